@@ -1,0 +1,1 @@
+"""UWB localization with a constrained square-root unscented Kalman filter."""

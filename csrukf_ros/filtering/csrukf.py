@@ -1,0 +1,128 @@
+"""Algorithm 1 of Yousefi, Chang and Champagne (2015), arXiv:1405.0212."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import dtrsv
+
+from csrukf_ros.filtering.discs import Disc, Point
+from csrukf_ros.filtering.motion import constant_velocity
+from csrukf_ros.filtering.projection import DiscProjector, Outcome
+from csrukf_ros.filtering.sigma_points import SigmaPoints
+from csrukf_ros.filtering.square_root import Array, restore_position_rank, triangular
+
+
+class Belief(NamedTuple):
+    """A state that starts with (x, y), and the upper triangular factor of its covariance."""
+
+    state: Array
+    factor: Array
+
+
+class Forecast(NamedTuple):
+    """The ranges that a belief expects: their mean ẑ, and the rows √w (z - ẑ)."""
+
+    mean: Array
+    deviations: Array
+
+
+def predict(belief: Belief, transition: Array, noise_rows: Array) -> Belief:
+    """s = F s and U = qr{[U Fᵀ; Q^½ Gᵀ]}."""
+    rows = np.concatenate((belief.factor.dot(transition.T), noise_rows))
+    return Belief(transition.dot(belief.state), triangular(rows))
+
+
+class Csrukf:
+    """The filter's steps. Each takes a belief and returns the next.
+
+    `counts` tallies the projection's outcomes by their values, and "rank_deficient".
+    """
+
+    def __init__(self, eta_alpha: float, size: int = 4) -> None:
+        self.sigma = SigmaPoints(size, eta_alpha)
+        self.counts: Counter[str] = Counter()
+        self._projector = DiscProjector()
+
+    def step(
+        self,
+        belief: Belief,
+        dt: float,
+        acceleration_std: float,
+        anchors: Array,
+        ranges: Array,
+        range_stds: Array | float,
+        discs: Sequence[Disc],
+    ) -> Belief:
+        """One epoch. `anchors` and `ranges` are the LOS links; `discs` stand for the others."""
+        belief = predict(belief, *constant_velocity(dt, acceleration_std))  # line 4
+        if len(ranges):  # lines 5 to 7
+            forecast = self.forecast(belief, anchors)  # lines 8 and 9
+            belief = self.update(belief, forecast, ranges - forecast.mean, range_stds)  # 9 to 12
+        return self.constrain(belief, discs)  # lines 14 to 17
+
+    def forecast(self, belief: Belief, anchors: Array) -> Forecast:
+        """Slant ranges to `anchors`, whose rows are x, y and the height above the tag."""
+        points = self.sigma.around(*belief)
+        dx, dy, dz = points[:, :1] - anchors[:, 0], points[:, 1:2] - anchors[:, 1], anchors[:, 2]
+        return Forecast(*self.sigma.moments(np.sqrt(dx * dx + dy * dy + dz * dz)))
+
+    def update(
+        self, belief: Belief, forecast: Forecast, innovations: Array, stds: Array | float
+    ) -> Belief:
+        """s + T U_z⁻ᵀ (z - ẑ), and its factor.
+
+        One QR of [[e_z, e_s], [R^½, 0]] gives [[U_z, Tᵀ], [0, U]], so no downdate can fail.
+        """
+        points, links = forecast.deviations.shape
+        width = links + len(belief.state)
+        rows = np.zeros((points + links, width))
+        rows[:points, :links] = forecast.deviations
+        rows[:points, links:] = self.sigma.weighted_steps.dot(belief.factor)
+        rows.ravel()[points * width :: width + 1] = stds
+        joint = triangular(rows)
+        whitened = dtrsv(joint[:links, :links], innovations, trans=1)
+        return Belief(belief.state + whitened.dot(joint[:links, links:]), joint[links:, links:])
+
+    def constrain(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
+        """Project the sigma points into the discs, and take their mean and factor.
+
+        If the discs have no common point or the solve fails, the belief is returned as it came.
+        """
+        self._keep_rank(belief.factor)
+        if not discs:
+            return belief
+        points = self.sigma.around(*belief)
+        positions = points[self.sigma.distinct_positions, :2].tolist()
+        shifts = self._shifts(positions, belief.factor, discs)
+        if shifts is None:
+            return belief
+        # Deviations from the old mean keep their digits at UTM-sized coordinates.
+        shift, rows = self.sigma.moments(points - belief.state - shifts[self.sigma.position_of])
+        factor = triangular(rows)
+        self._keep_rank(factor)
+        return Belief(belief.state + shift, factor)
+
+    def constrain_mean(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
+        """The paper's PKF: project the mean alone, and keep the covariance."""
+        shifts = self._shifts([belief.state[:2].tolist()], belief.factor, discs)
+        return belief if shifts is None else Belief(belief.state - shifts[0], belief.factor)
+
+    def _shifts(self, points: list[Point], factor: Array, discs: Sequence[Disc]) -> Array | None:
+        """[L₁₁; L₂₁] u for each point, where L₁₁ u is the move of its position."""
+        outcome, moved = self._projector.project(points, factor, discs)
+        self.counts[outcome.value] += 1
+        if outcome is not Outcome.PROJECTED:
+            return None
+        (xx, xy), (_, yy) = factor[:2, :2].tolist()
+        whitened = []
+        for (x, y), (new_x, new_y) in zip(points, moved, strict=True):
+            first = (x - new_x) / xx
+            whitened.append((first, (y - new_y - xy * first) / yy))
+        shifts: Array = np.array(whitened).dot(factor[:2])
+        return shifts
+
+    def _keep_rank(self, factor: Array) -> None:
+        if restore_position_rank(factor):
+            self.counts["rank_deficient"] += 1

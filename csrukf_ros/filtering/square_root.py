@@ -1,0 +1,42 @@
+"""Upper triangular factors U of covariances, with Σ = UᵀU."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeqrf
+
+Array = NDArray[np.float64]
+
+SMALLEST_PIVOT = 1e-6
+SMALLEST_PIVOT_RATIO = 1e-6
+
+
+@lru_cache(maxsize=64)
+def _upper_mask(size: int) -> Array:
+    return np.asfortranarray(np.triu(np.ones((size, size))))
+
+
+def triangular(rows: Array) -> Array:
+    """The paper's qr{·}: U with UᵀU = rowsᵀ rows. Needs at least as many rows as columns."""
+    size = rows.shape[1]
+    # LAPACK directly: at this size numpy.linalg.qr spends most of its time on checks.
+    factor: Array = dgeqrf(rows)[0][:size] * _upper_mask(size)
+    return factor
+
+
+def restore_position_rank(factor: Array) -> bool:
+    """Lift the two position pivots, in place, if they have collapsed. True if they had."""
+    (xx, xy), (_, yy) = factor[:2, :2].tolist()
+    floor = max(SMALLEST_PIVOT, SMALLEST_PIVOT_RATIO * max(abs(xx), abs(xy), abs(yy)))
+    if abs(xx) >= floor and abs(yy) >= floor:
+        return False
+    # Added as noise: overwriting a pivot would invent correlation with the rest of its row.
+    factor[:] = triangular(np.vstack([factor, 2 * floor * np.eye(2, len(factor))]))
+    return True
+
+
+def position_covariance(factor: Array) -> tuple[float, float, float]:
+    """Σxx, Σxy and Σyy."""
+    (xx, xy), (_, yy) = factor[:2, :2].tolist()
+    return xx * xx, xx * xy, xy * xy + yy * yy
