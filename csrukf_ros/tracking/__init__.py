@@ -1,0 +1,1 @@
+"""Events in, estimates out. Nothing here owns a clock, a file or a logger."""

@@ -1,0 +1,71 @@
+"""What the tracker is told. Stamps are integer nanoseconds, lengths metres, angles radians."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+SECOND = 1_000_000_000
+
+AnchorId = str | int
+
+
+class Range(NamedTuple):
+    """One slant range. A zero in `std_dev` or a power (dBm) means "not given"."""
+
+    anchor_id: AnchorId
+    range: float
+    nlos: float | None = None  # a label that came with the range: 0 is LOS, 1 is NLOS
+    rx_power: float = 0.0
+    fp_power: float = 0.0
+    std_dev: float = 0.0
+
+
+class RangeEpoch(NamedTuple):
+    """Ranges taken together. `received`, on any clock, tells a real gap from a bad stamp."""
+
+    stamp: int
+    ranges: Sequence[Range]
+    received: int | None = None
+
+
+class Labels(NamedTuple):
+    """NLOS probabilities by anchor, from the identifier named `source`."""
+
+    stamp: int
+    links: Sequence[tuple[AnchorId, float]]
+    source: str = ""
+
+
+class Odometry(NamedTuple):
+    """The base's pose in the odometry frame."""
+
+    stamp: int
+    x: float
+    y: float
+    yaw: float
+    received: int | None = None
+
+
+class TagMount(NamedTuple):
+    """The tag's position in the base's frame."""
+
+    x: float
+    y: float
+
+
+class InitialPose(NamedTuple):
+    """A guess of the base's present pose, which ranges may overrule."""
+
+    x: float
+    y: float
+    yaw: float = 0.0
+    position_std: float = 0.0
+    yaw_std: float = 0.0
+
+
+class Restart(NamedTuple):
+    """Forget the pose and find it again from ranges."""
+
+    reason: str = "requested"
+
+
+Event = RangeEpoch | Labels | Odometry | TagMount | InitialPose | Restart

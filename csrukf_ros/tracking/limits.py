@@ -1,0 +1,8 @@
+"""The sizes past which input is refused."""
+
+MAX_ANCHORS = 10_000
+MAX_RANGES_PER_EPOCH = 256
+MAX_ID_LENGTH = 64
+MAX_RANGE = 100_000.0  # m
+MAX_COORDINATE = 1e8  # m
+MAX_STAMP = 2**63 - 1  # ns

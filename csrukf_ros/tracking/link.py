@@ -1,0 +1,96 @@
+"""What is remembered of one anchor's link."""
+
+from math import inf, sqrt
+
+from csrukf_ros.tracking.anchors import Anchor
+from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.events import SECOND
+
+BLOCKED_PRIOR = 0.2
+ERRATIC = 3.5  # jitter, in standard deviations of a LOS range, that marks a link as blocked
+JITTER_RATE = 0.02
+LABEL_RATE = 0.15
+MAX_JITTER_SPAN = 3.0  # s; over longer, the tag's own turning would pass for noise
+MEAN_ABS_TO_STD = 1.2533  # of a Gaussian
+
+
+class Link:
+    __slots__ = (
+        "age",
+        "anchor",
+        "blocked",
+        "excess",
+        "frozen_from",
+        "interval",
+        "jitter",
+        "jitter_samples",
+        "label",
+        "labels",
+        "period",
+        "persistence",
+        "quantum",
+        "range",
+        "repeats",
+        "residual",
+        "short_at",
+        "slope",
+        "stamp",
+        "swing",
+        "verdict",
+    )  # fmt: skip
+
+    def __init__(self, anchor: Anchor, stamp: int, range_std: float) -> None:
+        self.anchor, self.stamp = anchor, stamp
+        self.range = 0.0
+        self.interval = inf  # s between the last two ranges
+        self.period = 1.0  # its running mean
+        self.slope: float | None = None  # m/s between them
+        self.jitter, self.jitter_samples = range_std, 0  # white noise, from second differences
+        self.quantum = inf  # the smallest change seen
+        self.repeats = 0
+        self.frozen_from = 0.0  # the predicted range when the repeats began
+        self.label = 0.0  # running mean of 2·label - 1; zero without labels
+        self.labels = 0
+        self.short_at = -inf  # the stamp of the last range that was too short
+        self.blocked = BLOCKED_PRIOR
+        self.excess = 0.0  # mean NLOS bias
+        self.swing = 0.0  # mean change of the residual from one NLOS range to the next
+        self.residual = 0.0
+        self.persistence = 0.0  # product of the last two residuals, if both were LOS
+        self.age = 0  # NLOS ranges seen
+        self.verdict = Verdict.LOS
+
+    def hear(self, stamp: int, length: float, label: float | None) -> None:
+        """Take in a range. Nothing here depends on the filter, so nothing locks in with it."""
+        if label is not None:
+            self.labels += 1
+            self.label += max(LABEL_RATE, 1 / self.labels) * (2 * label - 1 - self.label)
+        elif self.label:
+            self.label *= 1 - LABEL_RATE
+        change, dt = length - self.range, (stamp - self.stamp) / SECOND
+        self.stamp, self.range = stamp, length
+        if dt <= 0.0:
+            return
+        before, self.interval = self.interval, dt
+        self.period += 0.3 * (min(dt, 1.0) - self.period)
+        if not change:
+            self.repeats += 1
+            self.slope = None
+            return
+        if abs(change) < self.quantum:
+            self.quantum = abs(change)
+        slope = change / dt
+        if self.slope is not None and dt + before < MAX_JITTER_SPAN:
+            ratio = dt / before
+            bend = abs(slope - self.slope) * dt / sqrt(2 + 2 * ratio * (1 + ratio))
+            self.jitter_samples += 1
+            rate = JITTER_RATE + 1 / (self.jitter_samples + 3)
+            self.jitter += rate * (min(MEAN_ABS_TO_STD * bend, 3 * self.jitter) - self.jitter)
+        self.repeats, self.slope = 0, slope
+
+    def is_frozen(self, predicted: float, std: float) -> bool:
+        """A range at rest may repeat for ever. One that repeats while the tag moves is stale."""
+        if self.verdict is Verdict.FROZEN:
+            return True
+        step = self.quantum if self.quantum < 5 * std else 0.0
+        return self.repeats > 1 and abs(predicted - self.frozen_from) > 2 * std + step

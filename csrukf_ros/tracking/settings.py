@@ -1,0 +1,68 @@
+"""The tracker's settings."""
+
+from dataclasses import dataclass
+
+from csrukf_ros.tracking.declaration import Declared, setting
+from csrukf_ros.tracking.limits import MAX_COORDINATE
+
+
+@dataclass(frozen=True)
+class Stages(Declared):
+    """Switches for what `preset: robust` adds, so that each one's worth can be measured."""
+
+    identification: bool = setting(True, "Judge each link itself. Off, labels alone decide.")
+    powers: bool = setting(True, "Count the signal powers as evidence of NLOS.")
+    frozen: bool = setting(True, "Reject a range that repeats while the tag moves.")
+    one_sided: bool = setting(True, "Update with NLOS ranges whose bias varies quickly.")
+    noise: bool = setting(True, "Learn the range noise, starting from `range_std`.")
+    agility: bool = setting(True, "Learn the process noise, starting from the given figures.")
+    calibration: bool = setting(True, "Learn the range offset and scale while moving.")
+    recovery: bool = setting(True, "Start again where recent ranges fit much better.")
+
+
+@dataclass(frozen=True)
+class Settings(Declared):
+    preset: str = setting(
+        "robust", "`paper` is Algorithm 1 and nothing more.", choices=("robust", "paper")
+    )
+    tag_height: float = setting(
+        0.0, "The tag's z in the global frame.", "m",
+        low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
+    )  # fmt: skip
+    eta_alpha: float = setting(
+        4.8784, "η_α, the sigma points' spread. A larger state keeps the same confidence level.",
+        low=4.0, high=100.0, live=True,
+    )  # fmt: skip
+    epsilon: float = setting(
+        3.0, "ε, the standard deviations added to an NLOS disc's radius.",
+        low=0.0, high=100.0, live=True,
+    )  # fmt: skip
+    range_std: float = setting(
+        0.1, "σ_n, the error of a LOS range.", "m", low=0.001, high=1000.0, live=True
+    )
+    acceleration_std: float = setting(
+        1.0, "σ_w, the acceleration noise without odometry.", "m/s²",
+        low=0.001, high=100.0, live=True,
+    )  # fmt: skip
+    range_offset: float = setting(
+        0.0, "A radio reports `range_scale` × distance + `range_offset`.", "m",
+        low=-1000.0, high=1000.0, live=True,
+    )  # fmt: skip
+    range_scale: float = setting(1.0, "See `range_offset`.", low=0.5, high=2.0, live=True)
+    nlos_timeout: float = setting(
+        0.5, "A label applies to ranges stamped up to this much later.", "s",
+        low=0.0, high=60.0, live=True,
+    )  # fmt: skip
+    odometry_timeout: float = setting(
+        0.5, "Older odometry counts as stopped, and constant velocity takes over.", "s",
+        low=0.01, high=60.0, live=True,
+    )  # fmt: skip
+    lost_std: float = setting(
+        2.0, "The tracker is lost while its position is less certain than this.", "m",
+        low=0.01, high=1e6, live=True,
+    )  # fmt: skip
+    lost_timeout: float = setting(
+        30.0, "The tracker is lost after this long without a usable range.", "s",
+        low=0.1, high=1e6, live=True,
+    )  # fmt: skip
+    stages: Stages = Stages()

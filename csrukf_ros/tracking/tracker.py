@@ -1,0 +1,179 @@
+"""The one tracker behind the node, replay and the study."""
+
+from collections.abc import Mapping, Sequence
+from math import isfinite
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.filtering.sigma_points import SigmaPoints
+from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.declaration import declarations
+from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.events import (
+    SECOND,
+    Event,
+    InitialPose,
+    Labels,
+    Odometry,
+    RangeEpoch,
+    TagMount,
+)
+from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
+from csrukf_ros.tracking.odometry import OdometryTrack
+from csrukf_ros.tracking.paper import PaperEstimator
+from csrukf_ros.tracking.robust import RobustEstimator
+from csrukf_ros.tracking.screening import Screen
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.stamps import StampGuard
+from csrukf_ros.tracking.tally import Tally
+
+COAST_AFTER = SECOND // 2
+COAST_INTERVAL = SECOND // 11
+MAX_MOUNT = 100.0  # m
+
+
+class Tracker:
+    """Give it events, and it returns the estimates that each one brings.
+
+    No event makes it raise. `drops` counts the input that it refused, by cause.
+    """
+
+    def __init__(
+        self, anchors: Mapping[str, Sequence[float]], settings: Settings | None = None
+    ) -> None:
+        self.anchors = AnchorMap(anchors)
+        self.settings = settings = settings or Settings()
+        self.drops, self.notes = Tally(), Tally()
+        self.latest: Estimate | None = None
+        self._estimator = (PaperEstimator if settings.preset == "paper" else RobustEstimator)(
+            settings, self.notes
+        )
+        self._screen = Screen(self.anchors, self.drops)
+        self._odometry = OdometryTrack(self.notes)
+        self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
+        self._odometry_stamps = StampGuard[Odometry]("odometry", self.drops)
+        self._coast_from: int | None = None  # on the odometry's clock
+
+    @property
+    def state(self) -> State:
+        return self.latest.state if self.latest else State.INITIALIZING
+
+    @property
+    def odometry_stamp(self) -> int | None:
+        """Of the last odometry that was accepted."""
+        return self._odometry.latest_stamp
+
+    @property
+    def outcomes(self) -> dict[str, int]:
+        """How often the projection ended in each way, and how often the tracker intervened."""
+        return {**self._estimator.filter.counts, **self.notes.counts}
+
+    @property
+    def learnt(self) -> dict[str, float]:
+        """The radio as the tracker now sees it, on top of `range_offset` and `range_scale`."""
+        if isinstance(self._estimator, PaperEstimator):
+            return {}
+        calibration, links = self._estimator.calibration, self._estimator.links
+        return {
+            "range_offset": calibration.offset,
+            "range_scale": 1 + calibration.stretch,
+            "range_noise": links.noise,
+            "lasting_error": links.lasting,
+        }
+
+    def process(self, event: Event) -> list[Estimate]:
+        """Usually one estimate for an epoch, and none for any other event."""
+        estimates: list[Estimate] = []
+        if isinstance(event, RangeEpoch):
+            estimates = self._on_ranges(event)
+        elif isinstance(event, Odometry):
+            estimates = self._on_odometry(event)
+        elif isinstance(event, Labels):
+            self._screen.add_labels(event)
+        elif isinstance(event, TagMount):
+            self._on_mount(event)
+        elif isinstance(event, InitialPose):
+            self._on_guess(event)
+        else:
+            self._estimator.restart()
+            self.latest = None
+        if estimates:
+            self.latest = estimates[-1]
+        return estimates
+
+    def retune(self, settings: Settings) -> None:
+        """Take new values of the settings that are declared `live`."""
+        for (name, declared, old), (_, _, new) in zip(
+            declarations(self.settings), declarations(settings), strict=True
+        ):
+            if new != old and not declared.live:
+                raise CsrukfError(f"{name} cannot change while the tracker runs")
+        self.settings = self._estimator.settings = settings
+        csrukf = self._estimator.filter
+        csrukf.sigma = SigmaPoints(csrukf.sigma.steps.shape[1], settings.eta_alpha)
+
+    def _on_ranges(self, epoch: RangeEpoch) -> list[Estimate]:
+        rewound, epochs = self._range_stamps.admit(epoch)
+        if rewound:
+            self._start_afresh()
+        estimator, estimates = self._estimator, []
+        for epoch in epochs:
+            observations = self._screen.observations(epoch, self.settings)
+            if not observations:
+                continue
+            if isinstance(estimator, PaperEstimator):
+                estimate = estimator.step(epoch.stamp, observations)
+            else:
+                odometry = self._odometry.at(epoch.stamp, self.settings.odometry_timeout)
+                estimate = estimator.step(epoch.stamp, observations, odometry)
+                # From whichever is later, so that ranges that lag are not taken for an outage.
+                self._coast_from = max(epoch.stamp, self._odometry.latest_stamp or 0) + COAST_AFTER
+            if estimate:
+                estimates.append(estimate)
+        return estimates
+
+    def _start_afresh(self) -> None:
+        self.notes.add("time_rewound", "the stamps jumped back, so the tracker started afresh")
+        old, self.latest = self._estimator, None
+        self._estimator = new = type(old)(self.settings, self.notes)
+        new.filter.counts = old.filter.counts
+        if isinstance(old, RobustEstimator) and isinstance(new, RobustEstimator):
+            new.mount = old.mount
+        self._screen.forget_stamps()
+
+    def _on_odometry(self, odometry: Odometry) -> list[Estimate]:
+        estimator, timeout = self._estimator, self.settings.odometry_timeout
+        if isinstance(estimator, PaperEstimator):
+            return []
+        if not _is_pose(odometry.x, odometry.y, odometry.yaw):
+            self.drops.add("bad_odometry", "an odometry pose is not finite, or out of range")
+            return []
+        rewound, samples = self._odometry_stamps.admit(odometry)
+        if rewound:
+            self._odometry.clear()
+        for sample in samples:
+            self._odometry.add(sample, timeout)
+        if not samples or self._coast_from is None or samples[-1].stamp < self._coast_from:
+            return []
+        self._coast_from = samples[-1].stamp + COAST_INTERVAL
+        latest = self._odometry.at(samples[-1].stamp, timeout)
+        estimate = estimator.coast(latest) if latest else None
+        return [estimate] if estimate else []
+
+    def _on_mount(self, mount: TagMount) -> None:
+        if not (abs(mount.x) <= MAX_MOUNT and abs(mount.y) <= MAX_MOUNT):
+            self.drops.add("bad_mount", f"the tag is not within {MAX_MOUNT:g} m of the base")
+        elif isinstance(self._estimator, RobustEstimator):
+            self._estimator.mount = mount
+
+    def _on_guess(self, pose: InitialPose) -> None:
+        if not (_is_pose(*pose[:3]) and all(0 <= std <= MAX_RANGE for std in pose[3:])):
+            self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
+        elif isinstance(self._estimator, PaperEstimator):
+            self._estimator.guess(pose)
+        else:
+            stamp = self._odometry.latest_stamp
+            self._estimator.guess(pose, None if stamp is None else self._odometry.at(stamp, 0.0))
+
+
+def _is_pose(x: float, y: float, yaw: float) -> bool:
+    return abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE and isfinite(yaw * yaw)
