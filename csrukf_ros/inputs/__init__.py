@@ -1,0 +1,1 @@
+"""Messages and files, turned into events. Nothing here needs ROS."""

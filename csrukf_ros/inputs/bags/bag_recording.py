@@ -1,0 +1,119 @@
+"""A bag's messages as the events that the node would have made of them."""
+
+from array import array
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from csrukf_ros.errors import CsrukfError, LayoutError
+from csrukf_ros.inputs.bags.bag import Bag
+from csrukf_ros.inputs.bags.topics import Topics
+from csrukf_ros.inputs.frames import FrameTree, planar, stamp_of
+from csrukf_ros.inputs.intake import Intake
+from csrukf_ros.inputs.mapping import RangeMapping, completed
+from csrukf_ros.inputs.recording import Recording, Trajectory
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.estimate import Pose
+from csrukf_ros.tracking.events import Event
+from csrukf_ros.tracking.limits import MAX_STAMP
+from csrukf_ros.tracking.sequencer import Sequencer
+
+
+def read_bag(
+    bag: Bag,
+    topics: Topics,
+    settings: NodeSettings,
+    anchors: AnchorMap,
+    truth_frames: tuple[str, str],
+    warn: Callable[[str], None],
+) -> Recording:
+    truth = _TruthCollector(*truth_frames)
+
+    def events(progress: Callable[[float], None]) -> Iterator[Event]:
+        nonlocal truth
+        truth = _TruthCollector(*truth_frames)
+        sequencer, readers = Sequencer(settings.max_wait), _readers(topics, settings, anchors)
+        for topic in topics.labels:
+            sequencer.expect_labels(topic)
+        wanted = {*readers, topics.truth or ""}
+        total, epochs = sum(bag.counts[topic] for topic in wanted), 0
+        refusals: dict[str, int] = {}
+        for count, (topic, arrival, message) in enumerate(bag.messages(wanted)):
+            if not count % 1000:
+                progress(count / total)
+            if topic in (topics.truth, topics.static_transforms):
+                truth.add(message, arrival, static=topic == topics.static_transforms)
+            yield from sequencer.ready(arrival)
+            try:
+                made = readers[topic](message, arrival) if topic in readers else []
+            except LayoutError as error:
+                raise CsrukfError(f"{topic}: {error}") from None
+            except CsrukfError as error:
+                refusals[topic], made = refusals.get(topic, 0) + 1, []
+                if refusals[topic] == 1:
+                    warn(f"{topic}: skipping messages like this one: {error}")
+            epochs += topic in topics.ranges and bool(made)
+            yield from (event for each in made if (event := sequencer.push(each, arrival)))
+            yield from sequencer.ready(arrival)
+        yield from sequencer.ready(MAX_STAMP)
+        if not epochs:
+            raise CsrukfError(f"no range on {', '.join(topics.ranges)} passed the input.* settings")
+
+    return Recording(events, lambda: truth.trajectory(topics.truth) if topics.truth else None)
+
+
+def _readers(
+    topics: Topics, settings: NodeSettings, anchors: AnchorMap
+) -> dict[str, Callable[[Any, int], list[Event]]]:
+    intake, layout = Intake(settings), completed(settings.input)
+    readers: dict[str, Callable[[Any, int], list[Event]]] = {}
+    for topic, index in topics.ranges.items():
+        readers[topic] = partial(intake.ranges, RangeMapping(layout, anchors, topic, index))
+    for topic in topics.labels:
+        readers[topic] = partial(intake.labels, topic)
+    if topics.static_transforms:
+        readers[topics.static_transforms] = intake.static_transforms
+    if topics.odometry:
+        readers[topics.odometry] = intake.odometry
+    elif topics.transforms and settings.use_odometry:
+        readers[topics.transforms] = intake.transforms
+    return readers
+
+
+class _TruthCollector:
+    def __init__(self, frame: str, child: str) -> None:
+        self._frames, self._names = FrameTree(), (frame.lstrip("/"), child.lstrip("/"))
+        self._stamps, self._poses = array("q"), array("d")
+
+    def add(self, message: Any, arrival: int, static: bool) -> None:
+        if static:
+            for transform in message.transforms:
+                self._frames.add(transform, static=True)
+            return
+        if hasattr(message, "transforms"):
+            poses = self._frames.follow(message.transforms, *self._names)
+        else:
+            poses = [(stamp_of(message.header.stamp), _pose_in(message))]
+        for stamp, pose in poses:
+            self._stamps.append(stamp or arrival)
+            self._poses.extend(pose)
+
+    def trajectory(self, topic: str) -> Trajectory:
+        if len(self._stamps) < 2:
+            raise CsrukfError(
+                f"{topic} gives no trajectory; if it is a TF topic, check that it leads from "
+                f"{self._names[0]} to {self._names[1]}, or give --truth-frames"
+            )
+        return Trajectory.in_order(np.array(self._stamps), np.reshape(self._poses, (-1, 3)))
+
+
+def _pose_in(message: Any) -> Pose:
+    if hasattr(message, "transform"):
+        return planar(message.transform.translation, message.transform.rotation)
+    if hasattr(message, "point"):
+        return Pose(message.point.x, message.point.y, float("nan"))
+    pose = getattr(message.pose, "pose", message.pose)
+    return planar(pose.position, pose.orientation)

@@ -1,0 +1,99 @@
+"""Message definitions: a bag's own first, then the user's, ours, and ROS's."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rosbags.typesys import (
+    Stores,
+    TypesysError,
+    get_types_from_idl,
+    get_types_from_msg,
+    get_typestore,
+)
+from rosbags.typesys.store import Typestore
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.bags.storage import Topic
+from csrukf_ros.inputs.text import open_text
+
+_SEPARATOR = "=" * 80 + "\n"
+
+
+def own_types() -> dict[str, Any]:
+    package = Path(__file__).parents[2]
+    folder = package / "definitions"  # where an installation keeps msg/
+    return _parse_files(
+        (folder if folder.is_dir() else package.parent / "msg").glob("*.msg"), "csrukf_ros"
+    )
+
+
+def typestore(base: Stores, *overrides: dict[str, Any]) -> Typestore:
+    types = dict(get_typestore(base).fielddefs)
+    for each in overrides:
+        types.update(each)
+    store = get_typestore(Stores.EMPTY)
+    store.register(types)
+    return store
+
+
+class Decoders:
+    """`paths` are .msg files, or folders that hold some."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._files: list[Path] = []
+        for path in paths:
+            found = sorted(path.rglob("*.msg")) if path.is_dir() else [path]
+            if not found or not found[0].is_file():
+                raise CsrukfError(f"{path}: no .msg file is there")
+            self._files += found
+        self._decoders: dict[Topic, Callable[[bytes], Any]] = {}
+
+    def decoder(self, topic: Topic) -> Callable[[bytes], Any]:
+        if topic not in self._decoders:
+            store = self._store(topic)
+            decode = store.deserialize_ros1 if topic.is_ros1 else store.deserialize_cdr
+            self._decoders[topic] = partial(decode, typename=topic.type)
+        return self._decoders[topic]
+
+    def _store(self, topic: Topic) -> Typestore:
+        try:
+            if topic.definition.strip():
+                store = typestore(Stores.EMPTY, _parse_embedded(topic))
+            else:
+                # Bags have embedded their definitions since Iron, so this is Humble's or older.
+                given = _parse_files(self._files, topic.type.split("/")[0])
+                store = typestore(Stores.ROS2_HUMBLE, own_types(), given)
+            store.get_msgdef(topic.type)
+        except (KeyError, TypesysError) as error:
+            raise CsrukfError(
+                f"the bag has no usable definition of {topic.type}, on {topic.name} ({error}); "
+                "give the driver's .msg files with --msg"
+            ) from None
+        return store
+
+
+def _parse_embedded(topic: Topic) -> dict[str, Any]:
+    if topic.definition.startswith(f"{_SEPARATOR}IDL: "):
+        parts = [part.partition("\n")[2] for part in topic.definition.split(_SEPARATOR)[1:]]
+        return {name: kind for part in parts for name, kind in get_types_from_idl(part).items()}
+    if "module " in topic.definition and "struct " in topic.definition:
+        return dict(get_types_from_idl(topic.definition))
+    return dict(get_types_from_msg(topic.definition, topic.type))
+
+
+def _parse_files(files: Iterable[Path], package: str) -> dict[str, Any]:
+    """Each file counts for `package`, and also for the package whose msg folder it is in."""
+    types: dict[str, Any] = {}
+    for file in files:
+        with open_text(file) as text:
+            definition = text.read()
+        folder = file.resolve().parent
+        home = folder.parent.name if folder.name == "msg" else package
+        for owner in {package, home if home.isidentifier() else package}:
+            try:
+                types.update(get_types_from_msg(definition, f"{owner}/msg/{file.stem}"))
+            except TypesysError:
+                raise CsrukfError(f"{file}: this is not a message definition") from None
+    return types

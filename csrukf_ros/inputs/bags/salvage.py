@@ -1,0 +1,151 @@
+"""Reads bag files that a crash cut short. Their indexes are missing, so rosbags refuses them."""
+
+import bz2
+import sqlite3
+import struct
+import sys
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, suppress
+from io import BytesIO
+from pathlib import Path
+from typing import BinaryIO
+
+import lz4.frame
+
+from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, zstd.ZstdError)
+_MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
+_ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
+_LONGEST_RECORD = 2**30
+
+
+def salvage(path: Path) -> Storage:
+    walk: Callable[[Path], Iterator[RawMessage]] = {
+        ".mcap": _walk_mcap, ".db3": _walk_sqlite, ".bag": _walk_ros1, ".active": _walk_ros1,
+    }[path.suffix]  # fmt: skip
+
+    def read(names: Collection[str] | None) -> Iterator[RawMessage]:
+        with suppress(*DAMAGE, sqlite3.DatabaseError):
+            yield from (each for each in walk(path) if names is None or each.topic.name in names)
+
+    return Storage(Counter(message.topic for message in read(None)), read)
+
+
+def unzstd(data: bytes) -> bytes:
+    return bytes(zstd.ZstdDecompressor().decompress(data))
+
+
+def unzstd_file(source: Path, target: BinaryIO) -> None:
+    """As much as can be decompressed."""
+    with zstd.open(source) as file, suppress(EOFError, zstd.ZstdError):
+        while block := file.read1(2**20):
+            target.write(block)
+
+
+def _inflate(compression: str, data: bytes) -> BytesIO:
+    """With streaming decoders, which give what they can of a chunk that is cut off."""
+    if compression == "lz4":
+        data = lz4.frame.LZ4FrameDecompressor().decompress(data)
+    elif compression == "bz2":
+        data = bz2.BZ2Decompressor().decompress(data)
+    return BytesIO(unzstd(data) if compression == "zstd" else data)
+
+
+def _exactly(file: BinaryIO, size: int) -> bytes:
+    data = file.read(min(size, _LONGEST_RECORD))
+    if len(data) < size:
+        raise EOFError
+    return data
+
+
+def _sized(file: BinaryIO) -> bytes:
+    return _exactly(file, int.from_bytes(_exactly(file, 4), "little"))
+
+
+def _walk_mcap(path: Path) -> Iterator[RawMessage]:
+    schemas: dict[bytes, tuple[str, str]] = {}
+    channels: dict[bytes, Topic] = {}
+
+    def records(file: BinaryIO) -> Iterator[RawMessage]:
+        while head := file.read(9):
+            kind, size = struct.unpack("<BQ", head)
+            if kind == _MCAP_CHUNK:
+                body = BytesIO(file.read(min(size, _LONGEST_RECORD)))
+                body.seek(28)
+                compression = _sized(body).decode()
+                yield from records(_inflate(compression, body.read()[8:]))
+                continue
+            body = BytesIO(_exactly(file, size))
+            key = body.read(2)
+            if kind == _MCAP_SCHEMA:
+                name, _, definition = (_sized(body).decode() for _ in range(3))
+                schemas[key] = name, definition
+            elif kind == _MCAP_CHANNEL:
+                schema = schemas.get(body.read(2), ("", ""))
+                channels[key] = Topic(_sized(body).decode(), *schema, False)
+            elif kind == _MCAP_MESSAGE:
+                _, arrival, _ = struct.unpack("<IQQ", body.read(20))
+                yield RawMessage(channels[key], arrival, body.read())
+
+    with path.open("rb") as file:
+        file.seek(8)
+        yield from records(file)
+
+
+def _ros1_fields(header: bytes) -> dict[bytes, bytes]:
+    file, fields = BytesIO(header), {}
+    while file.tell() < len(header):
+        name, _, value = _sized(file).partition(b"=")
+        fields[name] = value
+    return fields
+
+
+def _walk_ros1(path: Path) -> Iterator[RawMessage]:
+    connections: dict[bytes, Topic] = {}
+
+    def records(file: BinaryIO) -> Iterator[RawMessage]:
+        while len(size := file.read(4)) == 4:
+            header = _ros1_fields(_exactly(file, int.from_bytes(size, "little")))
+            if header[b"op"] == _ROS1_CHUNK:
+                # A chunk that was still being written has no size yet.
+                length = int.from_bytes(_exactly(file, 4), "little") or _LONGEST_RECORD
+                yield from records(_inflate(header[b"compression"].decode(), file.read(length)))
+                continue
+            data = _sized(file)
+            if header[b"op"] == _ROS1_CONNECTION:
+                fields = _ros1_fields(data)
+                kind = fields[b"type"].decode().replace("/", "/msg/")
+                definition = fields[b"message_definition"].decode()
+                connections[header[b"conn"]] = Topic(
+                    header[b"topic"].decode(), kind, definition, True
+                )
+            elif header[b"op"] == _ROS1_MESSAGE:
+                seconds, nanoseconds = struct.unpack("<II", header[b"time"])
+                yield RawMessage(connections[header[b"conn"]], seconds * 10**9 + nanoseconds, data)
+
+    with path.open("rb") as file:
+        file.readline(64)
+        yield from records(file)
+
+
+def _walk_sqlite(path: Path) -> Iterator[RawMessage]:
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        database.execute("PRAGMA writable_schema=ON")  # tolerates a file shorter than it claims
+        definitions = {}
+        with suppress(sqlite3.DatabaseError):
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+            definitions = dict(database.execute(query))
+        topics = {
+            key: Topic(name, kind, definitions.get(kind, ""), False)
+            for key, name, kind in database.execute("SELECT id, name, type FROM topics")
+        }
+        query = "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
+        for key, arrival, data in database.execute(query):
+            yield RawMessage(topics[key], arrival, data or b"")

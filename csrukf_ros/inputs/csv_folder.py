@@ -1,0 +1,94 @@
+"""A recording as a folder of CSV files."""
+
+from collections.abc import Callable, Iterator
+from heapq import merge
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.inputs.table import FINITE, FLAG, NAME, READING, STAMP, read_table
+from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.tracking.events import SECOND, Event, Odometry, Range, RangeEpoch
+from csrukf_ros.tracking.odometry import ORIGIN, arc, compose
+
+EPOCHS_A_BATCH = 1000
+_OPTIONAL = {"nlos": FLAG, "rx_power": READING, "fp_power": READING, "std_dev": READING}
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """`name` in any letter case."""
+    return min((path for path in folder.iterdir() if path.name.lower() == name), default=None)
+
+
+def read_anchors(path: Path) -> dict[str, tuple[float, ...]]:
+    columns, lines = read_table(path, {"anchor_id": NAME, "x": FINITE, "y": FINITE}, {"z": READING})
+    heights = columns.get("z", np.zeros(len(lines)))
+    if np.isnan(heights).any() and not np.isnan(heights).all():
+        line = lines[np.isnan(heights)][0]
+        raise CsrukfError(f"{path}, line {line}: z is missing, though other anchors have one")
+    positions = np.column_stack([columns["x"], columns["y"], np.nan_to_num(heights)]).tolist()
+    anchors: dict[str, tuple[float, ...]] = {}
+    for name, position, line in zip(columns["anchor_id"], positions, lines, strict=True):
+        if anchors.setdefault(name, tuple(position)) != tuple(position):
+            raise CsrukfError(f"{path}, line {line}: anchor {name} already has another position")
+    if not anchors:
+        raise CsrukfError(f"{path}: there are no anchors below the header")
+    return anchors
+
+
+def read_csv_folder(
+    folder: Path, use_odometry: bool = True, truth_path: Path | None = None
+) -> Recording:
+    path = find_file(folder, "ranges.csv") or folder / "ranges.csv"
+    ranges = read_table(path, {"time": STAMP, "anchor_id": NAME, "range": READING}, _OPTIONAL)[0]
+    if not len(ranges["time"]):
+        raise CsrukfError(f"{path}: there are no ranges below the header")
+    order = np.argsort(ranges["time"], kind="stable")
+    ranges = {name: column[order] for name, column in ranges.items()}
+    odometry_path = find_file(folder, "odometry.csv") if use_odometry else None
+    odometry = _read_odometry(odometry_path) if odometry_path else []
+
+    def events(progress: Callable[[float], None]) -> Iterator[Event]:
+        epochs = _epochs(ranges, progress)
+        return merge(odometry, epochs, key=lambda event: event[0]) if odometry else epochs
+
+    truth_path = truth_path or find_file(folder, "truth.csv")
+    truth = read_trajectory(truth_path) if truth_path else None
+    return Recording(events, lambda: truth)
+
+
+def _epochs(columns: dict[str, Any], progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
+    times = columns["time"]
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(times)) + 1, [len(times)]])
+    for first in range(0, len(edges) - 1, EPOCHS_A_BATCH):
+        batch = edges[first : first + EPOCHS_A_BATCH + 1]
+        rows = slice(batch[0], batch[-1])
+        progress(batch[0] / len(times))
+        labels: Any = repeat(None)
+        if "nlos" in columns:
+            labels = [None if label != label else label for label in columns["nlos"][rows].tolist()]
+        extras = [
+            np.nan_to_num(columns[name][rows]).tolist() if name in columns else repeat(0.0)
+            for name in list(_OPTIONAL)[1:]
+        ]
+        fields = columns["anchor_id"][rows].tolist(), columns["range"][rows].tolist(), labels
+        ranges = list(map(Range._make, zip(*fields, *extras, strict=False)))
+        cuts = (batch - batch[0]).tolist()
+        for stamp, begin, end in zip(times[batch[:-1]].tolist(), cuts, cuts[1:], strict=False):
+            yield RangeEpoch(stamp, ranges[begin:end], stamp)
+
+
+def _read_odometry(path: Path) -> list[Odometry]:
+    kinds = {"time": STAMP, "vx": FINITE, "vy": FINITE, "yaw_rate": FINITE}
+    columns = read_table(path, kinds, {})[0]
+    samples: list[Odometry] = []
+    pose = ORIGIN
+    for stamp, vx, vy, yaw_rate in sorted(zip(*(columns[n].tolist() for n in kinds), strict=True)):
+        if samples:
+            pose = compose(pose, arc(vx, vy, yaw_rate, (stamp - samples[-1].stamp) / SECOND))
+        samples.append(Odometry(stamp, *pose, stamp))
+    return samples

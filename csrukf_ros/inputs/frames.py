@@ -1,0 +1,109 @@
+"""As much of TF as the tracker needs, from plain messages."""
+
+from collections.abc import Iterable, Sequence
+from math import atan2, hypot, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.quaternions import quat2mat
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.estimate import Pose
+from csrukf_ros.tracking.events import SECOND
+
+MAX_FRAMES = 2000
+MAX_DEPTH = 64
+
+
+def stamp_of(time: Any) -> int:
+    return int(time.sec) * SECOND + int(time.nanosec)
+
+
+def yaw_of(quaternion: Sequence[float]) -> float:
+    """From w, x, y, z. NaN if they are no rotation."""
+    return float(quat2euler(quaternion)[2]) if 0.5 < hypot(*quaternion) < 2 else nan
+
+
+def quaternion_of(yaw: float) -> list[float]:
+    """w, x, y, z."""
+    return list(euler2quat(0.0, 0.0, yaw).tolist())
+
+
+def planar(position: Any, rotation: Any) -> Pose:
+    return Pose(position.x, position.y, yaw_of((rotation.w, rotation.x, rotation.y, rotation.z)))
+
+
+class _Edge(NamedTuple):
+    parent: str
+    transform: Any
+    stamp: int | None  # None if static
+
+
+class FrameTree:
+    """The latest transform of each frame."""
+
+    def __init__(self) -> None:
+        self._edges: dict[str, _Edge] = {}
+
+    def add(self, stamped: Any, static: bool) -> str:
+        """Keep a TransformStamped, and return its child frame."""
+        child: str = stamped.child_frame_id.lstrip("/")
+        if child not in self._edges and len(self._edges) >= MAX_FRAMES:
+            del self._edges[
+                next(n for n, e in self._edges.items() if static or e.stamp is not None)
+            ]
+        stamp = None if static else stamp_of(stamped.header.stamp)
+        self._edges[child] = _Edge(stamped.header.frame_id.lstrip("/"), stamped.transform, stamp)
+        return child
+
+    def follow(self, transforms: Iterable[Any], frame: str, child: str) -> list[tuple[int, Pose]]:
+        """Add moving transforms. Return `child` in `frame` each time its nearest one moved."""
+        poses = []
+        for stamped in transforms:
+            moved = self.add(stamped, static=False)
+            if path := self._path(frame, child):
+                moving = next((n for n in path[0] if self._edges[n].stamp is not None), None)
+                if moving == moved:
+                    poses.append((stamp_of(stamped.header.stamp), self._pose(*path)))
+        return poses
+
+    def fixed(self, frame: str, child: str) -> Pose | None:
+        """`child` in `frame`, if static transforms alone join them."""
+        path = self._path(frame, child)
+        if path is None or any(self._edges[n].stamp is not None for n in path[0] + path[1]):
+            return None
+        return self._pose(*path)
+
+    def _ancestors(self, frame: str) -> list[str]:
+        chain = [frame]
+        while chain[-1] in self._edges and len(chain) < MAX_DEPTH:
+            chain.append(self._edges[chain[-1]].parent)
+        return chain
+
+    def _path(self, frame: str, child: str) -> tuple[list[str], list[str]] | None:
+        """The edges from `child`, and from `frame`, up to their common ancestor."""
+        from_child, from_frame = self._ancestors(child), self._ancestors(frame)
+        for depth, ancestor in enumerate(from_child):
+            if ancestor in from_frame:
+                return from_child[:depth], from_frame[: from_frame.index(ancestor)]
+        return None
+
+    def _pose(self, from_child: list[str], from_frame: list[str]) -> Pose:
+        if len(from_child) == 1 and not from_frame:
+            transform = self._edges[from_child[0]].transform
+            return planar(transform.translation, transform.rotation)
+        (child_turn, child_at), (turn, at) = self._chain(from_child), self._chain(from_frame)
+        x, y, _ = (turn.T @ (child_at - at)).tolist()
+        relative = turn.T @ child_turn
+        return Pose(x, y, atan2(relative[1, 0], relative[0, 0]))
+
+    def _chain(self, frames: list[str]) -> tuple[Array, Array]:
+        turn, at = np.eye(3), np.zeros(3)
+        for frame in frames:
+            transform = self._edges[frame].transform
+            q, t = transform.rotation, transform.translation
+            with np.errstate(all="ignore"):
+                step = quat2mat((q.w, q.x, q.y, q.z))
+                turn, at = step @ turn, step @ at + (t.x, t.y, t.z)
+        return turn, at

@@ -1,0 +1,50 @@
+"""A recorded drive, wherever it was read from."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.events import SECOND, Event
+
+MAX_REFERENCE_GAP = 2.0  # s; longer gaps are not interpolated across
+
+
+class Trajectory(NamedTuple):
+    """Stamps (ns) in order, and rows of x, y and yaw. An unknown yaw is NaN."""
+
+    stamps: NDArray[np.int64]
+    poses: Array
+
+    @staticmethod
+    def in_order(stamps: NDArray[np.int64], poses: Array) -> "Trajectory":
+        """Sorted, without poses that are not finite, and with the last of equal stamps."""
+        kept = np.flatnonzero(np.isfinite(poses[:, :2]).all(axis=1))
+        kept = kept[np.argsort(stamps[kept], kind="stable")]
+        kept = kept[np.diff(stamps[kept], append=np.iinfo(np.int64).max) != 0]
+        return Trajectory(stamps[kept], poses[kept])
+
+    def at(self, stamps: NDArray[np.int64]) -> Array:
+        """Interpolated poses; NaN outside the trajectory and in its gaps."""
+        if len(self.stamps) < 2:
+            return np.full((len(stamps), 3), np.nan)
+        known, wanted = (self.stamps - self.stamps[0]) / SECOND, (stamps - self.stamps[0]) / SECOND
+        x, y, yaw = self.poses.T
+        poses = np.column_stack([np.interp(wanted, known, v) for v in (x, y, np.unwrap(yaw))])
+        after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
+        longest = max(MAX_REFERENCE_GAP, 3 * float(np.median(np.diff(known))))
+        in_gap = (known[after] - known[after - 1] > longest) & ~np.isin(stamps, self.stamps)
+        poses[in_gap | (wanted < 0) | (wanted > known[-1])] = np.nan
+        return poses
+
+
+class Recording(NamedTuple):
+    """`events` starts from the beginning each time, and is given a callback for its progress.
+
+    A bag's truth is gathered on the way, so call `truth` after the events have been read.
+    """
+
+    events: Callable[[Callable[[float], None]], Iterator[Event]]
+    truth: Callable[[], Trajectory | None]

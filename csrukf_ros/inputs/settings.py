@@ -1,0 +1,90 @@
+"""The settings that say where input comes from and where output goes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from csrukf_ros.tracking.declaration import Declared, setting
+from csrukf_ros.tracking.limits import MAX_COORDINATE
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracker import MAX_MOUNT
+
+PRESETS: dict[str, dict[str, object]] = yaml.safe_load(
+    Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8")
+)
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_PLANE = {"low": -MAX_COORDINATE, "high": MAX_COORDINATE}
+_MOUNT = {"low": -MAX_MOUNT, "high": MAX_MOUNT}
+_NONE: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class InputSettings(Declared):
+    preset: str = setting(
+        "", "A known driver. Other `input.*` values override it.", choices=("", *PRESETS)
+    )
+    topic: str = setting("", "Where ranges come from. Empty is the preset's, or `uwb/ranges`.")
+    topics: tuple[str, ...] = setting(_NONE, "Several topics, in place of `input.topic`.")
+    type: str = setting("", "The message type. Empty finds it from the topic.")
+    items: str = setting("", "Path of the list of ranges. Empty is one range a message.")
+    anchor_id: str = setting("", "Path of the anchor's id. Empty names it by slot, or by topic.")
+    anchor_ids: tuple[str, ...] = setting(_NONE, "The anchor of each slot, or of each topic.")
+    range: str = setting("", "Path of the range. Empty if the items are plain numbers.")
+    unit: str = setting(
+        "", "The unit of ranges. Empty is the preset's, or m.", choices=("", *UNITS)
+    )
+    stamp: str = setting("", "Path of the stamp, or `arrival`. Empty is `header.stamp` if set.")
+    std_dev: str = setting("", "Path of the range's standard deviation, in `input.unit`.")
+    variance: str = setting("", "Path of the range's variance, in `input.unit` squared.")
+    rx_power: str = setting("", "Path of the received power, in dBm.")
+    fp_power: str = setting("", "Path of the first-path power, in dBm.")
+    los: str = setting("", "Path of a flag that is true for a clear link.")
+    nlos: str = setting("", "Path of a flag or probability that is 1 for a blocked link.")
+    tag_id: str = setting("", "Path of the tag's id.")
+    tag: str = setting("", "Keep only this tag's ranges. Empty keeps all.")
+    either_way: bool = setting(False, "The tag and the anchor may be in each other's fields.")
+    only: str = setting("", "`path=value`: keep only the items where this holds.")
+
+
+@dataclass(frozen=True)
+class StartPose(Declared):
+    x: float = setting(0.0, "The start pose, if `set_initial_pose` is true.", "m", **_PLANE)
+    y: float = setting(0.0, "As `initial_pose.x`.", "m", **_PLANE)
+    z: float = setting(0.0, "Accepted as in AMCL, and unused.", "m", **_PLANE)
+    yaw: float = setting(0.0, "As `initial_pose.x`.", "rad", low=-1000.0, high=1000.0)
+
+
+@dataclass(frozen=True)
+class TagOffset(Declared):
+    x: float = setting(0.0, "The tag in the base's frame, unless TF has it.", "m", **_MOUNT)
+    y: float = setting(0.0, "As `tag_offset.x`.", "m", **_MOUNT)
+
+
+@dataclass(frozen=True)
+class NodeSettings(Settings):
+    anchors_file: str = setting("", "A CSV file of `anchor_id,x,y[,z]`, added to `anchors.<id>`.")
+    nlos_topics: tuple[str, ...] = setting(("uwb/nlos",), "Topics of `NlosLinkArray` labels.")
+    max_wait: float = setting(
+        0.05, "The longest that an epoch waits for its labels or odometry.", "s",
+        low=0.0, high=1.0, live=True,
+    )  # fmt: skip
+    max_lag: float = setting(
+        0.25, "When overloaded, epochs queued this much longer are dropped.", "s",
+        low=0.001, high=60.0, live=True,
+    )  # fmt: skip
+    use_odometry: bool = setting(True, "Fuse odometry when there is some.")
+    odom_topic: str = setting("", "An `Odometry` topic. Empty reads odom→base from TF.")
+    tag_frame_id: str = setting("", "The tag's frame in `tf_static`. Empty is the ranges' frame.")
+    tag_offset: TagOffset = TagOffset()
+    global_frame_id: str = setting("map", "The frame of the anchors and the pose.")
+    odom_frame_id: str = setting("odom", "The odometry's frame.")
+    base_frame_id: str = setting("base_footprint", "The frame whose pose is published.")
+    tf_broadcast: bool = setting(True, "Send the global→odom transform.", live=True)
+    transform_tolerance: float = setting(
+        1.0, "How far ahead that transform is stamped.", "s", low=0.0, high=60.0, live=True
+    )
+    set_initial_pose: bool = setting(False, "Start from `initial_pose`.")
+    initial_pose: StartPose = StartPose()
+    autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
+    input: InputSettings = InputSettings()

@@ -1,0 +1,3 @@
+# Labels for the ranges with this stamp, and for later ones until they expire.
+std_msgs/Header header
+NlosLink[] links
