@@ -1,0 +1,1 @@
+"""Replay, metrics, reports, baselines, anchor calibration and the paper's study."""

@@ -1,0 +1,115 @@
+"""The report's figures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from csrukf_ros.evaluation.metrics import CHI2_95, Score
+from csrukf_ros.evaluation.run import Run
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.events import SECOND
+
+MOST_POINTS = 10_000
+MOST_LANES = 100
+VERDICT_COLOURS = dict(zip(Verdict, ("#0072b2", "#e69f00", "#d55e00", "#cc79a7"), strict=True))
+FILTER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+
+
+def blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), dpi=100)
+    axes = figure.add_axes((1 / width, 0.55 / height, 1 - 1.2 / width, 1 - 0.95 / height))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.25)
+    return figure, axes
+
+
+def legend(axes: Any) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=8, frameon=False, borderaxespad=0.1)
+
+
+def _thinned(rows: Array) -> Array:
+    return rows[:: len(rows) // MOST_POINTS + 1]
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")  # matplotlib would typeset it
+
+
+def track_figure(
+    anchors: Mapping[str, Sequence[float]], tracks: Mapping[str, Array], truth: Array | None
+) -> tuple[Figure, Any]:
+    """The first track sets the view, so that a filter that ran away does not."""
+    figure, axes = blank(10, 6, "x (m)", "y (m)")
+    if truth is not None:
+        axes.plot(*_thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
+    positions = np.array([at[:2] for at in anchors.values()])
+    axes.plot(*positions.T, "k^", markersize=8, label="anchors", zorder=5)
+    if len(anchors) <= MOST_LANES:
+        for name, at in zip(anchors, positions, strict=True):
+            axes.annotate(_literal(name), at, xytext=(6, 4), textcoords="offset points")
+    for order, (name, track) in enumerate(tracks.items()):
+        style = {"color": FILTER_COLOURS[order], "linewidth": 0.5 if order else 1.0}
+        line = axes.plot(*([[], []] if order else _thinned(track)[:, :2].T), label=name, **style)[0]
+        line.set(data=_thinned(track)[:, :2].T, zorder=3 if order else 4)
+    axes.set_aspect("equal", adjustable="datalim")
+    legend(axes)
+    return figure, axes
+
+
+def error_figure(run: Run, scored: Score) -> Figure:
+    figure, axes = blank(10, 3.2, "time (s)", "error (m)")
+    times = (run.stamps[scored.rows] - run.stamps[0]) / SECOND
+    xx, xy, yy = run.poses[scored.rows, 3:6].T
+    bounds = np.sqrt(CHI2_95 * ((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
+    # Each point is the worst of its stretch, so that thinning hides no peak.
+    starts = np.arange(0, len(times), len(times) // 2000 + 1)
+    errors, bounds = (np.maximum.reduceat(each, starts) for each in (scored.errors, bounds))
+    label = "claimed 95 % bound (the ellipse's long axis)"
+    axes.fill_between(times[starts], bounds, color="#e69f00", alpha=0.3, linewidth=0, label=label)
+    axes.plot(times[starts], errors, color=FILTER_COLOURS[0], linewidth=0.7, label="error")
+    axes.set_ylim(0, 1.15 * max(errors.max(), np.percentile(bounds, 90)))
+    legend(axes)
+    return figure
+
+
+def cdf_figure(scores: Mapping[str, Score]) -> Figure:
+    figure, axes = blank(10, 3.2, "error (m)", "share of poses")
+    shares = np.linspace(0, 1, 400)
+    for (name, scored), colour in zip(scores.items(), FILTER_COLOURS, strict=False):
+        axes.plot(np.quantile(scored.errors, shares), shares, color=colour, label=name)
+    ours = next(iter(scores.values())).errors
+    axes.set(
+        xlim=(0, (2.5 if len(scores) > 1 else 1.2) * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02)
+    )
+    legend(axes)
+    return figure
+
+
+def links_figure(run: Run) -> tuple[Figure, float]:
+    """A lane an anchor, and the residual at which the lanes are clipped."""
+    counts = np.bincount(run.links[:, 1].astype(int))
+    shown = sorted(np.argsort(-counts)[:MOST_LANES], key=lambda index: run.anchor_names[index])
+    lanes = np.full(len(counts), np.nan)
+    lanes[shown] = -np.arange(len(shown))
+    height = 1.1 + len(shown) * (0.9 if len(shown) <= 12 else 0.3)
+    figure, axes = blank(10, height, "time (s)", "anchor")
+    # Drawn at random: a fixed stride could fall on the same anchor each time.
+    links = run.links[
+        np.random.default_rng(0).random(len(run.links)) < 3 * MOST_POINTS / len(run.links)
+    ]
+    clip = float(f"{max(2 * np.percentile(np.abs(links[:, 2]), 95), 0.01):.1g}")
+    for verdict, colour in VERDICT_COLOURS.items():
+        rows, anchors, residuals, _ = links[links[:, 3] == verdict].T
+        times = (run.stamps[rows.astype(int).clip(0, len(run.stamps) - 1)] - run.stamps[0]) / SECOND
+        heights = lanes[anchors.astype(int)] + 0.45 * np.clip(residuals / clip, -1, 1)
+        axes.plot(times, heights, ".", markersize=2, color=colour)
+        axes.plot(
+            [], [], "o", color=colour, label=verdict.name if verdict <= 1 else verdict.name.lower()
+        )
+    axes.set_yticks(lanes[shown], [_literal(run.anchor_names[index][:10]) for index in shown])
+    axes.set_ylim(0.5 - len(shown), 0.5)
+    legend(axes)
+    return figure, clip

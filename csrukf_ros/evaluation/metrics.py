@@ -1,0 +1,92 @@
+"""A run's error against the truth."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation.run import Run
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.text import format_stamp
+from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Verdict
+
+CHI2_95 = 5.991  # two degrees of freedom
+
+
+class Score(NamedTuple):
+    """For each scored pose: its row in the run, the truth then, and how they differ."""
+
+    rows: NDArray[np.int64]
+    truth: Array
+    errors: Array
+    covered: NDArray[np.bool_]
+    yaw_errors: Array
+
+    def summary(self) -> dict[str, float]:
+        summary = {
+            "scored_poses": len(self.rows),
+            "rmse": float(np.sqrt(np.mean(self.errors**2))),
+            "median": float(np.median(self.errors)),
+            "p95": float(np.percentile(self.errors, 95)),
+            "max": float(self.errors.max()),
+            "coverage_95": float(self.covered.mean()),
+        }
+        if len(self.yaw_errors):
+            summary["yaw_median_deg"] = float(np.degrees(np.median(np.abs(self.yaw_errors))))
+        return summary
+
+
+def is_covered(errors: Array, covariances: Array) -> NDArray[np.bool_]:
+    """Whether each error is inside the 95 % ellipse of its var_x, cov_xy and var_y."""
+    (ex, ey), (xx, xy, yy) = np.moveaxis(errors, -1, 0), np.moveaxis(covariances, -1, 0)
+    return np.asarray(yy * ex**2 - 2 * xy * ex * ey + xx * ey**2 < CHI2_95 * (xx * yy - xy**2))
+
+
+def last_of_each_stamp(stamps: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.flatnonzero(np.diff(stamps, append=np.iinfo(np.int64).max))
+
+
+def score(run: Run, truth: Trajectory) -> Score:
+    rows = last_of_each_stamp(run.stamps)
+    expected = truth.at(run.stamps[rows])
+    known = np.isfinite(expected[:, 0])
+    if not known.any():
+        spans = [
+            f"{format_stamp(int(each.min()))} to {format_stamp(int(each.max()))}"
+            if len(each)
+            else "nothing"
+            for each in (truth.stamps, run.stamps)
+        ]
+        raise CsrukfError(f"the truth spans {spans[0]} and the poses {spans[1]}; see --time-offset")
+    rows, expected = rows[known], expected[known]
+    poses = run.poses[rows]
+    errors, yaw, var_yaw = poses[:, :2] - expected[:, :2], poses[:, 2], poses[:, 6]
+    has_yaw = np.isfinite(expected[:, 2]) & (var_yaw < UNKNOWN_YAW_VARIANCE)
+    yaw_errors = np.angle(np.exp(1j * (yaw - expected[:, 2])[has_yaw]))
+    return Score(rows, expected, np.hypot(*errors.T), is_covered(errors, poses[:, 3:6]), yaw_errors)
+
+
+def aligned(truth: Trajectory, run: Run) -> Trajectory:
+    """The truth, turned and shifted in the plane to lie closest to the run."""
+    scored = score(run, truth)
+    source, target = (each[:, :2] @ [1, 1j] for each in (scored.truth, run.poses[scored.rows]))
+    angle = np.angle(np.vdot(source - source.mean(), target - target.mean()))
+    moved = (truth.poses[:, :2] @ [1, 1j] - source.mean()) * np.exp(1j * angle) + target.mean()
+    poses = np.column_stack([moved.real, moved.imag, truth.poses[:, 2] + angle])
+    return Trajectory(truth.stamps, poses)
+
+
+def link_summaries(run: Run) -> dict[str, dict[str, float]]:
+    links = run.links[np.argsort(run.links[:, 1].astype(np.int16), kind="stable")]
+    groups = np.split(links, np.flatnonzero(np.diff(links[:, 1])) + 1) if len(links) else []
+    summaries = {}
+    for group in groups:
+        shares = np.bincount(group[:, 3].astype(int), minlength=len(Verdict)) / len(group)
+        summaries[run.anchor_names[int(group[0, 1])]] = {
+            "ranges": len(group),
+            **{f"{verdict.name.lower()}_share": float(shares[verdict]) for verdict in Verdict},
+            "median_residual": float(np.median(group[:, 2])),
+        }
+    return dict(sorted(summaries.items()))

@@ -1,0 +1,121 @@
+"""One recording in; a trajectory, its metrics and a report out."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation import metrics
+from csrukf_ros.evaluation.baselines import WEIGHTS, Ekf
+from csrukf_ros.evaluation.output import staged
+from csrukf_ros.evaluation.report import write_report
+from csrukf_ros.evaluation.run import Estimator, Run, run
+from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
+from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.intake import opening_events
+from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.events import SECOND, Event
+from csrukf_ros.tracking.health import Monitor
+from csrukf_ros.tracking.tracker import Tracker
+
+FIRST_SURVEY = 100  # estimates; each later one comes after twice as many
+
+
+@dataclass(frozen=True)
+class ReplayOptions:
+    title: str = "replay"
+    align: bool = False
+    compare: bool = False
+    progress: Callable[[float], None] = lambda _: None
+
+
+class _Surveyor:
+    """Surveys at doubling intervals, so that a long replay stays linear and quick."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._monitor = Monitor(tracker)
+        self._seen, self._next = 0, FIRST_SURVEY
+        self.findings = dict(self._monitor.layout_findings)
+
+    def observe(self, estimate: Estimate) -> None:
+        self._monitor.observe(estimate)
+        self._seen += 1
+        if self._seen == self._next:
+            self._next *= 2
+            self.survey()
+
+    def survey(self) -> None:
+        self.findings.update(self._monitor.survey_findings())
+
+
+def replay(
+    recording: Recording, configuration: Configuration, out: Path, options: ReplayOptions
+) -> dict[str, Any]:
+    """Write the results into `out`, and return what metrics.json holds."""
+    settings, anchors = configuration
+
+    def events() -> Iterator[Event]:
+        return chain(opening_events(settings), recording.events(options.progress))
+
+    with staged(out, outdated=("truth.tum",)) as folder:
+        tracker = Tracker(anchors, settings)
+        surveyor = _Surveyor(tracker)
+        ours = run(tracker, events(), surveyor.observe)
+        if not len(ours.stamps):
+            causes = "; ".join(tracker.drops.latest.values())
+            raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
+        surveyor.survey()
+        summary = _summary(tracker, ours, surveyor.findings)
+        runs = {settings.preset: ours}
+        if options.compare:
+            runs.update((name, run(peer, events())) for name, peer in _peers(configuration).items())
+
+        scores = {}
+        if truth := recording.truth():
+            truth = metrics.aligned(truth, ours) if options.align else truth
+            scores = {
+                name: metrics.score(each, truth) for name, each in runs.items() if len(each.stamps)
+            }
+            scored = scores[settings.preset]
+            summary.update(scored.summary(), aligned=options.align)
+            write_tum(folder / "truth.tum", ours.stamps[scored.rows], scored.truth)
+        if options.compare and scores:
+            summary["compared"] = {name: each.summary() for name, each in scores.items()}
+        rows = metrics.last_of_each_stamp(ours.stamps)
+        write_csv(folder / "trajectory.csv", ours)
+        write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.poses[rows])
+        (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
+        write_report(folder / "report.html", options.title, summary, anchors, runs, scores)
+    return summary
+
+
+def _peers(configuration: Configuration) -> dict[str, Estimator]:
+    settings, anchors = configuration
+    other = "robust" if settings.preset == "paper" else "paper"
+    peers: dict[str, Estimator] = {other: Tracker(anchors, replace(settings, preset=other))}
+    return peers | {name: Ekf(anchors, settings, name) for name in WEIGHTS}
+
+
+def _summary(tracker: Tracker, ours: Run, findings: dict[str, str]) -> dict[str, Any]:
+    states = np.bincount(ours.poses[:, -1].astype(int), minlength=len(State)) / len(ours.stamps)
+    return {
+        "preset": tracker.settings.preset,
+        "poses": len(ours.stamps),
+        "duration": int(np.ptp(ours.stamps)) / SECOND,
+        "used_odometry": bool(ours.poses[:, 2].any()),
+        "state_shares": {state.name.lower(): float(states[state]) for state in State},
+        "findings": findings,
+        "dropped": {
+            cause: {"count": count, "example": tracker.drops.latest[cause]}
+            for cause, count in tracker.drops.counts.items()
+        },
+        "outcomes": tracker.outcomes,
+        "learnt": tracker.learnt,
+        "anchors": metrics.link_summaries(ours),
+    }

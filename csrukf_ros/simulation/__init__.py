@@ -1,0 +1,1 @@
+"""Simulated sites, radios and robots."""

@@ -1,0 +1,91 @@
+"""Ranges as cheap radios report them."""
+
+from dataclasses import dataclass
+from math import exp, hypot, inf, sqrt
+from random import Random
+
+from csrukf_ros.simulation.world import Point, World
+from csrukf_ros.tracking.events import Range
+
+LASTING_TIME = 3.0  # s, of a LOS link's slow error
+WALL_TIME = 5.0  # s, of a wall's bias
+WALL_SPREAD = 0.5  # of the bias's logarithm
+FREEZE_TIME = 3.0  # s
+
+
+@dataclass(frozen=True)
+class RadioErrors:
+    """Lengths are metres. Shares are of all ranges, and `freezes` is per link and second."""
+
+    noise: float = 0.06
+    lasting: float = 0.02
+    wall_bias: float = 0.6
+    person_bias: float = 0.6
+    offset: float = 0.0
+    scale: float = 1.0
+    reach: float = inf
+    most_heard: int = 8
+    dropouts: float = 0.0
+    wild: float = 0.0
+    freezes: float = 0.0
+    labelled: bool = False
+    label_errors: float = 0.0
+    powers: bool = False
+
+
+@dataclass
+class _Channel:
+    lasting: float
+    wall: float
+    time: float = 0.0
+    last_range: float = 0.0
+    frozen_until: float = -inf
+
+
+class Radio:
+    def __init__(self, world: World, errors: RadioErrors, seed: int) -> None:
+        self._world, self.errors = world, errors
+        self._random = random = Random(seed)
+        self._channels = {
+            name: _Channel(random.gauss(0, 1), random.gauss(0, 1)) for name in world.anchors
+        }
+
+    def measure(self, time: float, tag: Point, height: float) -> list[Range]:
+        distances = sorted(
+            (hypot(tag[0] - x, tag[1] - y, height - z), name)
+            for name, (x, y, z) in self._world.anchors.items()
+        )
+        return [
+            self._range(name, distance, time, tag)
+            for distance, name in distances[: self.errors.most_heard]
+            if distance <= self.errors.reach and self._random.random() >= self.errors.dropouts
+        ]
+
+    def _range(self, name: str, distance: float, time: float, tag: Point) -> Range:
+        errors, random, channel = self.errors, self._random, self._channels[name]
+        dt, channel.time = time - channel.time, time
+        channel.lasting = self._wander(channel.lasting, dt / LASTING_TIME)
+        channel.wall = self._wander(channel.wall, dt / WALL_TIME)
+        anchor, bias = self._world.anchors[name][:2], 0.0
+        if self._world.wall_between(tag, anchor):
+            bias += errors.wall_bias * exp(WALL_SPREAD * channel.wall - WALL_SPREAD**2 / 2)
+        if self._world.person_between(tag, anchor, time):
+            bias += random.expovariate(1 / errors.person_bias)
+        length = errors.scale * (distance + bias) + errors.offset
+        length += errors.lasting * channel.lasting + random.gauss(0, errors.noise)
+        if random.random() < errors.wild:
+            length = random.choice([0.0, -1.0, 65535.0, length * random.random(), length + 20])
+        if random.random() < errors.freezes * min(dt, 1.0) and channel.last_range:
+            channel.frozen_until = time + FREEZE_TIME
+        if time >= channel.frozen_until:
+            channel.last_range = round(length, 4)
+
+        # Always drawn, so that runs that differ only in their labels have the same ranges.
+        mistaken, gap = random.random() < errors.label_errors, random.gauss(9 if bias else 4, 2.5)
+        label = float((bias > 0) != mistaken) if errors.labelled else None
+        powers = (-80.0, round(-80.0 - gap, 2)) if errors.powers else (0.0, 0.0)
+        return Range(name, channel.last_range, label, *powers)
+
+    def _wander(self, value: float, time_constants: float) -> float:
+        kept = exp(-time_constants)
+        return kept * value + sqrt(1 - kept * kept) * self._random.gauss(0, 1)
