@@ -1,0 +1,1 @@
+"""The csrukf command, one module a subcommand."""

@@ -1,0 +1,34 @@
+"""csrukf demo."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from csrukf_ros.cli.console import number
+from csrukf_ros.evaluation import figures, metrics
+from csrukf_ros.evaluation.output import staged
+from csrukf_ros.ros.demo import record_demo
+from csrukf_ros.simulation.scenarios import ROOM
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--duration", metavar="S", type=number(float, 2, 3600), default=20.0, help="default: 20")
+    add("--out", metavar="DIR", type=Path, default=Path("out"), help="default: out")
+
+
+def run(options: argparse.Namespace) -> None:
+    print(f"Driving a simulated robot for {options.duration:g} s…", flush=True)
+    poses, truth = record_demo(options.duration)
+    summary = metrics.score(poses, truth).summary()
+    figure, axes = figures.track_figure(ROOM.anchors, {"estimate": poses.poses}, truth.poses)
+    for order, wall in enumerate(ROOM.walls):
+        axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="_" * order + "walls")
+    figures.legend(axes)
+    with staged(options.out) as folder:
+        figure.savefig(folder / "demo.png")
+    print(
+        f"{len(poses.stamps)} poses over DDS: RMSE {summary['rmse']:.3f} m against the truth, "
+        f"{summary['coverage_95']:.0%} inside the 95 % ellipse\nplot: {options.out / 'demo.png'}"
+    )

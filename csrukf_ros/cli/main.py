@@ -1,0 +1,70 @@
+"""The entry points."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from csrukf_ros.errors import CsrukfError
+
+SUBCOMMANDS = {
+    "replay": "run the tracker on a bag or a CSV folder, and report on it",
+    "calibrate": "fit the anchors and the range offset and scale to a reference trajectory",
+    "simulate": "write a simulated drive as a CSV folder or a bag",
+    "study": "run the paper's Monte Carlo study",
+    "node": "run the ROS 2 node; takes --ros-args",
+    "simulator": "run the simulated robot as a ROS 2 node; takes --ros-args",
+    "demo": "run the simulator and the node together, and plot the result",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Before NumPy loads: on matrices this small, more threads only steal nav2's cores.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    parser = argparse.ArgumentParser(prog="csrukf", description="UWB localization for ROS 2.")
+    subparsers = parser.add_subparsers(dest="subcommand", required=True)
+    parsers = {
+        name: subparsers.add_parser(name, help=summary, description=summary)
+        for name, summary in SUBCOMMANDS.items()
+    }
+    name = parser.parse_args(arguments[:1]).subcommand
+    ros_from = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    try:
+        # Only the chosen subcommand is loaded, so the node carries no plotting or bag library.
+        module = import_module(f"csrukf_ros.cli.{name}")
+        module.add_arguments(parsers[name])
+        takes_ros = name in ("node", "simulator")
+        options = parser.parse_args(arguments[:ros_from] if takes_ros else arguments)
+        options.ros_args = arguments[ros_from:]
+        return int(module.run(options) or 0)
+    except ModuleNotFoundError as error:
+        return _fail(_missing(error.name or ""))
+    except (CsrukfError, OSError) as error:
+        return _fail(str(error))
+    except KeyboardInterrupt:
+        return 130
+
+
+def node() -> int:
+    return main(["node", *sys.argv[1:]])
+
+
+def simulator() -> int:
+    return main(["simulator", *sys.argv[1:]])
+
+
+def _missing(module: str) -> str:
+    if module.startswith(("rclpy", "csrukf_ros.msg")) or "_msgs" in module:
+        return (
+            f"this needs ROS 2 and the built messages, but {module} is missing: "
+            "source a colcon workspace with csrukf_ros in it, or use scripts/run"
+        )
+    return f"the Python package {module} is missing: install it with pip"
+
+
+def _fail(message: str) -> int:
+    print(f"csrukf: error: {message}", file=sys.stderr)
+    return 1

@@ -1,0 +1,40 @@
+"""csrukf replay."""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+
+from csrukf_ros.cli.console import Progress, warn
+from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
+from csrukf_ros.evaluation.replay import ReplayOptions, replay
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_drive_arguments(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the results")
+    parser.add_argument(
+        "--align", action="store_true", help="turn and shift the truth onto the track"
+    )
+    parser.add_argument(
+        "--compare", action="store_true", help="add the paper's filter and four EKFs"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    with ExitStack() as stack:
+        recording, configuration = open_drive(options, stack)
+        title = "/".join(options.input.resolve().parts[-2:])
+        how = ReplayOptions(title, options.align, options.compare, Progress())
+        summary = replay(recording, configuration, options.out, how)
+    for cause, dropped in summary["dropped"].items():
+        warn(f"dropped {dropped['count']} ({cause}), such as: {dropped['example']}")
+    for finding in summary["findings"].values():
+        warn(finding)
+    print(f"{summary['poses']} poses over {summary['duration']:.1f} s")
+    scored = summary.get("compared") or ({summary["preset"]: summary} if "rmse" in summary else {})
+    for name, each in scored.items():
+        print(
+            f"{name}: RMSE {each['rmse']:.3f} m, median {each['median']:.3f} m, worst "
+            f"{each['max']:.3f} m; {each['coverage_95']:.0%} inside the 95 % ellipse"
+        )
+    print(f"report: {options.out / 'report.html'}")

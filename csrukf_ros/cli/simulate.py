@@ -1,0 +1,49 @@
+"""csrukf simulate."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from csrukf_ros.cli.console import number
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation.output import staged
+from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.export import parameters_of, write_csv_folder
+from csrukf_ros.simulation.scenarios import SCENARIOS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", nargs="?", default="room", choices=SCENARIOS, help="default: room")
+    add("--out", metavar="DIR", type=Path, required=True, help="a new or empty folder")
+    add("--format", default="csv", choices=("csv", "mcap", "sqlite", "ros1"), help="default: csv")
+    add("--duration", metavar="S", type=number(float, 1, 1e6), default=60.0, help="default: 60")
+    add("--seed", type=number(int, 0, 2**32), default=0, help="default: 0")
+    add("--no-odometry", action="store_true", help="record ranges alone")
+
+
+def run(options: argparse.Namespace) -> None:
+    out: Path = options.out
+    if out.is_dir() and any(out.iterdir()):
+        raise CsrukfError(
+            f"{out} is not empty, and may hold a recording: remove it or name another"
+        )
+    scenario = SCENARIOS[options.scenario]
+    if options.no_odometry:
+        scenario = replace(scenario, odometry=None)
+    moments = Simulation(scenario, options.seed).run(options.duration)
+    with staged(out) as folder:
+        (folder / "params.yaml").write_text(format_parameters(parameters_of(scenario)))
+        if options.format == "csv":
+            write_csv_folder(folder, scenario, moments)
+        else:
+            from csrukf_ros.simulation.bag_export import entries_of, write_bag
+
+            bag = folder / ("drive.bag" if options.format == "ros1" else "drive")
+            write_bag(bag, options.format, entries_of(scenario, moments))
+            if bag.is_dir():
+                for file in bag.iterdir():
+                    file.rename(folder / file.name)
+                bag.rmdir()
+    print(f"replay it with: csrukf replay {out} --params {out / 'params.yaml'} --out {out}-result")

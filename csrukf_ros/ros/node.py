@@ -1,0 +1,94 @@
+"""The localizer node: the lifecycle around a session."""
+
+from contextlib import ExitStack
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.parameter_file import NODE_NAME
+from csrukf_ros.ros.amcl import AmclRequests
+from csrukf_ros.ros.diagnostics import Diagnostics
+from csrukf_ros.ros.heartbeat import PERIOD, Heartbeat
+from csrukf_ros.ros.parameters import Parameters
+from csrukf_ros.ros.session import Session
+
+TICKS_A_REPORT = 10
+
+
+class LocalizerNode(LifecycleNode):  # type: ignore[misc]
+    def __init__(self, **options: Any) -> None:
+        super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True, **options)
+        self._settings = Parameters(self)
+        self._heartbeat = Heartbeat(self)
+        self._session: Session | None = None
+        self._configured = ExitStack()
+        self._ticks = 0
+        self._failure = ""
+        # Steady, so that the bond and the diagnostics go on while simulated time stands still.
+        self.create_timer(PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if str(self.get_parameter("autostart").value).lower() != "false":
+            if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+                raise CsrukfError(self._failure)
+            self.trigger_activate()
+
+    def on_configure(self, _state: Any) -> TransitionCallbackReturn:
+        try:
+            session = Session(self, self._settings.read())
+            self._configured.callback(session.close)
+            self._configured.callback(AmclRequests(self, session).close)
+            self._diagnostics = Diagnostics(self, session)
+            self._configured.callback(self._diagnostics.close)
+        except Exception as error:  # rclpy would swallow it without a word
+            self._failure = str(error) if isinstance(error, CsrukfError) else repr(error)
+            self.get_logger().error(f"Cannot configure: {self._failure}")
+            self._configured.close()
+            return TransitionCallbackReturn.FAILURE
+        self._session = session
+        self._settings.follow(session.settings, session.retune)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, _state: Any) -> TransitionCallbackReturn:
+        self._set_active(True)
+        if self._session:
+            anchors, topics = self._session.tracker.anchors, self._session.inputs.range_topics
+            self.get_logger().info(
+                f"Active with {len(anchors.by_name)} anchors. "
+                f"Waiting for ranges on {', '.join(topics)}."
+            )
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, _state: Any) -> TransitionCallbackReturn:
+        self._set_active(False)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, _state: Any) -> TransitionCallbackReturn:
+        self._set_active(False)
+        self._settings.release()
+        self._configured.close()
+        self._session = None
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def destroy_node(self) -> None:
+        self.on_cleanup(None)
+        super().destroy_node()
+
+    def _set_active(self, active: bool) -> None:
+        self._heartbeat.beat(active)
+        if self._session:
+            self._session.active = active
+            self._session.outputs.withhold_transform()
+
+    def _tick(self) -> None:
+        session = self._session
+        if session is None:
+            return
+        session.watch_graph()
+        self._heartbeat.beat(session.active)
+        self._ticks += 1
+        if session.active and not self._ticks % TICKS_A_REPORT:
+            self._diagnostics.report()
+            session.outputs.publish_anchors()

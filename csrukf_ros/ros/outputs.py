@@ -1,0 +1,125 @@
+"""Publishes estimates: the pose, the global→odom transform, and the links' verdicts."""
+
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from rclpy.node import Node
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from csrukf_ros.inputs.frames import quaternion_of
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.msg import LinkStatus, LinkStatusArray
+from csrukf_ros.ros import markers, qos
+from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.estimate import Estimate, Pose, State
+from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.odometry import ORIGIN, between, compose
+
+# Of z, roll and pitch, which are taken as zero. robot_localization warns at a variance of zero.
+PLANAR_VARIANCE = 0.01
+TRANSFORM_REFRESH = SECOND // 5
+MARKER_INTERVAL = SECOND // 11
+
+
+def set_stamp(time: Any, stamp: int) -> None:
+    seconds, time.nanosec = divmod(max(stamp, 0), SECOND)
+    time.sec = min(seconds, 2**31 - 1)
+
+
+def _set_pose(position: Any, rotation: Any, pose: Pose) -> None:
+    position.x, position.y = float(pose.x), float(pose.y)
+    rotation.w, rotation.x, rotation.y, rotation.z = quaternion_of(pose.yaw)
+
+
+class Outputs:
+    def __init__(self, node: Node, settings: NodeSettings, anchors: AnchorMap) -> None:
+        self.settings, self._node, self._anchors = settings, node, anchors
+        self._pose = qos.publisher(node, PoseWithCovarianceStamped, "uwb/pose", 100)
+        self._amcl_pose = qos.publisher(
+            node, PoseWithCovarianceStamped, "amcl_pose", qos.latched(1)
+        )
+        self._tf = qos.publisher(node, TFMessage, "tf", 100)
+        self._links = qos.publisher(node, LinkStatusArray, "uwb/links", 100)
+        self._markers = qos.publisher(node, MarkerArray, "uwb/markers", 10)
+        # Kept and refilled: building a message costs more than the filter's step.
+        self._pose_message, self._transform = PoseWithCovarianceStamped(), TransformStamped()
+        self._tf_message = TFMessage(transforms=[self._transform])
+        self._frame = settings.global_frame_id.lstrip("/")
+        self._pose_message.header.frame_id = self._transform.header.frame_id = self._frame
+        self._transform.child_frame_id = settings.odom_frame_id.lstrip("/")
+        self._pose_message.pose.covariance[[14, 21, 28]] = PLANAR_VARIANCE
+        self._transform_stamp: int | None = None  # None while there is no correction to send
+        self._marked = 0
+        self.published = 0
+
+    def publish(self, estimate: Estimate) -> None:
+        message, pose = self._pose_message, Pose(estimate.x, estimate.y, estimate.yaw)
+        set_stamp(message.header.stamp, estimate.stamp)
+        _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
+        covariance = message.pose.covariance
+        covariance[0], covariance[7], covariance[35] = (
+            estimate.var_x,
+            estimate.var_y,
+            estimate.var_yaw,
+        )
+        covariance[1] = covariance[6] = estimate.cov_xy
+        self.repeat_pose()
+        self.published += 1
+        if estimate.odometry and estimate.state in (State.TRACKING, State.DEGRADED):
+            correction = compose(pose, between(estimate.odometry, ORIGIN))
+            transform = self._transform.transform
+            _set_pose(transform.translation, transform.rotation, correction)
+            self._transform_stamp = self._transform_stamp or 0
+            self._send_transform(estimate.stamp, 1)
+        else:
+            self.withhold_transform()
+        if self._links.get_subscription_count():
+            self._links.publish(self._link_statuses(estimate))
+        if abs(estimate.stamp - self._marked) >= MARKER_INTERVAL:
+            self._marked = estimate.stamp
+            if self._markers.get_subscription_count():
+                height = self.settings.tag_height
+                self._markers.publish(markers.links(self._frame, self._anchors, estimate, height))
+
+    def repeat_pose(self) -> None:
+        self._pose.publish(self._pose_message)
+        self._amcl_pose.publish(self._pose_message)
+
+    def publish_anchors(self) -> None:
+        if self._markers.get_subscription_count():
+            self._markers.publish(markers.anchors(self._frame, self._anchors))
+
+    def refresh_transform(self, odometry_stamp: int) -> None:
+        """Send the last correction again, if ranges are slow or late."""
+        self._send_transform(odometry_stamp, TRANSFORM_REFRESH)
+
+    def withhold_transform(self) -> None:
+        self._transform_stamp = None
+
+    def close(self) -> None:
+        for publisher in (self._pose, self._amcl_pose, self._tf, self._links, self._markers):
+            self._node.destroy_publisher(publisher)
+
+    def _send_transform(self, stamp: int, at_least_after: int) -> None:
+        last = self._transform_stamp
+        if last is not None and stamp >= last + at_least_after and self.settings.tf_broadcast:
+            self._transform_stamp = stamp
+            ahead = round(self.settings.transform_tolerance * SECOND)
+            set_stamp(self._transform.header.stamp, stamp + ahead)
+            self._tf.publish(self._tf_message)
+
+    def _link_statuses(self, estimate: Estimate) -> LinkStatusArray:
+        links = [
+            LinkStatus(
+                anchor_id=link.anchor_id,
+                verdict=int(link.verdict),
+                nlos_probability=float(link.nlos_probability),
+                range=float(link.range),
+                residual=float(link.residual),
+            )
+            for link in estimate.links
+        ]
+        return LinkStatusArray(
+            header=self._pose_message.header, state=int(estimate.state), links=links
+        )

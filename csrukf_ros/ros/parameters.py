@@ -1,0 +1,89 @@
+"""The settings as ROS parameters."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration, anchors_from, configure
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.tracking.declaration import changed, declarations
+
+_DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}
+_ANCHOR = "An anchor's position in the global frame, in m: [x, y, z], or one of x, y and z."
+
+
+class Parameters:
+    """The node must have declared its overrides automatically: anchors' names are the user's."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        # While the node is configured: its settings, and whom to tell of a change.
+        self._running: tuple[NodeSettings, Callable[[NodeSettings], None]] | None = None
+        given = self._values()
+        for name, declared in _DECLARED.items():
+            unit = f" Unit: {declared.unit}." if declared.unit else ""
+            when = "" if declared.live else " Read when the node is configured."
+            default = (
+                list(declared.default) if isinstance(declared.default, tuple) else declared.default
+            )
+            self._declare(
+                name,
+                [""] if default == [] else default,
+                declared.description + unit + when,
+                declared.allowed,
+            )
+        for name, value in given.items():
+            if name.startswith(ANCHOR_PREFIX):
+                self._declare(name, value, _ANCHOR, "")
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def read(self) -> Configuration:
+        return configure(self._values(), self._node.get_logger().warning)
+
+    def follow(self, settings: NodeSettings, retune: Callable[[NodeSettings], None]) -> None:
+        self._running = settings, retune
+
+    def release(self) -> None:
+        self._running = None
+
+    def _values(self) -> dict[str, Any]:
+        parameters = self._node.get_parameters_by_prefix("")
+        return {name: each.value for name, each in parameters.items() if each.value is not None}
+
+    def _declare(self, name: str, default: Any, description: str, allowed: str) -> None:
+        if self._node.has_parameter(name):
+            self._node.undeclare_parameter(name)
+        # Dynamic typing lets 3 pass for 3.0; `_on_set` checks the value instead.
+        descriptor = ParameterDescriptor(
+            description=description, additional_constraints=allowed, dynamic_typing=True
+        )
+        self._node.declare_parameter(name, default, descriptor)
+
+    def _on_set(self, parameters: Sequence[Parameter]) -> SetParametersResult:
+        values = {each.name: each.value for each in parameters}
+        ours = {name: value for name, value in values.items() if name in _DECLARED}
+        try:
+            anchors_from({**self._values(), **values})
+            settings = changed(self._running[0] if self._running else NodeSettings(), ours)
+            if self._running:
+                self._refuse_fixed(values)
+                self._running[1](settings)
+                self._running = settings, self._running[1]
+        except CsrukfError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _refuse_fixed(self, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            is_fixed = (
+                not _DECLARED[name].live if name in _DECLARED else name.startswith(ANCHOR_PREFIX)
+            )
+            if is_fixed and value != self._node.get_parameter(name).value:
+                raise CsrukfError(
+                    f"{name} is read when the node is configured: "
+                    "deactivate and clean up the node first, or restart it"
+                )

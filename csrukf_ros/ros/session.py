@@ -1,0 +1,136 @@
+"""The configured node's path from messages to published estimates."""
+
+from collections import Counter
+from time import monotonic_ns
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.intake import opening_events
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.ros.outputs import Outputs
+from csrukf_ros.ros.subscriptions import Reader, Subscriptions
+from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch, Restart
+from csrukf_ros.tracking.health import Monitor
+from csrukf_ros.tracking.sequencer import Sequencer
+from csrukf_ros.tracking.tracker import Tracker
+
+WAIT_TICK = 0.005  # s
+WORK_SLICE = SECOND // 20  # of backlog, before timers and services get a turn
+BACK_TO_BACK = SECOND // 1000  # epochs this close may be a backlog in DDS
+CLOCK_REWIND = SECOND // 2
+
+
+class Session:
+    """`heard` has each kind of input's last monotonic time and stamp; `received` counts them."""
+
+    def __init__(self, node: Node, configuration: Configuration) -> None:
+        self._node, self._clock = node, node.get_clock()
+        self.settings, self._anchors = configuration
+        self.active = False
+        self.heard: dict[type, tuple[int, int]] = {}
+        self.received: Counter[type] = Counter()
+        self.range_age = 0  # of the last epoch's stamp when it arrived
+        self._now = self._idle_since = 0
+        self._start_tracker()
+        anchors = self.tracker.anchors
+        self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
+        self.outputs = Outputs(node, self.settings, anchors)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timer = node.create_timer(WAIT_TICK, self._catch_up, clock=steady)
+        self._timer.cancel()
+        self._is_waiting = False
+
+    def retune(self, settings: NodeSettings) -> None:
+        self.tracker.retune(settings)
+        self.settings = self.outputs.settings = settings
+        self._sequencer.max_wait = settings.max_wait
+
+    def feed(self, event: Event) -> None:
+        estimates = self.tracker.process(event)
+        for estimate in estimates if self.active else ():
+            self.outputs.publish(estimate)
+            self.monitor.observe(estimate)
+        if isinstance(event, Restart):
+            self.outputs.withhold_transform()
+        elif isinstance(event, Odometry) and self.active and not estimates:
+            self.outputs.refresh_transform(self.tracker.odometry_stamp or 0)
+
+    def watch_graph(self) -> None:
+        self.inputs.find_types()
+        for topic in self.inputs.label_topics:
+            if self._node.count_publishers(topic):
+                self._sequencer.expect_labels(topic)
+            else:
+                self._sequencer.forget_labels(topic)
+
+    def close(self) -> None:
+        self.inputs.close()
+        self.outputs.close()
+        self._node.destroy_timer(self._timer)
+
+    def _start_tracker(self) -> None:
+        self.tracker = Tracker(self._anchors, self.settings)
+        self.monitor = Monitor(self.tracker)
+        self._sequencer = Sequencer(self.settings.max_wait)
+        for event in opening_events(self.settings):
+            self.tracker.process(event)
+
+    def _start_afresh(self) -> None:
+        self._node.get_logger().info("The clock jumped back: starting afresh.")
+        drops = self.tracker.drops
+        self._start_tracker()
+        self.tracker.drops.counts.update(drops.counts)
+        self.tracker.drops.latest.update(drops.latest)
+        if self.inputs.intake.mount:
+            self.tracker.process(self.inputs.intake.mount)
+        self.outputs.withhold_transform()
+        self.watch_graph()
+
+    def _receive(self, reader: Reader, message: Any) -> None:
+        now, steady = self._clock.now().nanoseconds, monotonic_ns()
+        if now < self._now - CLOCK_REWIND:
+            self._start_afresh()
+        self._now = now
+        try:
+            events = reader(message, now)
+        except CsrukfError as error:
+            self.tracker.drops.add("unreadable", str(error))
+            return
+        for event in events:
+            if isinstance(event, RangeEpoch | Labels | Odometry):
+                self.heard[type(event)] = steady, event.stamp
+                self.received[type(event)] += 1
+            if isinstance(event, RangeEpoch):
+                self.range_age = now - event.stamp
+                if not self.active:
+                    continue
+            if passed := self._sequencer.push(event, steady):
+                self.feed(passed)
+
+    def _catch_up(self) -> None:
+        self.inputs.take_pending()
+        self._work()
+
+    def _work(self) -> None:
+        """Process the epochs that are ready, for a bounded time."""
+        sequencer, began = self._sequencer, monotonic_ns()
+        if not sequencer and not self._is_waiting:
+            return
+        patience = round((self.settings.max_wait + self.settings.max_lag) * SECOND)
+        if dropped := sequencer.drop_older(began - patience):
+            explanation = "epochs came faster than they could be processed"
+            self.tracker.drops.add("overload", explanation, dropped)
+        for epoch in sequencer.ready(began):
+            self.feed(epoch)
+            if monotonic_ns() - began > WORK_SLICE:
+                break
+        if began - self._idle_since < BACK_TO_BACK:
+            self.inputs.take_pending()
+        self._idle_since = monotonic_ns()
+        if bool(sequencer) != self._is_waiting:
+            self._is_waiting = bool(sequencer)
+            (self._timer.reset if self._is_waiting else self._timer.cancel)()

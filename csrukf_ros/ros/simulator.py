@@ -1,0 +1,113 @@
+"""The simulated robot as a node."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import Twist
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration import configure
+from csrukf_ros.inputs.parameter_file import read_parameters
+from csrukf_ros.ros import qos
+from csrukf_ros.ros.outputs import set_stamp
+from csrukf_ros.ros.subscriptions import message_class
+from csrukf_ros.simulation import topics
+from csrukf_ros.simulation.drive import START, Simulation
+from csrukf_ros.simulation.scenarios import SCENARIOS, Scenario
+from csrukf_ros.tracking.declaration import Declaration
+from csrukf_ros.tracking.events import SECOND
+
+COMMAND_TIMEOUT = SECOND // 2
+PARAMETERS = {
+    "scenario": Declaration("room", "The site and its faults.", choices=tuple(SCENARIOS)),
+    "seed": Declaration(0, "Of the random errors.", low=0, high=2**31),
+    "follow_route": Declaration(True, "Drive by itself until the first `cmd_vel`."),
+    "speedup": Declaration(1.0, "With `use_sim_time`, how fast `/clock` runs.", low=0.1, high=50.0),
+    "localizer_params": Declaration("", "A parameter file whose anchors the site is stretched to."),
+}
+
+
+def filled(message: Any, fields: topics.Fields) -> Any:
+    """`message` with `fields` set, to any depth."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            filled(getattr(message, name), value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            item = message.get_fields_and_field_types()[name].removeprefix("sequence<").rstrip(">")
+            kind = message_class(item.replace("/", "/msg/"))
+            setattr(message, name, [filled(kind(), each) for each in value])
+        else:
+            setattr(message, name, value)
+    return message
+
+
+class SimulatorNode(Node):  # type: ignore[misc]
+    def __init__(self, **options: Any) -> None:
+        super().__init__("uwb_simulator", **options)
+        given: dict[str, Any] = {}
+        for name, declared in PARAMETERS.items():
+            descriptor = ParameterDescriptor(description=declared.description, dynamic_typing=True)
+            given[name] = declared.accept(
+                name, self.declare_parameter(name, declared.default, descriptor).value
+            )
+        scenario = self._scenario(given["scenario"], given["localizer_params"])
+        self._simulation = Simulation(scenario, given["seed"])
+        self._period, self._stamp = round(SECOND / scenario.rate), START
+        self._command: tuple[float, float] | None = None if given["follow_route"] else (0.0, 0.0)
+        self._commanded = 0
+        self._outputs = {
+            topic: qos.publisher(
+                self, message_class(kind), topic, qos.latched(1) if topic == "tf_static" else 100
+            )
+            for topic, kind in topics.TYPES.items()
+        }
+        self._publish(
+            "tf_static", topics.mount_message(scenario, self.get_clock().now().nanoseconds)
+        )
+        qos.subscription(self, Twist, "cmd_vel", self._on_command, qos.ANY_PUBLISHER)
+        self._time = None
+        if self.get_parameter("use_sim_time").value:
+            self._time = qos.publisher(self, ClockMessage, "/clock", 10)
+        elif given["speedup"] != 1.0:
+            raise CsrukfError("speedup needs use_sim_time")
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1 / scenario.rate / given["speedup"], self._step, clock=steady)
+
+    def _scenario(self, name: str, params_file: str) -> Scenario:
+        scenario = SCENARIOS[name]
+        if not params_file:
+            return scenario
+        settings, anchors = configure(
+            read_parameters(Path(params_file), self.get_namespace()), lambda _: None
+        )
+        if not anchors:
+            raise CsrukfError(f"{params_file} has no anchors")
+        return replace(
+            scenario, world=scenario.world.stretched_to(anchors), tag_height=settings.tag_height
+        )
+
+    def _on_command(self, twist: Twist) -> None:
+        if abs(twist.linear.x) + abs(twist.angular.z) < 1e3:
+            self._command, self._commanded = (twist.linear.x, twist.angular.z), self._stamp
+
+    def _step(self) -> None:
+        if self._time:
+            self._stamp += self._period
+            tick = ClockMessage()
+            set_stamp(tick.clock, self._stamp)
+            self._time.publish(tick)
+        else:
+            self._stamp = self.get_clock().now().nanoseconds
+        if self._command and self._stamp - self._commanded > COMMAND_TIMEOUT:
+            self._command = 0.0, 0.0
+        for topic, fields in topics.messages(self._simulation.step(self._stamp, self._command)):
+            self._publish(topic, fields)
+
+    def _publish(self, topic: str, fields: topics.Fields) -> None:
+        publisher = self._outputs[topic]
+        publisher.publish(filled(publisher.msg_type(), fields))
