@@ -6,6 +6,7 @@ another counts. The filter's motion model, which can make anything look observab
 
 from collections import deque
 from math import hypot
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ INDEPENDENT_PLACES = 8  # a link's lasting error does not average out over more 
 SPREAD_TO_MOVE = 0.06  # the track's spread, as a share of the ranges, that counts as moving
 TERM_PENALTY = 9.0  # χ² that the offset or the scale must explain to be used
 LEAP_PENALTY = 2.5  # nats by which a distant calibration must beat the present one
+ALL_FIT = 0.85
 _BOTH, _OFFSET, _SCALE = np.array([[1.0, 1.0], [1.0, 1e-4], [1e-4, 1.0]]) * PRIOR_STDS
 
 
@@ -29,6 +31,10 @@ class _Fit(NamedTuple):
     cost: float
     terms: Array
     information: Array
+    los_share: float
+
+
+_COST = attrgetter("cost")
 
 
 class Calibration:
@@ -73,20 +79,13 @@ class Calibration:
         moving = spread > SPREAD_TO_MOVE * np.median(ranges[heard])
         places = _Places(positions, tables, lasting_std, INDEPENDENT_PLACES if moving else 1)
         present = np.array([self.offset, self.stretch])
-        if moving:
-            stay = places.refine(present, _BOTH)
-            leaps = [places.refine(present, _BOTH, trusting=True)]
-            if present.any() and len(tables) < PLACES_KEPT:
-                leaps.append(places.refine(np.zeros(2), _BOTH))
-        else:
-            # At one place two terms can explain any NLOS link away, so only one may try.
-            stay = places.refine(present, None)
-            leaps = [places.refine(np.zeros(2), term, trusting=True) for term in (_OFFSET, _SCALE)]
+        if not moving:
+            return _at_rest(places, present)
+        stay, leap = places.refine(present, _BOTH), places.refine(present, _BOTH, trusting=True)
+        if present.any() and len(tables) < PLACES_KEPT:
+            leap = min(leap, places.refine(np.zeros(2), _BOTH), key=_COST)
         harmless = np.median(tables[..., 4][heard]) / np.median(ranges[heard])
-        leap = min(leaps, key=lambda fit: fit.cost)
-        if leap.cost + LEAP_PENALTY < stay.cost:
-            return _significant(leap, harmless) if moving else leap.terms
-        return _significant(stay, harmless) if moving else present
+        return _significant(leap if leap.cost + LEAP_PENALTY < stay.cost else stay, harmless)
 
 
 class _Places(NamedTuple):
@@ -124,7 +123,16 @@ class _Places(NamedTuple):
             terms = np.clip(terms + step, -5 * PRIOR_STDS, 5 * PRIOR_STDS)
             positions = positions + gains[..., 2] - gains[..., :2] @ step
         cost = (heard * costs).sum() / repeats + terms @ prior @ terms / 2
-        return _Fit(float(cost), terms, information)
+        return _Fit(float(cost), terms, information, float((heard * los).sum() / heard.sum()))
+
+
+def _at_rest(places: _Places, present: Array) -> Array:
+    """At one place two terms can explain any NLOS link away. One may, if every range then fits."""
+    stay = min((places.refine(present, None, trusting) for trusting in (False, True)), key=_COST)
+    leap = min((places.refine(np.zeros(2), term, True) for term in (_OFFSET, _SCALE)), key=_COST)
+    if leap.los_share > ALL_FIT and leap.cost + LEAP_PENALTY < stay.cost:
+        return leap.terms.round(5)
+    return present
 
 
 def _significant(fit: _Fit, harmless: float) -> Array:

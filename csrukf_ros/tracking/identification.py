@@ -12,6 +12,7 @@ from csrukf_ros.tracking.link import BLOCKED_PRIOR, ERRATIC, Link
 MEMORY = 2.0  # s
 MIN_SWITCH, MAX_SWITCH = 0.02, 0.5
 ERRATIC_PRIOR = 0.9
+NOISY_FLICKER = 0.15
 LABEL_ERROR = 0.12
 MIN_BIAS = 6.0  # the least mean NLOS bias, in standard deviations of a LOS range
 HEAVY_TAIL = 0.1  # share of biases that may be far above their mean
@@ -23,10 +24,13 @@ PERSISTENT_SWING, WHITE_SWING = 0.5, 0.8  # swing over excess; 1 for a bias draw
 _NORMAL_PEAK, _SQRT_HALF = 1 / sqrt(2 * pi), sqrt(0.5)
 
 
-def evidence(label: float | None, power_gap: float | None) -> float:
+def evidence(link: Link, label: float | None, power_gap: float | None) -> float:
     """The likelihood ratio, NLOS to LOS, of what came with a range."""
     ratio = 1.0
     if label is not None:
+        # Labels that flicker are partly noise, so their recent majority speaks for them.
+        majority = max(0.0, min(1.0, 0.5 + 1.5 * link.label))
+        label += min((link.flicker / NOISY_FLICKER) ** 2, 1.0) * (majority - label)
         believed = LABEL_ERROR + (1 - 2 * LABEL_ERROR) * label
         ratio = believed / (1 - believed)
     if power_gap is not None:

@@ -31,11 +31,10 @@ class LabelStore:
             return None
         oldest, newest = stamp - int(timeout * SECOND) - STAMP_TOLERANCE, stamp + STAMP_TOLERANCE
         found = []
-        for labels in sources.values():
+        for source, labels in sources.items():
             valid = [label for label in labels if oldest <= label[0] <= newest]
             if valid:
                 latest = max(valid)
                 found.append(latest[1])
-                while labels[0] != latest:
-                    labels.popleft()
+                sources[source] = deque([k for k in labels if k[0] >= latest[0]], LABELS_KEPT)
         return max(found, default=None)

@@ -9,36 +9,12 @@ from csrukf_ros.tracking.events import SECOND
 BLOCKED_PRIOR = 0.2
 ERRATIC = 3.5  # jitter, in standard deviations of a LOS range, that marks a link as blocked
 JITTER_RATE = 0.02
-LABEL_RATE = 0.15
+LABEL_RATE, FLICKER_RATE = 0.1, 0.02
 MAX_JITTER_SPAN = 3.0  # s; over longer, the tag's own turning would pass for noise
 MEAN_ABS_TO_STD = 1.2533  # of a Gaussian
 
 
 class Link:
-    __slots__ = (
-        "age",
-        "anchor",
-        "blocked",
-        "excess",
-        "frozen_from",
-        "interval",
-        "jitter",
-        "jitter_samples",
-        "label",
-        "labels",
-        "period",
-        "persistence",
-        "quantum",
-        "range",
-        "repeats",
-        "residual",
-        "short_at",
-        "slope",
-        "stamp",
-        "swing",
-        "verdict",
-    )  # fmt: skip
-
     def __init__(self, anchor: Anchor, stamp: int, range_std: float) -> None:
         self.anchor, self.stamp = anchor, stamp
         self.range = 0.0
@@ -50,7 +26,8 @@ class Link:
         self.repeats = 0
         self.frozen_from = 0.0  # the predicted range when the repeats began
         self.label = 0.0  # running mean of 2·label - 1; zero without labels
-        self.labels = 0
+        self.labels, self.last_label = 0, 0.0
+        self.flicker = 0.0  # running mean of the label's change from range to range
         self.short_at = -inf  # the stamp of the last range that was too short
         self.blocked = BLOCKED_PRIOR
         self.excess = 0.0  # mean NLOS bias
@@ -64,6 +41,9 @@ class Link:
         """Take in a range. Nothing here depends on the filter, so nothing locks in with it."""
         if label is not None:
             self.labels += 1
+            flip = abs(label - self.last_label) if self.labels > 1 else 0.0
+            self.flicker += max(FLICKER_RATE, 1 / (self.labels + 4)) * (flip - self.flicker)
+            self.last_label = label
             self.label += max(LABEL_RATE, 1 / self.labels) * (2 * label - 1 - self.label)
         elif self.label:
             self.label *= 1 - LABEL_RATE

@@ -15,7 +15,9 @@ MIN_SEPARATION = 3.0  # standard deviations
 class Recovery:
     """A cumulative sum of the rival position's advantage."""
 
-    def __init__(self) -> None:
+    def __init__(self, start: Fix | None) -> None:
+        # The spread of the positions that fitted as well at the start, until ranges rule them out.
+        self.scatter = start.scatter - start.covariance if start and start.ambiguous else None
         self.evidence = 0.0
         self._rival: Array | None = None
 
@@ -24,7 +26,7 @@ class Recovery:
         self.evidence, self._rival = EVIDENCE_TO_MOVE - 2.5, None
 
     def reassure(self) -> None:
-        self.evidence = max(0.0, self.evidence - 3)
+        self.evidence, self.scatter = max(0.0, self.evidence - 3), None
 
     def check(
         self, position: Array, snapshot: Snapshot, reach: float, contradicted: bool
@@ -35,6 +37,9 @@ class Recovery:
             self.reassure()
             return None
         fix = solve(snapshot, position)
+        if self.scatter is not None:
+            now = fix.scatter - fix.covariance
+            self.scatter = (3 * self.scatter + now) / 4
         offset = fix.position - position
         apart = offset @ np.linalg.solve(fix.covariance, offset) > MIN_SEPARATION**2
         if self._rival is not None and not fix.ambiguous:

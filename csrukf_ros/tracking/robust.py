@@ -50,7 +50,7 @@ class RobustEstimator:
         self._coasting: Track | None = None
         self._guess: InitialPose | None = None
         self._startup: Startup | None = Startup()
-        self._begin_review(in_doubt=False)
+        self._begin_review(None)
 
     def guess(self, pose: InitialPose, odometry: OdometrySample | None) -> None:
         self.restart()
@@ -131,11 +131,11 @@ class RobustEstimator:
     def _start_from(self, fix: Fix, stamp: int, odometry: OdometrySample | None) -> None:
         self._track = Track.from_fix(stamp, fix, odometry, self._track)
         self._startup, self._used = None, stamp
-        self._begin_review(fix.ambiguous)
+        self._begin_review(fix)
         self.links.forget_verdicts()
 
-    def _begin_review(self, in_doubt: bool) -> None:
-        self._recovery, self._mirror = Recovery(), Mirror(in_doubt)
+    def _begin_review(self, start: Fix | None) -> None:
+        self._recovery, self._mirror = Recovery(start), Mirror(bool(start and start.ambiguous))
         self._unseen = 0.0, 0.0, 0.0
         self._clear_links = self._contradicted = self._reviewed = 0
 
@@ -162,6 +162,9 @@ class RobustEstimator:
         own = position_covariance(track.belief.factor)
         lasting = lasting_shortfall(x, y, own, clear, self.links.lasting**2)
         mirror = self._mirror.covariance(x, y, own, recent, los_std, steered)
+        if self._recovery.scatter is not None and not self._mirror.in_doubt:
+            (xx, xy), (_, yy) = self._recovery.scatter.tolist()
+            mirror = xx, xy, yy
         self._unseen = lasting[0] + mirror[0], lasting[1] + mirror[1], lasting[2] + mirror[2]
 
         calibrating = stages.calibration and self.calibration.wants(x, y, los_std, disagreement)

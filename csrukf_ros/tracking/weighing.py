@@ -60,7 +60,7 @@ def weigh(
         if link.repeats and stages.frozen and link.is_frozen(mean, los_std):
             link.verdict = FROZEN
         elif stages.identification:
-            ratio = evidence(label, power_gap if stages.powers else None)
+            ratio = evidence(link, label, power_gap if stages.powers else None)
             judge(link, innovation, sqrt(variance + los_std * los_std), los_std, ratio)
         else:
             link.blocked = float(label is not None and label >= 0.5)

@@ -1,0 +1,175 @@
+"""Speed, side by side with the peers. Exits with 1 if a goal is missed."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from accuracy import start_yaw
+from goals import Goals
+from peers import ClarabelProjector, Isam2, filterpy_ukf
+
+from csrukf_ros.filtering.csrukf import Belief, Csrukf
+from csrukf_ros.filtering.projection import DiscProjector, Outcome
+from csrukf_ros.inputs.csv_folder import read_anchors, read_csv_folder
+from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.export import write_csv_folder
+from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.tracking.events import RangeEpoch
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracker import Tracker
+from support.projection_oracle import random_problem
+
+OPEN = replace(SCENARIOS["open"], odometry=None)
+ROUNDS = 5
+
+
+def side_by_side(count, *works):
+    """Seconds an item for each work: the median of rounds taken in turn."""
+    times = []
+    for _ in range(ROUNDS):
+        for work in works:
+            began = time.perf_counter()
+            work()
+            times.append((time.perf_counter() - began) / count)
+    return np.median(np.reshape(times, (ROUNDS, -1)), axis=0)
+
+
+def tracking(anchors, events):
+    def work():
+        tracker = Tracker(anchors)
+        for event in events:
+            tracker.process(event)
+
+    return work
+
+
+def filter_steps(goals):
+    epochs = [moment.epoch for moment in Simulation(OPEN).run(600)]
+    anchors, settings = np.array(list(OPEN.world.anchors.values())), Settings()
+    ranges = np.array([[each.range for each in sorted(epoch.ranges)] for epoch in epochs])
+    start = np.array([*OPEN.world.route[0], 0.0, 0.0])
+
+    def filterpy():
+        ukf = filterpy_ukf(anchors, 0.1, settings)
+        ukf.x = start.copy()
+        for measured in ranges:
+            ukf.predict()
+            ukf.update(measured)
+
+    def paper():
+        csrukf, belief = Csrukf(settings.eta_alpha), Belief(start, np.eye(4))
+        for measured in ranges:
+            belief = csrukf.step(belief, 0.1, 1.0, anchors, measured, 0.1, [])
+
+    peer, ours, default = side_by_side(
+        len(epochs), filterpy, paper, tracking(OPEN.world.anchors, epochs)
+    )
+    goals.ratio("`paper` step, six LOS ranges, against FilterPy's UKF", ours, peer, 0.3)
+    goals.ratio("default tracker, same epoch", default, peer, 1.0)
+    return peer
+
+
+def projection(goals):
+    rng, ours, peer = np.random.default_rng(0), DiscProjector(), ClarabelProjector(4)
+    problems = [random_problem(rng, 10, 4) for _ in range(1500)]
+    problems = [
+        (p, f, d)
+        for p, f, d in problems
+        if ours.project(p.tolist(), f, d.tolist())[0] is Outcome.PROJECTED
+    ]
+    gaps = [
+        np.abs(peer.project(p, f, d) - ours.project(p.tolist(), f, d.tolist())[1]).max()
+        for p, f, d in problems
+    ]
+    assert np.median(gaps) < 1e-3, "the peer must be solving the same problem"
+    times = side_by_side(
+        len(problems),
+        lambda: [ours.project(p.tolist(), f, d.tolist()) for p, f, d in problems],
+        lambda: [peer.project(*problem) for problem in problems],
+    )
+    goals.ratio("projecting one epoch, four discs, against Clarabel", *times, 0.6)
+
+
+def anchors_configured(goals):
+    few = {**OPEN.world.anchors, "A6": (0.0, 4.0, 2.0), "A7": (12.0, 4.0, 2.0)}
+    many = few | {f"far{i}": (100.0 + i % 30, i // 30, 2.0) for i in range(992)}
+    scenario = replace(OPEN, world=replace(OPEN.world, anchors=few))
+    epochs = [moment.epoch for moment in Simulation(scenario).run(600)]
+    times = side_by_side(len(epochs), tracking(many, epochs), tracking(few, epochs))
+    goals.ratio("eight ranges, 1,000 anchors configured against 8", *times, 1.15)
+
+
+def replay(goals, peer):
+    """The whole command, from starting Python to writing the report."""
+    per_epoch = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for hours in (1, 10):
+            write_csv_folder(Path(scratch), OPEN, Simulation(OPEN).run(3600 * hours))
+            for preset in ("paper", "robust"):
+                command = [
+                    "csrukf",
+                    "replay",
+                    scratch,
+                    "--set",
+                    f"preset={preset}",
+                    "--out",
+                    f"{scratch}/out",
+                ]
+                began = time.perf_counter()
+                subprocess.run(command, check=True, capture_output=True)
+                per_epoch[preset, hours] = (time.perf_counter() - began) / (
+                    3600 * hours * OPEN.rate
+                )
+    for (preset, hours), ours in per_epoch.items():
+        work = f"whole `{preset}` replay of {hours} h, per epoch, against FilterPy's step"
+        goals.ratio(work, ours, peer, 0.6 if preset == "paper" else 1.5)
+    goals.ratio(
+        "replay per epoch, 10 h against 1 h", per_epoch["robust", 10], per_epoch["robust", 1], 1.15
+    )
+
+
+def smoothing(goals, folder):
+    anchors, recording = read_anchors(folder / "anchors.csv"), read_csv_folder(folder)
+    events = list(recording.events(lambda _: None))
+    count = sum(len(event.ranges) for event in events if isinstance(event, RangeEpoch))
+    isam, began = (
+        Isam2(anchors, Settings(), start_yaw(events, recording.truth())),
+        time.perf_counter(),
+    )
+    for event in events:
+        isam.process(event)
+    peer = (time.perf_counter() - began) / count
+    ours = side_by_side(count, tracking(anchors, events))[0]
+    goals.ratio("`labyrinth` with odometry, per range, against iSAM2", ours, peer, 0.05)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--labyrinth", type=Path, help="that recording's CSV folder")
+    parser.add_argument("--only", nargs="+", choices=("filter", "replay", "node"), default=())
+    options, goals = parser.parse_args(), Goals()
+    parts = options.only or ("filter", "replay", "node")
+    if "filter" in parts or "replay" in parts:
+        peer = filter_steps(goals)
+    if "replay" in parts:
+        replay(goals, peer)
+    if "filter" in parts:
+        projection(goals)
+        anchors_configured(goals)
+        if options.labyrinth:
+            smoothing(goals, options.labyrinth)
+    if "node" in parts and os.environ.get("CSRUKF_ROS") != "none":
+        from node_speed import node_speed
+
+        node_speed(goals)
+    return goals.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def pytest_collection_modifyitems(config, items):
+    if os.environ.get("CSRUKF_TEST_OWN_INTERFACES_ONLY"):
+        foreign = [item for item in items if item.get_closest_marker("foreign_interfaces")]
+        items[:] = [item for item in items if item not in foreign]
+        config.hook.pytest_deselected(items=foreign)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of recordings and reference steps, which is not part of the project."""
+    folder = Path(os.environ.get("CSRUKF_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+    if not (folder / "recordings").is_dir():
+        pytest.skip("the shared recordings are not beside the checkout")
+    return folder

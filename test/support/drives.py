@@ -1,0 +1,55 @@
+"""Simulated drives through the tracker."""
+
+import numpy as np
+
+from csrukf_ros.simulation.drive import START, Simulation
+from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.tracker import Tracker
+
+SETTLE = 5 * SECOND
+
+
+class Drive:
+    """A simulation and a tracker, stepped together."""
+
+    def __init__(self, scenario, settings=None, seed=0, anchors=None):
+        self.simulation = Simulation(scenario, seed)
+        self.tracker = Tracker(anchors or scenario.world.anchors, settings)
+        self.tracker.process(scenario.mount)
+
+    def run(self, seconds, edit=None):
+        """Each estimate with the truth. `edit` may change a moment before the tracker gets it."""
+        pairs = []
+        for moment in self.simulation.run(seconds):
+            for event in (edit(moment) if edit else moment).events:
+                pairs += [(estimate, moment.truth) for estimate in self.tracker.process(event)]
+        return pairs
+
+
+def distances(pairs):
+    return np.array([np.hypot(e.x - truth.x, e.y - truth.y) for e, truth in pairs])
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def simulated_errors(scenario, settings=None, seeds=range(3), seconds=90):
+    """Rows of position errors, and of var_x, cov_xy and var_y, once settled."""
+    rows = [
+        (e.x - truth.x, e.y - truth.y, e.var_x, e.cov_xy, e.var_y)
+        for seed in seeds
+        for e, truth in Drive(scenario, settings, seed).run(seconds)
+        if e.stamp >= START + SETTLE
+    ]
+    return np.array(rows)[:, :2], np.array(rows)[:, 2:]
+
+
+def simulated_rmse(scenario, settings=None, **options):
+    return rms(np.hypot(*simulated_errors(scenario, settings, **options)[0].T))
+
+
+def with_ranges(moment, change):
+    """The moment with `change` applied to each range. None drops it."""
+    ranges = [new for each in moment.epoch.ranges if (new := change(each))]
+    return moment._replace(epoch=moment.epoch._replace(ranges=ranges))

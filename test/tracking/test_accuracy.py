@@ -1,0 +1,112 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from csrukf_ros.evaluation.metrics import is_covered
+from csrukf_ros.simulation.radio import RadioErrors
+from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
+from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.settings import Settings, Stages
+from support.drives import Drive, distances, rms, simulated_errors, simulated_rmse, with_ranges
+
+OPEN, PAPER = SCENARIOS["open"], Settings(preset="paper")
+CORNERS = Scenario(FOUR_CORNERS, odometry=None)
+AT_REST = replace(CORNERS, world=replace(FOUR_CORNERS, route=[(4.0, 3.0), (5.0, 3.0)], speed=0.0))
+
+
+def walled_in(clear, **errors):
+    """Four anchors, all but `clear` of them behind a wall for the whole drive."""
+    walls = [((x + (0.8 if x == 0 else -0.8), y), (x, y + (0.8 if y == 0 else -0.8)))
+             for x, y, _ in list(FOUR_CORNERS.anchors.values())[clear:]]  # fmt: skip
+    radio = RadioErrors(noise=0.1, labelled=True, **errors)
+    return replace(CORNERS, world=replace(FOUR_CORNERS, walls=walls), radio=radio)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_ellipse_is_true_in_each_scenario(name):
+    errors, covariances = simulated_errors(SCENARIOS[name], seeds=range(5))
+    assert 0.88 <= is_covered(errors, covariances).mean() <= 0.99
+    assert rms(np.hypot(*errors.T)) < (0.4 if name == "corridor" else 0.12)
+
+
+@pytest.mark.parametrize("clear", [1, 0])
+def test_behind_walls_it_is_no_worse_than_the_paper(clear):
+    assert simulated_rmse(walled_in(clear)) <= simulated_rmse(walled_in(clear), PAPER)
+
+
+@pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(2), walled_in(1)])
+def test_wrong_labels_cost_little(scenario):
+    mislabelled = replace(scenario, radio=replace(scenario.radio, label_errors=0.2))
+    assert simulated_rmse(mislabelled) <= 1.5 * simulated_rmse(scenario)
+
+
+def test_blocked_links_are_found_without_labels():
+    drive, right = Drive(SCENARIOS["walls"]), []
+    for estimate, truth in drive.run(60):
+        world = drive.simulation.scenario.world
+        for link in estimate.links:
+            blocked = world.wall_between(truth[:2], world.anchors[link.anchor_id][:2])
+            right.append((blocked, link.verdict is Verdict.NLOS))
+    blocked, found = np.array(right).T
+    assert found[blocked].mean() > 0.9
+    assert found[~blocked].mean() < 0.03
+
+
+@pytest.mark.parametrize("label", [None, 1.0])
+def test_a_short_range_is_rejected_and_never_becomes_a_bound(label):
+    def shorten(each):
+        return each._replace(range=each.range - 2.0, nlos=label) if each.anchor_id == "A2" else each
+
+    drive = Drive(CORNERS)
+    drive.run(5)
+    pairs = drive.run(5, lambda moment: with_ranges(moment, shorten))
+    reports = [link for estimate, _ in pairs for link in estimate.links if link.anchor_id == "A2"]
+    assert {(link.verdict, link.radius) for link in reports} == {(Verdict.SHORT, 0.0)}
+    assert distances(pairs).max() < 0.25
+
+
+def test_a_frozen_range_is_rejected_while_moving():
+    drive = Drive(CORNERS)
+    stuck = next(link.range for link in drive.run(5)[-1][0].links if link.anchor_id == "A0")
+    pairs = drive.run(4, lambda m: with_ranges(m, lambda r: r._replace(range=stuck) if r.anchor_id == "A0" else r))
+    assert {k.verdict for e, _ in pairs[10:] for k in e.links if k.anchor_id == "A0"} == {Verdict.FROZEN}
+    assert distances(pairs).max() < 0.25
+
+
+def test_coarse_ranges_at_rest_are_not_frozen():
+    quiet = replace(AT_REST, radio=RadioErrors(noise=0.005, lasting=0.0))
+    pairs = Drive(quiet).run(30, lambda m: with_ranges(m, lambda r: r._replace(range=round(r.range, 1))))
+    assert {link.verdict for estimate, _ in pairs for link in estimate.links} == {Verdict.LOS}
+
+
+def test_offset_and_scale_are_learnt_while_moving():
+    drive = Drive(replace(OPEN, radio=RadioErrors(offset=-0.4, scale=1.05)))
+    pairs = drive.run(90)
+    assert drive.tracker.learnt["range_offset"] == pytest.approx(-0.4, abs=0.06)
+    assert drive.tracker.learnt["range_scale"] == pytest.approx(1.05, abs=0.01)
+    assert rms(distances(pairs[300:])) < 0.05
+
+
+def test_a_blocked_link_at_rest_is_not_taken_for_a_calibration_error():
+    drive = Drive(AT_REST)
+    pairs = drive.run(60, lambda m: with_ranges(m, lambda r: r._replace(range=r.range + 0.7 * (r.anchor_id == "A0"))))
+    assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
+    assert rms(distances(pairs[50:])) < 0.08
+
+
+def test_the_noise_of_the_radio_is_learnt():
+    drive = Drive(replace(OPEN, radio=RadioErrors(noise=0.4)))
+    drive.run(30)
+    assert drive.tracker.learnt["range_noise"] == pytest.approx(0.4, rel=0.2)
+
+
+def test_without_identification_the_labels_decide():
+    pairs = Drive(SCENARIOS["walls"], Settings(stages=Stages(identification=False))).run(20)
+    assert {link.verdict for estimate, _ in pairs for link in estimate.links} == {Verdict.LOS}
+
+
+def test_a_given_calibration_is_taken_out():
+    scenario = replace(OPEN, radio=RadioErrors(offset=0.5, scale=1.1))
+    given = replace(PAPER, range_offset=0.5, range_scale=1.1)
+    assert simulated_rmse(scenario, given, seeds=[0], seconds=20) < 0.06

@@ -1,0 +1,83 @@
+from dataclasses import replace
+from math import cos, pi, sin
+from random import Random
+
+import numpy as np
+import pytest
+
+from csrukf_ros.evaluation.metrics import is_covered
+from csrukf_ros.simulation.robot import OdometryErrors
+from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
+from csrukf_ros.tracking.estimate import Pose, State
+from csrukf_ros.tracking.events import InitialPose, Restart
+from support.drives import Drive, distances, with_ranges
+
+TRIANGLE = replace(OPEN_ROOM, anchors={"a": (-2, -1, 2), "b": (15, 0, 2), "c": (6, 12, 2)})
+
+
+def carry(drive, random):
+    robot, angle = drive.simulation.robot, random.uniform(-pi, pi)
+    x, y, _ = robot.pose
+    robot.pose = Pose(x + 10 * cos(angle), y + 10 * sin(angle), random.uniform(-pi, pi))
+
+
+def silence(drive, _random):
+    drive.run(60, lambda moment: moment._replace(epoch=None))
+
+
+def mislead(drive, random):
+    drive.tracker.process(InitialPose(random.uniform(-5, 20), random.uniform(-5, 15), random.uniform(-pi, pi)))
+
+
+def hearing(*names):
+    return lambda moment: with_ranges(moment, lambda each: each if each.anchor_id in names else None)
+
+
+@pytest.mark.parametrize("mishap", [carry, silence, mislead])
+@pytest.mark.parametrize("odometry", [None, OdometryErrors()], ids=["ranges", "odometry"])
+def test_it_is_back_within_two_seconds(mishap, odometry):
+    for seed in range(100):
+        drive, random = Drive(Scenario(TRIANGLE, odometry=odometry), seed=seed), Random(seed)
+        drive.run(random.uniform(2, 5))
+        mishap(drive, random)
+        drive.run(1.9)
+        assert distances(drive.run(2)).max() < 0.5, f"seed {seed}"
+
+
+def test_it_leaves_a_mirror_solution_when_a_third_anchor_is_heard():
+    drive = Drive(Scenario(replace(TRIANGLE, anchors={"a": (0, 0, 2), "b": (12, 0, 2), "c": (6, 9, 2)})))
+    drive.tracker.process(InitialPose(1.5, -1.5, 0.0))
+    mirrored = drive.run(5, hearing("a", "b"))
+    assert distances(mirrored)[-1] > 2
+    assert mirrored[-1][0].state is not State.TRACKING
+    assert distances(drive.run(4)[20:]).max() < 0.3
+
+
+@pytest.mark.parametrize("names", [("A0",), ("A0", "A2")])
+@pytest.mark.parametrize("odometry", [None, OdometryErrors()], ids=["ranges", "odometry"])
+def test_it_comes_back_after_a_stretch_with_too_few_anchors(names, odometry):
+    for seed in range(5):
+        drive = Drive(Scenario(OPEN_ROOM, odometry=odometry), seed=seed)
+        assert drive.run(10)[-1][0].state is State.TRACKING
+        assert drive.run(40, hearing(*names))[-1][0].state in (State.DEGRADED, State.LOST)
+        back = drive.run(4)[20:]
+        assert distances(back).max() < 0.5
+        assert back[-1][0].state is State.TRACKING
+
+
+def test_with_two_anchors_from_the_start_the_covariance_spans_both_sides():
+    pairs = Drive(Scenario(OPEN_ROOM)).run(3, hearing("A0", "A1"))
+    assert len(pairs) >= 19
+    assert {estimate.state for estimate, _ in pairs} == {State.INITIALIZING}
+    rows = np.array([(e.x - truth.x, e.y - truth.y, e.var_x, e.cov_xy, e.var_y) for e, truth in pairs])
+    assert is_covered(rows[:, :2], rows[:, 2:]).mean() > 0.8
+
+
+def test_a_restart_forgets_the_pose():
+    drive = Drive(SCENARIOS["open"])
+    assert drive.run(10)[-1][0].var_yaw < 0.01
+    drive.tracker.process(Restart())
+    assert drive.tracker.state is State.INITIALIZING
+    again = drive.run(0.1)
+    assert again[0][0].var_yaw > 1
+    assert distances(again)[0] < 0.3
