@@ -7,7 +7,7 @@ plus an exponential bias when NLOS. Labels and signal powers multiply the odds.
 from math import erfc, exp, pi, sqrt
 
 from csrukf_ros.tracking.estimate import Verdict
-from csrukf_ros.tracking.link import BLOCKED_PRIOR, ERRATIC, Link
+from csrukf_ros.tracking.link import BLOCKED_PRIOR, Link
 
 MEMORY = 2.0  # s
 MIN_SWITCH, MAX_SWITCH = 0.02, 0.5
@@ -48,7 +48,7 @@ def judge(link: Link, innovation: float, spread: float, los_std: float, ratio: f
     switch = link.interval / MEMORY
     switch = MIN_SWITCH if switch < MIN_SWITCH else MAX_SWITCH if switch > MAX_SWITCH else switch
     usual = BLOCKED_PRIOR
-    if link.jitter > ERRATIC * los_std:
+    if link.is_erratic(los_std):
         usual, ratio = ERRATIC_PRIOR, max(ratio, 1.0)
     prior = link.blocked + switch * (usual - link.blocked)
     bias = MIN_BIAS * los_std

@@ -10,8 +10,22 @@ BLOCKED_PRIOR = 0.2
 ERRATIC = 3.5  # jitter, in standard deviations of a LOS range, that marks a link as blocked
 JITTER_RATE = 0.02
 LABEL_RATE, FLICKER_RATE = 0.1, 0.02
-MAX_JITTER_SPAN = 3.0  # s; over longer, the tag's own turning would pass for noise
+RECENT, RECENT_IF_SLOW = 2 * SECOND, 8 * SECOND
+MAX_JITTER_SPAN = 12.0  # s
 MEAN_ABS_TO_STD = 1.2533  # of a Gaussian
+
+
+class Jitter:
+    """A running estimate of white noise, which no single outlier can move far."""
+
+    def __init__(self, start: float) -> None:
+        self.value, self.samples = start, 0
+
+    def add(self, size: float) -> None:
+        self.samples += 1
+        size, ceiling = MEAN_ABS_TO_STD * size, 3 * self.value + 1e-6
+        rate = JITTER_RATE + 1 / (self.samples + 3)
+        self.value += rate * ((size if size < ceiling else ceiling) - self.value)
 
 
 class Link:
@@ -21,7 +35,8 @@ class Link:
         self.interval = inf  # s between the last two ranges
         self.period = 1.0  # its running mean
         self.slope: float | None = None  # m/s between them
-        self.jitter, self.jitter_samples = range_std, 0  # white noise, from second differences
+        self.jitter = Jitter(range_std)  # from the ranges' second differences
+        self._residual_jitter = Jitter(range_std)  # from the residuals' differences
         self.quantum = inf  # the smallest change seen
         self.repeats = 0
         self.frozen_from = 0.0  # the predicted range when the repeats began
@@ -62,11 +77,26 @@ class Link:
         slope = change / dt
         if self.slope is not None and dt + before < MAX_JITTER_SPAN:
             ratio = dt / before
-            bend = abs(slope - self.slope) * dt / sqrt(2 + 2 * ratio * (1 + ratio))
-            self.jitter_samples += 1
-            rate = JITTER_RATE + 1 / (self.jitter_samples + 3)
-            self.jitter += rate * (min(MEAN_ABS_TO_STD * bend, 3 * self.jitter) - self.jitter)
+            self.jitter.add(abs(slope - self.slope) * dt / sqrt(2 + 2 * ratio * (1 + ratio)))
         self.repeats, self.slope = 0, slope
+
+    def leave(self, residual: float) -> None:
+        if self.residual and not self.repeats:
+            self._residual_jitter.add(abs(residual - self.residual) * 0.7071)
+        self.residual = residual
+
+    @property
+    def noise(self) -> float:
+        """The tag's turning inflates one jitter, and the filter's error the other: take the less."""
+        jitters = self.jitter, self._residual_jitter
+        return min((jitter.value for jitter in jitters if jitter.samples > 2), default=inf)
+
+    def is_erratic(self, los_std: float) -> bool:
+        return self.jitter.value > ERRATIC * los_std < self._residual_jitter.value
+
+    def is_recent(self, stamp: int) -> bool:
+        age = stamp - self.stamp
+        return age <= RECENT or age <= min(2.5 * self.interval * SECOND, RECENT_IF_SLOW)
 
     def is_frozen(self, predicted: float, std: float) -> bool:
         """A range at rest may repeat for ever. One that repeats while the tag moves is stale."""

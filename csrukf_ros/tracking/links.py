@@ -1,18 +1,17 @@
 """The links heard lately, and what they say together."""
 
 from heapq import nsmallest
-from math import hypot, sqrt
+from math import hypot, inf, sqrt
 
 import numpy as np
 
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.fix import MAX_LINKS, Snapshot
-from csrukf_ros.tracking.link import BLOCKED_PRIOR, ERRATIC, Link
+from csrukf_ros.tracking.link import BLOCKED_PRIOR, Link
 from csrukf_ros.tracking.screening import Observation
 
-RECENT = 2 * SECOND
-FORGET_AFTER = 10 * SECOND
+FORGET_AFTER = 20 * SECOND
 UNKNOWN_SPEED = 0.3  # m/s by which an older range may have gone stale
 MIN_NOISE = 0.15  # share of range_std
 LASTING_RANGE = (0.2, 0.7)  # shares of range_std that a LOS range may stay off by
@@ -41,7 +40,7 @@ class LinkTable:
     def recent(self, stamp: int) -> list[Link]:
         for name in [n for n, link in self._links.items() if stamp - link.stamp > FORGET_AFTER]:
             del self._links[name]
-        return [link for link in self._links.values() if stamp - link.stamp <= RECENT]
+        return [link for link in self._links.values() if link.is_recent(stamp)]
 
     def forget_verdicts(self) -> None:
         """They were made from a position that has been given up."""
@@ -51,7 +50,7 @@ class LinkTable:
 
     def learn_noise(self, links: list[Link], range_std: float) -> None:
         """Average the quietest links: the others are jittery because they are blocked."""
-        jitters = [link.jitter for link in links if link.label < 0.1 and link.jitter_samples > 2]
+        jitters = [link.noise for link in links if link.label < 0.1 and link.noise < inf]
         if jitters:
             ceiling = 2.5 * min(jitters)
             quiet = [jitter for jitter in jitters if jitter <= ceiling]
@@ -87,7 +86,7 @@ def snapshot(
     for link in usable:
         x, y, z, _ = link.anchor
         age = (stamp - link.stamp) / SECOND
-        lean = 1.0 if link.jitter > ERRATIC * std else max(-1.0, min(1.0, 2 * link.label))
+        lean = 1.0 if link.is_erratic(std) else max(-1.0, min(1.0, 2 * link.label))
         blocked = BLOCKED_PRIOR + lean * (0.78 if lean > 0 else 0.15)
         spread = sqrt(std * std + (staling * age) ** 2)
         rows.append((x + vx * age, y + vy * age, z - height, link.range, spread, blocked))

@@ -4,7 +4,7 @@ from math import hypot
 
 import numpy as np
 
-from csrukf_ros.filtering.csrukf import Csrukf
+from csrukf_ros.filtering.csrukf import Belief, Csrukf, Forecast
 from csrukf_ros.filtering.square_root import position_covariance
 from csrukf_ros.tracking import prediction
 from csrukf_ros.tracking.agility import Agility
@@ -26,9 +26,11 @@ from csrukf_ros.tracking.weighing import weigh
 
 REVIEW_INTERVAL = SECOND // 4
 GAP = SECOND  # after this long without ranges, the belief may be too wide to update
+OUTAGE = 3 * SECOND  # and after this long, the tag may be anywhere
 WIDE = 10.0  # standard deviations of a LOS range
 AGILITY_RANGE = (0.18, 3.0)
 ODOMETRY_AGILITY_RANGE = (0.5, 100.0)
+ALLOWED_BEND = 0.2  # range_std
 CONTRADICTED_REVIEWS = 4
 
 
@@ -65,9 +67,7 @@ class RobustEstimator:
         if last is None:
             return self._startup.rough_estimate(stamp) if self._startup else None
         track = self._advance(last, stamp, odometry)
-        height = self.settings.tag_height
-        anchors = np.array([(x, y, z - height) for (x, y, z, _), *_ in observations])
-        forecast = self.filter.forecast(track.belief, anchors)
+        forecast = self._forecast(track.belief, observations)
         innovations, stds, discs, reports, shortfalls = weigh(
             links, observations, forecast, self.links, self.calibration, self.settings
         )
@@ -99,6 +99,23 @@ class RobustEstimator:
         self._coasting = self._advance(last, odometry.stamp, odometry)
         return self._estimate(self._coasting, [])
 
+    def _forecast(self, belief: Belief, observations: list[Observation]) -> Forecast:
+        """The unscented forecast, from sigma points drawn in where they span too much arc.
+
+        Far outside the anchors, every range bends alike across a wide belief. Taken one range at
+        a time, that bend passes for noise, hides the bearing, and so widens the belief further.
+        """
+        height = self.settings.tag_height
+        anchors = np.array([(each[0].x, each[0].y, each[0].z - height) for each in observations])
+        xx, _, yy = position_covariance(belief.factor)
+        bend = (xx + yy) / max(observations[0][1], 1.0)
+        allowed = ALLOWED_BEND * self.settings.range_std
+        if bend <= allowed or self._clear_links < 3:
+            return self.filter.forecast(belief, anchors)
+        shrink = allowed / bend
+        mean, deviations = self.filter.forecast(Belief(belief[0], belief[1] * shrink), anchors)
+        return Forecast(mean, deviations / shrink)
+
     def _resume(self, stamp: int, odometry: OdometrySample | None) -> Track | None:
         """The track to continue from: the last one, a guess, or a fresh fix."""
         if self._coasting and self._coasting.stamp <= stamp:
@@ -113,8 +130,8 @@ class RobustEstimator:
             self._recovery.suspect()
             self._used = stamp
         elif self._track and gap > GAP and not self._startup:
-            self._recovery.suspect()
-            self._reviewed = 0
+            if gap > OUTAGE:
+                self._recovery.suspect()
             ahead = self._advance(self._track, stamp, odometry)
             width = major_std(*position_covariance(ahead.belief.factor))
             if width > WIDE * self._los_std() and not self._track.is_steered_to(odometry):

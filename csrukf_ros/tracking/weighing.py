@@ -9,7 +9,7 @@ from csrukf_ros.tracking.calibration import Calibration
 from csrukf_ros.tracking.estimate import LinkReport, Verdict
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.identification import evidence, judge, learn_bias, one_sided
-from csrukf_ros.tracking.link import ERRATIC, Link
+from csrukf_ros.tracking.link import Link
 from csrukf_ros.tracking.links import LinkTable
 from csrukf_ros.tracking.screening import Observation
 from csrukf_ros.tracking.settings import Settings
@@ -83,12 +83,12 @@ def weigh(
                 discs.append(disc)
         elif verdict is SHORT:
             again = link.stamp - link.short_at < SHORT_AGAIN * link.period * SECOND
-            if again and stages.one_sided and link.jitter > ERRATIC * los_std < link.excess:
+            if again and stages.one_sided and link.age and link.is_erratic(los_std):
                 shortfalls.append(-innovation)
             link.short_at = link.stamp
         elif verdict is LOS and was_clear:
             link.persistence = innovation * link.residual * (noise / total) ** 2
-        link.residual = innovation
+        link.leave(innovation)
         curvature += 1e-9 / total
         innovations.append(slope / curvature)
         stds.append(sqrt(max(1 / curvature - variance, noise)))

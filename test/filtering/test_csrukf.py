@@ -25,7 +25,9 @@ def test_a_step_matches_the_covariance_form(clear):
         state, mixing = rng.uniform((5, 5, -1, -1), (15, 15, 1, 1)), rng.normal(size=(4, 4))
         covariance, dt = 0.2 * mixing @ mixing.T + 0.01 * np.eye(4), rng.uniform(0, 0.5)
         ranges = np.linalg.norm(anchors - (*state[:2], 0), axis=1) + rng.normal(0, 0.03, 6)
-        discs = [sphere_cut(*at, r + 0.3) for at, r in zip(anchors[clear:], ranges[clear:], strict=True)]
+        discs = [
+            sphere_cut(*at, r + 0.3) for at, r in zip(anchors[clear:], ranges[clear:], strict=True)
+        ]
         los = anchors[:clear], ranges[:clear]
         got = csrukf.step(belief_of(state, covariance), dt, 0.7, *los, 0.2, discs)
         mean, spread = reference_step(state, covariance, dt, 0.7, 0.2, ETA, *los, np.array(discs))
@@ -42,14 +44,23 @@ def test_the_independent_steps_agree(shared):
         ranges, nlos, std = np.array(case["ranges"]), np.array(case["nlos"]), case["range_std"]
         discs = np.column_stack([anchors[nlos, :2], ranges[nlos] + case["epsilon"] * std]).tolist()
         for stage, bounds in (("updated", []), ("final", discs)):
-            before, motion = belief_of(case["state"], case["covariance"]), (case["dt"], case["acceleration_std"])
-            got = Csrukf(case["eta_alpha"]).step(before, *motion, anchors[~nlos], ranges[~nlos], std, bounds)
+            before, motion = (
+                belief_of(case["state"], case["covariance"]),
+                (case["dt"], case["acceleration_std"]),
+            )
+            got = Csrukf(case["eta_alpha"]).step(
+                before, *motion, anchors[~nlos], ranges[~nlos], std, bounds
+            )
             expected = np.array(case[f"{stage}_covariance"])
             np.testing.assert_allclose(got.state, case[f"{stage}_state"], rtol=0, atol=0.01 * std)
-            np.testing.assert_allclose(got.factor.T @ got.factor, expected, rtol=0, atol=0.01 * np.abs(expected).max())
+            np.testing.assert_allclose(
+                got.factor.T @ got.factor, expected, rtol=0, atol=0.01 * np.abs(expected).max()
+            )
 
 
-@pytest.mark.parametrize("discs", [[(0, 0, 1), (5, 0, 1)], [(0, 0, 0.0)], [(0, 0, -2)], [(0, 0, np.nan)]])
+@pytest.mark.parametrize(
+    "discs", [[(0, 0, 1), (5, 0, 1)], [(0, 0, 0.0)], [(0, 0, -2)], [(0, 0, np.nan)]]
+)
 def test_discs_with_no_common_point_are_counted_and_change_nothing(discs):
     csrukf, before = Csrukf(ETA), belief_of([2.0, 2, 0, 0], np.eye(4))
     assert csrukf.constrain(before, discs) is before

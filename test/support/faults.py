@@ -45,7 +45,9 @@ def fault(random, moment, names):
     stamp = random.choice([moment.stamp, moment.stamp + 1, bad_stamp(random, moment.stamp)])
     kind = random.randrange(12)
     if kind < 3:
-        ranges = [Range(name(), *[number() for _ in range(random.choice([1, 2, 5]))]) for _ in count()]
+        ranges = [
+            Range(name(), *[number() for _ in range(random.choice([1, 2, 5]))]) for _ in count()
+        ]
         return RangeEpoch(stamp, ranges, random.choice([None, moment.stamp, stamp]))
     if kind < 6:
         return RangeEpoch(stamp, moment.epoch.ranges * random.choice([1, 2]))

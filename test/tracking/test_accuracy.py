@@ -69,14 +69,20 @@ def test_a_short_range_is_rejected_and_never_becomes_a_bound(label):
 def test_a_frozen_range_is_rejected_while_moving():
     drive = Drive(CORNERS)
     stuck = next(link.range for link in drive.run(5)[-1][0].links if link.anchor_id == "A0")
-    pairs = drive.run(4, lambda m: with_ranges(m, lambda r: r._replace(range=stuck) if r.anchor_id == "A0" else r))
-    assert {k.verdict for e, _ in pairs[10:] for k in e.links if k.anchor_id == "A0"} == {Verdict.FROZEN}
+    pairs = drive.run(
+        4, lambda m: with_ranges(m, lambda r: r._replace(range=stuck) if r.anchor_id == "A0" else r)
+    )
+    assert {k.verdict for e, _ in pairs[10:] for k in e.links if k.anchor_id == "A0"} == {
+        Verdict.FROZEN
+    }
     assert distances(pairs).max() < 0.25
 
 
 def test_coarse_ranges_at_rest_are_not_frozen():
     quiet = replace(AT_REST, radio=RadioErrors(noise=0.005, lasting=0.0))
-    pairs = Drive(quiet).run(30, lambda m: with_ranges(m, lambda r: r._replace(range=round(r.range, 1))))
+    pairs = Drive(quiet).run(
+        30, lambda m: with_ranges(m, lambda r: r._replace(range=round(r.range, 1)))
+    )
     assert {link.verdict for estimate, _ in pairs for link in estimate.links} == {Verdict.LOS}
 
 
@@ -90,7 +96,10 @@ def test_offset_and_scale_are_learnt_while_moving():
 
 def test_a_blocked_link_at_rest_is_not_taken_for_a_calibration_error():
     drive = Drive(AT_REST)
-    pairs = drive.run(60, lambda m: with_ranges(m, lambda r: r._replace(range=r.range + 0.7 * (r.anchor_id == "A0"))))
+    pairs = drive.run(
+        60,
+        lambda m: with_ranges(m, lambda r: r._replace(range=r.range + 0.7 * (r.anchor_id == "A0"))),
+    )
     assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
     assert rms(distances(pairs[50:])) < 0.08
 

@@ -31,7 +31,9 @@ def test_counted_anchors_are_decimal(form):
     assert [anchors.find(number).x for number in range(30)] == list(range(30))
 
 
-@pytest.mark.parametrize("pair", [("dcae", "0xDCAE"), ("0090", "90"), ("0090", "144"), ("0x10", "16")])
+@pytest.mark.parametrize(
+    "pair", [("dcae", "0xDCAE"), ("0090", "90"), ("0090", "144"), ("0x10", "16")]
+)
 def test_an_ambiguous_set_is_refused_by_name(pair):
     with pytest.raises(CsrukfError, match=f"'{pair[0]}' and '{pair[1]}' are ambiguous"):
         anchor_map(*pair)
@@ -47,7 +49,9 @@ def test_an_unknown_id_is_answered_with_the_known_ones():
         anchor_map("1", "2").find("9")
 
 
-@pytest.mark.parametrize("positions", [{}, {"a": (1,)}, {"a": (0, float("nan"))}, {"": (0, 0)}, {"a" * 65: (0, 0)}])
+@pytest.mark.parametrize(
+    "positions", [{}, {"a": (1,)}, {"a": (0, float("nan"))}, {"": (0, 0)}, {"a" * 65: (0, 0)}]
+)
 def test_bad_anchors_are_refused(positions):
     with pytest.raises(CsrukfError, match="anchor"):
         AnchorMap(positions)

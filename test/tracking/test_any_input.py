@@ -37,7 +37,9 @@ def test_one_bad_stamp_does_not_silence_it(preset, stream, shift, when):
     for index, moment in enumerate(simulation.run(4)):
         if index == when:
             event = getattr(moment, stream)
-            moment = moment._replace(**{stream: event._replace(stamp=event.stamp + int(shift * SECOND))})
+            moment = moment._replace(
+                **{stream: event._replace(stamp=event.stamp + int(shift * SECOND))}
+            )
         stamps = [e.stamp for event in moment.events for e in tracker.process(event)]
         answered.append(moment.stamp in stamps)
         assert when == 0 or all(stamp <= moment.stamp for stamp in stamps)
@@ -49,13 +51,18 @@ def test_a_real_gap_loses_no_epoch():
     tracker, stamps = Tracker(OPEN.world.anchors), []
     moments = list(Simulation(OPEN).run(10))
     for moment in moments[:10] + moments[60:]:
-        stamps += [estimate.stamp for estimate in tracker.process(moment.epoch._replace(received=None))]
+        stamps += [
+            estimate.stamp for estimate in tracker.process(moment.epoch._replace(received=None))
+        ]
     assert stamps == [moment.stamp for moment in moments[:10] + moments[60:]]
 
 
 @PRESETS
 def test_when_time_jumps_back_it_starts_afresh(preset):
-    tracker, moments = Tracker(OPEN.world.anchors, Settings(preset=preset)), list(Simulation(OPEN).run(5))
+    tracker, moments = (
+        Tracker(OPEN.world.anchors, Settings(preset=preset)),
+        list(Simulation(OPEN).run(5)),
+    )
     first, second = ([e for m in moments for e in tracker.process(m.epoch)] for _ in range(2))
     assert first == second
     assert tracker.outcomes["time_rewound"] == 1
@@ -84,7 +91,9 @@ def test_unknown_ids_and_unmatched_labels_grow_no_table():
     for step in range(24_000):
         ghost = f"ghost{step}"
         tracker.process(RangeEpoch(step, [Range(ghost, 1.0)]))
-        tracker.process(Labels(step, [(ghost, 1.0), ("A0", random.random())], f"topic{step // 1000 % 4}"))
+        tracker.process(
+            Labels(step, [(ghost, 1.0), ("A0", random.random())], f"topic{step // 1000 % 4}")
+        )
         tracker.process(Labels(step, [("A1", 1.0)], ghost))
         if step in (5999, 23_999):
             sizes.append(deep_size(tracker))
@@ -95,8 +104,12 @@ def test_unknown_ids_and_unmatched_labels_grow_no_table():
 def test_utm_coordinates_lose_no_accuracy(preset):
     east, north, room = 612_345.0, 5_912_345.0, SCENARIOS["room"]
     far = {name: (x + east, y + north, z) for name, (x, y, z) in room.world.anchors.items()}
-    near, shifted = (Drive(room, Settings(preset=preset), anchors=each).run(30) for each in (None, far))
-    gaps = [(b.x - east - a.x, b.y - north - a.y) for (a, _), (b, _) in zip(near, shifted, strict=True)]
+    near, shifted = (
+        Drive(room, Settings(preset=preset), anchors=each).run(30) for each in (None, far)
+    )
+    gaps = [
+        (b.x - east - a.x, b.y - north - a.y) for (a, _), (b, _) in zip(near, shifted, strict=True)
+    ]
     assert np.abs(gaps).max() < 1e-4
 
 

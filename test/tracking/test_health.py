@@ -5,7 +5,9 @@ from csrukf_ros.tracking.health import Monitor
 from csrukf_ros.tracking.settings import Settings
 from support.drives import Drive, with_ranges
 
-SITES = pytest.mark.parametrize("scenario", [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]])
+SITES = pytest.mark.parametrize(
+    "scenario", [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]]
+)
 
 
 def findings(scenario, changes=None, edit=None, seconds=40, **options):

@@ -15,7 +15,10 @@ EPOCH = RangeEpoch(100 * MS, [])
 def verdicts_of_a0(labels):
     """Over ten epochs, given labels as (epoch index, probability, source) before any range."""
     scenario = SCENARIOS["open"]
-    tracker, moments = Tracker(scenario.world.anchors, Settings(preset="paper")), list(Simulation(scenario).run(1))
+    tracker, moments = (
+        Tracker(scenario.world.anchors, Settings(preset="paper")),
+        list(Simulation(scenario).run(1)),
+    )
     for index, probability, source in labels:
         tracker.process(Labels(moments[0].stamp + index * 100 * MS, [("a0", probability)], source))
     links = [link for m in moments for link in tracker.process(m.epoch)[0].links]

@@ -24,7 +24,9 @@ def test_the_heading_is_found_within_two_metres():
         random = Random(seed)
         route = [(6.0, 4.0), (6 + 9 * np.cos(seed), 4 + 9 * np.sin(seed))]
         drive = Drive(replace(OFF_CENTRE, world=replace(OPEN_ROOM, route=route)), seed=seed)
-        drive.simulation.robot.odometry = Pose(random.uniform(-50, 50), 3.0, random.uniform(-pi, pi))
+        drive.simulation.robot.odometry = Pose(
+            random.uniform(-50, 50), 3.0, random.uniform(-pi, pi)
+        )
         pairs = drive.run(5)
         assert pairs[0][0].var_yaw == UNKNOWN_YAW_VARIANCE
         at_two = next(pair for pair in pairs if np.hypot(pair[1].x - 6, pair[1].y - 4) >= 2)
@@ -70,7 +72,9 @@ def test_an_odometry_reset_is_not_motion(new_pose, after):
 def test_odometry_that_sticks_is_outvoted():
     drive = Drive(SCENARIOS["open"])
     stuck = drive.run(10)[-1][0].odometry._asdict()
-    pairs = drive.run(20, lambda moment: moment._replace(odometry=moment.odometry._replace(**stuck)))
+    pairs = drive.run(
+        20, lambda moment: moment._replace(odometry=moment.odometry._replace(**stuck))
+    )
     assert distances(pairs).max() < 0.6
     assert distances(pairs[100:]).max() < 0.25
 

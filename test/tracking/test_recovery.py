@@ -26,11 +26,15 @@ def silence(drive, _random):
 
 
 def mislead(drive, random):
-    drive.tracker.process(InitialPose(random.uniform(-5, 20), random.uniform(-5, 15), random.uniform(-pi, pi)))
+    drive.tracker.process(
+        InitialPose(random.uniform(-5, 20), random.uniform(-5, 15), random.uniform(-pi, pi))
+    )
 
 
 def hearing(*names):
-    return lambda moment: with_ranges(moment, lambda each: each if each.anchor_id in names else None)
+    return lambda moment: with_ranges(
+        moment, lambda each: each if each.anchor_id in names else None
+    )
 
 
 @pytest.mark.parametrize("mishap", [carry, silence, mislead])
@@ -45,7 +49,9 @@ def test_it_is_back_within_two_seconds(mishap, odometry):
 
 
 def test_it_leaves_a_mirror_solution_when_a_third_anchor_is_heard():
-    drive = Drive(Scenario(replace(TRIANGLE, anchors={"a": (0, 0, 2), "b": (12, 0, 2), "c": (6, 9, 2)})))
+    drive = Drive(
+        Scenario(replace(TRIANGLE, anchors={"a": (0, 0, 2), "b": (12, 0, 2), "c": (6, 9, 2)}))
+    )
     drive.tracker.process(InitialPose(1.5, -1.5, 0.0))
     mirrored = drive.run(5, hearing("a", "b"))
     assert distances(mirrored)[-1] > 2
@@ -69,7 +75,9 @@ def test_with_two_anchors_from_the_start_the_covariance_spans_both_sides():
     pairs = Drive(Scenario(OPEN_ROOM)).run(3, hearing("A0", "A1"))
     assert len(pairs) >= 19
     assert {estimate.state for estimate, _ in pairs} == {State.INITIALIZING}
-    rows = np.array([(e.x - truth.x, e.y - truth.y, e.var_x, e.cov_xy, e.var_y) for e, truth in pairs])
+    rows = np.array(
+        [(e.x - truth.x, e.y - truth.y, e.var_x, e.cov_xy, e.var_y) for e, truth in pairs]
+    )
     assert is_covered(rows[:, :2], rows[:, 2:]).mean() > 0.8
 
 

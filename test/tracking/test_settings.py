@@ -8,7 +8,11 @@ from csrukf_ros.tracking.tracker import Tracker
 
 def test_integers_and_text_pass_for_floats():
     settings = changed(Settings(), {"epsilon": 2, "range_std": "0.25", "stages.noise": "False"})
-    assert (repr(settings.epsilon), settings.range_std, settings.stages.noise) == ("2.0", 0.25, False)
+    assert (repr(settings.epsilon), settings.range_std, settings.stages.noise) == (
+        "2.0",
+        0.25,
+        False,
+    )
 
 
 @pytest.mark.parametrize(
