@@ -1,6 +1,7 @@
 """csrukf replay."""
 
 import argparse
+import gc
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    # Replay makes millions of small tuples and no cycles, so most collections find nothing.
+    gc.set_threshold(200_000)
     with ExitStack() as stack:
         recording, configuration = open_drive(options, stack)
         title = "/".join(options.input.resolve().parts[-2:])

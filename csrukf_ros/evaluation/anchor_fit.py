@@ -5,17 +5,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.ndimage import uniform_filter1d
 
+from csrukf_ros.evaluation.anchor_start import place_anchor
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.fix import link_costs
+
+Mask = NDArray[np.bool_]
 
 MIN_RANGES = 30  # to an anchor
-BLOCK = 3.0  # s; errors within a block are not independent
-BIAS_SCALE = 8.0  # a typical NLOS bias, in standard deviations
+BLOCK = 6.0  # s; errors within a block are not independent
+NEIGHBOURS = 11  # ranges of a link that tell how likely the middle one is to be blocked
+LOW_QUANTILE = 0.15  # of a link's ranges that must be clear for the first fit to find them
+ROUNDS = 30
 # A value is kept as given if the drive knows it no better than this, and cannot refute it.
 PLANE_LIMIT, HEIGHT_LIMIT, OFFSET_LIMIT, SCALE_LIMIT = 0.5, 0.1, 0.05, 0.005
 REFUTED = 4.0  # standard deviations
-SIDE_MARGIN = 0.15  # nats a range by which one side of the path must beat the other
-_PRIOR_STDS = (100.0, 100.0, 1.0), (1.0, 0.1)  # of an anchor, and of the offset and scale
+_X, _Y, _Z, _OFFSET, _SCALE = range(5)
+_LIMITS = np.array([PLANE_LIMIT, PLANE_LIMIT, HEIGHT_LIMIT, OFFSET_LIMIT, SCALE_LIMIT])
+_PRIOR_STDS = np.array([100.0, 100.0, 1.0, 1.0, 0.1])
 
 
 class Drive(NamedTuple):
@@ -26,7 +34,7 @@ class Drive(NamedTuple):
     tags: Array
     ranges: Array
 
-    def where(self, rows: NDArray[np.bool_]) -> "Drive":
+    def where(self, rows: Mask | NDArray[np.int64]) -> "Drive":
         return Drive._make(column[rows] for column in self)
 
 
@@ -41,122 +49,96 @@ class AnchorFit(NamedTuple):
 
 
 def fit_anchors(drive: Drive, given: Array, offset: float, scale: float) -> AnchorFit:
-    origin = np.append(drive.tags[:, :2].mean(axis=0), 0.0)
-    drive, given = drive._replace(tags=drive.tags - origin), given - origin
     heard = np.bincount(drive.anchors, minlength=len(given)) >= MIN_RANGES
     drive = drive.where(heard[drive.anchors])
-    prior = np.array([*given.ravel(), offset, scale])
-    start, side_unknown = prior.copy(), []
+    problem = _Problem(drive.where(np.lexsort((drive.times, drive.anchors))), given, offset, scale)
+    start, side_unknown = problem.given.copy(), []
     for index in np.flatnonzero(heard):
         own = drive.where(drive.anchors == index)
-        start[3 * index : 3 * index + 2], is_unknown = _place(own, given[index], offset, scale)
+        at, is_unknown = place_anchor(own.tags, (own.ranges - offset) / scale, given[index])
+        start[3 * index : 3 * index + 2] = at
         side_unknown += [int(index)] * is_unknown
 
-    limits = np.array(
-        [PLANE_LIMIT, PLANE_LIMIT, HEIGHT_LIMIT] * len(given) + [OFFSET_LIMIT, SCALE_LIMIT]
-    )
-    free = np.append(np.repeat(heard, 3), [True, True])
-    is_height = np.append(np.tile([False, False, True], len(given)), [False, False])
-    is_plane = np.append(np.tile([True, True, False], len(given)), [False, False])
-    # Heights come last: far from an anchor they only trade against its distance.
-    start = _refine(drive, start, prior, free & ~is_height, anneal=True).values
-    fit = _refine(drive, start, prior, free)
-    for group in (
-        is_height,
-        np.arange(len(free)) == len(free) - 1,
-        np.arange(len(free)) == len(free) - 2,
-        is_plane,
-    ):
-        unsure = (fit.stds > limits) & (np.abs(fit.values - prior) < REFUTED * fit.stds)
-        unsure = (unsure | (fit.stds > 4 * limits)) & group & free
-        if group is is_plane:
+    kinds, free = problem.kinds, np.append(np.repeat(heard, 3), [True, True])
+    # Heights come last: far from an anchor, they only trade against its distance.
+    start = problem.fit_shortest(start, free & (kinds != _Z))
+    start = problem.fit_clear(start, free & (kinds != _Z)).values
+    fit = problem.fit_clear(start, free)
+    for group in ([_Z], [_SCALE], [_OFFSET], [_X, _Y]):
+        doubt, limit = fit.stds, _LIMITS[kinds]
+        refuted = (np.abs(fit.values - problem.given) > REFUTED * doubt) & (doubt < 4 * limit)
+        unsure = (doubt > limit) & ~refuted & np.isin(kinds, group)
+        if _X in group:
             unsure[:-2] = np.repeat(unsure[:-2].reshape(-1, 3).any(axis=1), 3)
         if unsure.any():
             free &= ~unsure
-            fit = _refine(drive, np.where(free, start, prior), prior, free)
-    values = fit.values + np.append(np.tile(origin, len(given)), [0.0, 0.0])
-    return fit._replace(values=values, side_unknown=side_unknown)
+            fit = problem.fit_clear(np.where(free, start, problem.given), free)
+    return fit._replace(side_unknown=side_unknown)
 
 
-def _clearness(residuals: Array, std: float, blocked: Array | float) -> tuple[Array, Array]:
-    """Each residual's probability of LOS, and its likelihood."""
-    z = residuals / std
-    los = (1 - blocked) * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
-    longer = 0.5 + 0.5 * np.tanh(0.85 * z)
-    total = los + (blocked * longer + 1e-3) * BIAS_SCALE / (BIAS_SCALE + np.abs(z)) ** 2
-    return los / total, total / std
+class _Problem:
+    def __init__(self, drive: Drive, given: Array, offset: float, scale: float) -> None:
+        """`drive` is in order of anchor, then time."""
+        self._drive = drive
+        self.given = np.array([*given.ravel(), offset, scale])
+        self.kinds = np.array([_X, _Y, _Z] * len(given) + [_OFFSET, _SCALE])
+        shared = np.broadcast_to(given.size + np.arange(2), (len(drive.ranges), 2))
+        columns = np.hstack([3 * drive.anchors[:, None] + np.arange(3), shared])
+        self._entries = np.repeat(np.arange(len(columns)), 5), columns.ravel()
 
+    def fit_shortest(self, values: Array, free: Mask) -> Array:
+        """Quantile regression. NLOS only lengthens ranges, so the clear ones are the shortest."""
+        for _ in range(2 * ROUNDS):
+            residuals, jacobian = self._linearize(values, free)
+            sides = np.where(residuals > 0, LOW_QUANTILE, 1 - LOW_QUANTILE)
+            weights = sides / np.maximum(np.abs(residuals), 0.01)
+            values = self._step(values, free, residuals, jacobian, weights)[0]
+        return values
 
-def _refine(
-    drive: Drive, values: Array, prior: Array, free: NDArray[np.bool_], anneal: bool = False
-) -> AnchorFit:
-    """Expectation-maximization over LOS and NLOS, with a Gauss-Newton step each round."""
-    count, values = (len(values) - 2) // 3, values.copy()
-    stiffness = np.array([*_PRIOR_STDS[0] * count, *_PRIOR_STDS[1]])[free] ** -2.0
-    rows = np.repeat(np.arange(len(drive.ranges)), 5)
-    shared = np.broadcast_to([3 * count, 3 * count + 1], (len(drive.ranges), 2))
-    columns = np.hstack([3 * drive.anchors[:, None] + np.arange(3), shared]).ravel()
-    blocked, std = np.full(count, 0.3), 0.0
-    for round_number in range(60 if anneal else 30):
+    def fit_clear(self, values: Array, free: Mask) -> AnchorFit:
+        """Expectation-maximization over LOS and NLOS, with a Gauss-Newton step each round."""
+        residuals = self._linearize(values, free)[0]
+        # Neighbours share their bias, so their differences show the noise alone.
+        std = max(float(np.median(np.abs(np.diff(residuals)))), 1e-3)
+        blocked = np.full(len(residuals), 0.3)
+        for _ in range(ROUNDS):
+            residuals, jacobian = self._linearize(values, free)
+            clear = link_costs(residuals, np.array(std), blocked)[1]
+            blocked = np.clip(uniform_filter1d(1 - clear, NEIGHBOURS), 0.02, 0.98)
+            # From the short side, which NLOS cannot widen.
+            short = clear * (residuals < 0)
+            std = max(float(np.sqrt(short @ residuals**2 / (short.sum() + 1e-9))), 1e-3)
+            values, covariance = self._step(values, free, residuals, jacobian, clear / std**2)
+
+        # A sandwich estimate over blocks of time, since errors that last do not average out.
+        blocks = np.unique(self._drive.times // BLOCK, return_inverse=True)[1]
+        by_block = sparse.csr_matrix((clear * residuals / std**2, (blocks, np.arange(len(blocks)))))
+        sandwich = (((by_block @ jacobian).toarray() @ covariance) ** 2).sum(axis=0)
+        stds = np.full(len(values), np.nan)
+        stds[free] = np.sqrt(np.maximum(sandwich, np.diag(covariance)))
+        return AnchorFit(values, stds, [], std, float(clear.mean()))
+
+    def _linearize(self, values: Array, free: Mask) -> tuple[Array, sparse.csc_matrix]:
+        drive, (offset, scale) = self._drive, values[-2:]
         lines = values[:-2].reshape(-1, 3)[drive.anchors] - drive.tags
-        distances = np.linalg.norm(lines, axis=1) + 1e-9
-        residuals = drive.ranges - values[-1] * distances - values[-2]
-        if not round_number:
-            std = max(float(np.median(np.abs(residuals))), 1e-3) * (3 if anneal else 1)
-        clear, _ = _clearness(residuals, std, blocked[drive.anchors])
-        std = max(float(np.sqrt(clear @ residuals**2 / (clear.sum() + 1e-9))), 1e-3)
-        shares = np.bincount(drive.anchors, clear, count) / np.bincount(
-            drive.anchors, None, count
-        ).clip(1)
-        blocked = np.clip(1 - shares, 0.02, 0.8)
-        slopes = np.column_stack(
-            [values[-1] * lines / distances[:, None], np.ones_like(clear), distances]
+        distances = np.linalg.norm(lines, axis=1, keepdims=True) + 1e-9
+        slopes = np.hstack([scale * lines / distances, np.ones_like(distances), distances])
+        jacobian = sparse.csc_matrix((slopes.ravel(), self._entries), (len(lines), len(values)))
+        return drive.ranges - scale * distances[:, 0] - offset, jacobian[:, free]
+
+    def _step(
+        self,
+        values: Array,
+        free: Mask,
+        residuals: Array,
+        jacobian: sparse.csc_matrix,
+        weights: Array,
+    ) -> tuple[Array, Array]:
+        stiffness = _PRIOR_STDS[self.kinds[free]] ** -2.0
+        weighted = (sparse.diags(weights) @ jacobian).T
+        covariance = np.linalg.inv((weighted @ jacobian).toarray() + np.diag(stiffness))
+        values = values.copy()
+        values[free] += covariance @ (
+            weighted @ residuals - stiffness * (values - self.given)[free]
         )
-        jacobian = sparse.csc_matrix((slopes.ravel(), (rows, columns)), (len(clear), len(values)))[
-            :, free
-        ]
-        weighted = sparse.diags(clear / std**2) @ jacobian
-        covariance = np.linalg.inv((jacobian.T @ weighted).toarray() + np.diag(stiffness))
-        values[free] += covariance @ (weighted.T @ residuals - stiffness * (values - prior)[free])
-
-    # A sandwich estimate over blocks of time, since errors that last do not average out.
-    blocks = np.unique(drive.times // BLOCK, return_inverse=True)[1]
-    pulls = (sparse.csr_matrix((residuals, (blocks, np.arange(len(blocks))))) @ weighted).toarray()
-    variances = np.maximum(((pulls @ covariance) ** 2).sum(axis=0), np.diag(covariance))
-    stds = np.full(len(values), np.nan)
-    stds[free] = np.sqrt(variances)
-    return AnchorFit(values, stds, [], std, float(clear.mean()))
-
-
-def _place(drive: Drive, given: Array, offset: float, scale: float) -> tuple[Array, bool]:
-    """One anchor's start, even if `given` is in another frame, and whether its side is open."""
-    stride = len(drive.ranges) // 1000 + 1
-    tags, ranges = drive.tags[::stride], (drive.ranges[::stride] - offset) / scale
-    centre = tags[:, :2].mean(axis=0)
-    across = np.linalg.eigh(np.cov(tags[:, :2].T))[1][:, 0]
-
-    def settle(start: Array) -> tuple[Array, Array]:
-        at = np.append(start, given[2])
-        for _ in range(30):
-            distances = np.linalg.norm(at - tags, axis=1) + 1e-9
-            residuals, slopes = ranges - distances, (at - tags)[:, :2] / distances[:, None]
-            weights = 1 / (1 + (residuals / (np.median(np.abs(residuals)) + 1e-3)) ** 2)
-            normal = slopes.T @ (weights[:, None] * slopes) + 1e-3 * weights.sum() * np.eye(2)
-            at[:2] += np.linalg.solve(normal, slopes.T @ (weights * residuals))
-        return at[:2], residuals
-
-    def mirrored(at: Array) -> Array:
-        return np.array(at - 2 * across * ((at - centre) @ across))
-
-    near = settle(given[:2])
-    reach = np.median(ranges)
-    compass = [centre + reach * np.array([np.cos(a), np.sin(a)]) for a in np.arange(6) * np.pi / 3]
-    options = [near, *map(settle, [mirrored(near[0]), *compass])]
-    std = max(min(float(np.median(np.abs(residuals))) for _, residuals in options), 0.01) * 1.5
-    costs = [-np.log(_clearness(residuals, std, 0.3)[1]).mean() for _, residuals in options]
-    good = [
-        at for (at, _), cost in zip(options, costs, strict=True) if cost < min(costs) + SIDE_MARGIN
-    ]
-    chosen = min(good, key=lambda at: float(np.linalg.norm(at - given[:2])))
-    sides = {(at - centre) @ across > 0 for at in good if abs((at - centre) @ across) > 5 * std}
-    return chosen, len(sides) > 1
+        return values, covariance

@@ -65,8 +65,8 @@ class Csrukf:
     def forecast(self, belief: Belief, anchors: Array) -> Forecast:
         """Slant ranges to `anchors`, whose rows are x, y and the height above the tag."""
         points = self.sigma.around(*belief)
-        dx, dy, dz = points[:, :1] - anchors[:, 0], points[:, 1:2] - anchors[:, 1], anchors[:, 2]
-        return Forecast(*self.sigma.moments(np.sqrt(dx * dx + dy * dy + dz * dz)))
+        level = np.hypot(points[:, :1] - anchors[:, 0], points[:, 1:2] - anchors[:, 1])
+        return Forecast(*self.sigma.moments(np.hypot(level, anchors[:, 2])))
 
     def update(
         self, belief: Belief, forecast: Forecast, innovations: Array, stds: Array | float

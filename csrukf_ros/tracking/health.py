@@ -59,11 +59,16 @@ class Monitor:
     def survey_findings(self) -> dict[str, str]:
         """Wrong units and wrong coordinates. This takes milliseconds: call it seldom."""
         heard = Counter(report.anchor_id for sample in self._samples for _, report in sample)
-        doubted = Counter(r.anchor_id for sample in self._samples for _, r in sample if r.verdict)
+        # The paper preset doubts no link, so a large residual counts as a doubt too.
+        large = 2 * max(self._tracker.settings.range_std, self._noise())
+        doubted = Counter(
+            report.anchor_id
+            for sample in self._samples
+            for _, report in sample
+            if report.verdict or abs(report.residual) > large
+        )
         suspects = [n for n, count in doubted.most_common(4) if count > SUSPECT_SHARE * heard[n]]
         kept = [sample for sample in self._samples if len(sample) >= 3]
-        if self._tracker.settings.preset == "paper":
-            suspects = [name for name, _ in heard.most_common(MAX_LINKS)]  # it doubts nothing
         if not suspects or len(kept) < 3:
             return {}
         samples = [self._sample(sample) for sample in kept]
@@ -82,10 +87,13 @@ class Monitor:
             return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
         return {}
 
+    def _noise(self) -> float:
+        tracker = self._tracker
+        return min(tracker.learnt.get("range_noise", 0.0), 10 * tracker.settings.range_std)
+
     def _sample(self, heard: list[tuple[int, LinkReport]]) -> survey.Sample:
         tracker = self._tracker
-        noise = tracker.learnt.get("range_noise", 0.0)
-        std = max(tracker.settings.range_std, min(noise, 10 * tracker.settings.range_std))
+        std = max(tracker.settings.range_std, self._noise())
         newest, rows = max(stamp for stamp, _ in heard), []
         heard = nsmallest(MAX_LINKS, heard, key=lambda each: each[1].range)
         heard.sort(key=lambda each: each[1].anchor_id)

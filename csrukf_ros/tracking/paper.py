@@ -1,7 +1,6 @@
 """`preset: paper`: Algorithm 1, started from a fix."""
 
 from math import hypot
-from operator import itemgetter
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class PaperEstimator:
         self._stamp: int | None = None
         self._links, self._startup = LinkTable(self.settings.range_std), Startup()
         self._misfits = 0.0
-        self._los_heard: dict[str, int] = {}  # the last three anchors, and when
+        self._los_heard: dict[str, int] = {}
 
     def guess(self, pose: InitialPose) -> None:
         self.restart()
@@ -52,13 +51,14 @@ class PaperEstimator:
         if belief is None:
             return self._startup.rough_estimate(stamp)
         settings, height = self.settings, self.settings.tag_height
-        clear, discs = [], []
+        clear: list[float] = []
+        discs = []
         for (x, y, z, _), length, label, _, std in observations:
             std = std or settings.range_std
             if label is not None and label >= 0.5:
                 discs.append(sphere_cut(x, y, z - height, length + settings.epsilon * std))
             else:
-                clear.append((x, y, z - height, length, std))
+                clear += x, y, z - height, length, std
         table = np.array(clear).reshape(-1, 5)
         dt = 0.0 if self._stamp is None else (stamp - self._stamp) / SECOND
         self._stamp = stamp
@@ -86,7 +86,7 @@ class PaperEstimator:
     ) -> Estimate:
         x, y, _, _ = belief.state.tolist()
         height, limit = self.settings.tag_height, DIVERGED_RESIDUAL * self.settings.range_std
-        reports, misfit = [], False
+        reports, misfit, clear = [], False, 0
         for (ax, ay, az, name), length, label, _, _ in observations:
             residual = length - hypot(x - ax, y - ay, height - az)
             misfit = misfit or residual < -limit
@@ -95,14 +95,17 @@ class PaperEstimator:
             else:
                 reports.append(LinkReport(name, length, residual, label or 0.0, LOS, 0.0))
                 self._los_heard[name] = stamp
+                clear += 1
         self._misfits = self._misfits + 1 if misfit else max(self._misfits - 0.2, 0)
         xx, xy, yy = position_covariance(belief.factor)
-        if len(self._los_heard) > 3:
-            self._los_heard = dict(sorted(self._los_heard.items(), key=itemgetter(1))[-3:])
         if major_std(xx, xy, yy) > self.settings.lost_std:
             state = State.LOST
-        elif len(self._los_heard) < 3 or stamp - min(self._los_heard.values()) > RECENT:
+        elif clear < 3 and self._count_clear(stamp) < 3:
             state = State.DEGRADED
         else:
             state = State.TRACKING
         return Estimate(stamp, state, x, y, xx, xy, yy, reports)
+
+    def _count_clear(self, stamp: int) -> int:
+        self._los_heard = {name: at for name, at in self._los_heard.items() if stamp - at <= RECENT}
+        return len(self._los_heard)

@@ -18,6 +18,7 @@ STATE_SIZE = 6
 START_SPEED_STD = 1.5  # m/s
 UNKNOWN_HEADING_STD = sqrt(0.5)
 RESUMED_HEADING_STD = 0.4
+NO_HEADING = 0.1  # the length of (c, s) below which its direction means nothing
 # The paper's noise is constant over a step, so its effect depends on the rate. Ours is white,
 # and equal to the paper's at this step.
 REFERENCE_STEP = 0.2  # s
@@ -103,8 +104,10 @@ def base_pose(
     jacobian[4:] = (-ax, -ay, -s), (ay, -ax, c)
     rows = belief.factor.dot(jacobian)
     (xx, xy, _), (_, yy, _), (_, _, across) = rows.T.dot(rows).tolist()
-    var_yaw = across / length**4 + 1e-8 if length > 0.05 else UNKNOWN_YAW_VARIANCE
-    yaw = remainder(atan2(s, c) + odometry.pose.yaw, 2 * pi)
+    turn, var_yaw = 0.0, UNKNOWN_YAW_VARIANCE  # so that noise does not spin a robot at rest
+    if length > NO_HEADING:
+        turn, var_yaw = atan2(s, c), across / length**4 + 1e-8
+    yaw = remainder(turn + odometry.pose.yaw, 2 * pi)
     pose = Pose(x - c * ax + s * ay, y - s * ax - c * ay, yaw)
     return pose, (xx, xy, yy), min(var_yaw, UNKNOWN_YAW_VARIANCE)
 
