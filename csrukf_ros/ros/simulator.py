@@ -27,6 +27,7 @@ PARAMETERS = {
     "scenario": Declaration("room", "The site and its faults.", choices=tuple(SCENARIOS)),
     "seed": Declaration(0, "Of the random errors.", low=0, high=2**31),
     "follow_route": Declaration(True, "Drive by itself until the first `cmd_vel`."),
+    "start_yaw": Declaration(0.0, "A turn from the route's direction at the start.", "rad", -7, 7),
     "speedup": Declaration(1.0, "With `use_sim_time`, how fast `/clock` runs.", low=0.1, high=50.0),
     "localizer_params": Declaration("", "A parameter file whose anchors the site is stretched to."),
 }
@@ -57,6 +58,8 @@ class SimulatorNode(Node):  # type: ignore[misc]
             )
         scenario = self._scenario(given["scenario"], given["localizer_params"])
         self._simulation = Simulation(scenario, given["seed"])
+        robot = self._simulation.robot
+        robot.pose = robot.pose._replace(yaw=robot.pose.yaw + given["start_yaw"])
         self._period, self._stamp = round(SECOND / scenario.rate), START
         self._command: tuple[float, float] | None = None if given["follow_route"] else (0.0, 0.0)
         self._commanded = 0

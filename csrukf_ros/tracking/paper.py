@@ -9,8 +9,8 @@ from csrukf_ros.filtering.discs import sphere_cut
 from csrukf_ros.filtering.square_root import position_covariance
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, State, Verdict, major_std
 from csrukf_ros.tracking.events import SECOND, InitialPose
-from csrukf_ros.tracking.links import LinkTable, snapshot
 from csrukf_ros.tracking.link import RECENT
+from csrukf_ros.tracking.links import LinkTable, snapshot
 from csrukf_ros.tracking.prediction import START_SPEED_STD
 from csrukf_ros.tracking.screening import Observation
 from csrukf_ros.tracking.settings import Settings

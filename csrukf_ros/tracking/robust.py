@@ -13,6 +13,7 @@ from csrukf_ros.tracking.estimate import Estimate, LinkReport, State, Verdict, m
 from csrukf_ros.tracking.events import SECOND, InitialPose, TagMount
 from csrukf_ros.tracking.fix import Fix, Snapshot
 from csrukf_ros.tracking.geometry import Mirror, lasting_shortfall
+from csrukf_ros.tracking.limits import MAX_STAMP
 from csrukf_ros.tracking.link import Link
 from csrukf_ros.tracking.links import LASTING_ALLOWED, LinkTable, snapshot
 from csrukf_ros.tracking.odometry import OdometrySample
@@ -43,7 +44,7 @@ class RobustEstimator:
         self.calibration = Calibration()
         self._agility = Agility(*AGILITY_RANGE)
         self._odometry_agility = Agility(*ODOMETRY_AGILITY_RANGE)
-        self._heard = self._used = self._reviewed = 0
+        self._heard = self._used = 0
         self.restart()
 
     def restart(self) -> None:
@@ -87,7 +88,7 @@ class RobustEstimator:
         self._track = Track(stamp, belief, odometry)
         if any(report.verdict <= Verdict.NLOS for report in reports):
             self._used = stamp
-        if abs(stamp - self._reviewed) >= REVIEW_INTERVAL:
+        if stamp - self._reviewed >= REVIEW_INTERVAL:
             self._review(self._track, steered)
         return self._estimate(self._track, reports)
 
@@ -154,7 +155,8 @@ class RobustEstimator:
     def _begin_review(self, start: Fix | None) -> None:
         self._recovery, self._mirror = Recovery(start), Mirror(bool(start and start.ambiguous))
         self._unseen = 0.0, 0.0, 0.0
-        self._clear_links = self._contradicted = self._reviewed = 0
+        self._clear_links = self._contradicted = 0
+        self._reviewed = -MAX_STAMP
 
     def _advance(self, track: Track, stamp: int, odometry: OdometrySample | None) -> Track:
         acceleration_std = self.settings.acceleration_std * self._agility.gain

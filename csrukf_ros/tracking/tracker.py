@@ -126,7 +126,8 @@ class Tracker:
                 odometry = self._odometry.at(epoch.stamp, self.settings.odometry_timeout)
                 estimate = estimator.step(epoch.stamp, observations, odometry)
                 # From whichever is later, so that ranges that lag are not taken for an outage.
-                self._coast_from = max(epoch.stamp, self._odometry.latest_stamp or 0) + COAST_AFTER
+                latest = self._odometry.latest_stamp or epoch.stamp
+                self._coast_from = max(epoch.stamp, latest) + COAST_AFTER
             if estimate:
                 estimates.append(estimate)
         return estimates

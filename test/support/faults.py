@@ -8,9 +8,6 @@ from types import FunctionType, ModuleType
 
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
-from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.tracker import Tracker
-
 from csrukf_ros.tracking.events import (
     SECOND,
     InitialPose,
@@ -21,6 +18,8 @@ from csrukf_ros.tracking.events import (
     Restart,
     TagMount,
 )
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracker import Tracker
 
 NUMBERS = [nan, inf, -inf, 0.0, -1.0, 1e-300, 1e-9, 0.5, 1.0, 7.0, 99_999.0, 1e7, 1e300, -1e300]
 

@@ -15,8 +15,9 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from tf2_msgs.msg import TFMessage
 
-from csrukf_ros.inputs.frames import stamp_of
+from csrukf_ros.inputs.frames import planar, stamp_of
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
@@ -73,6 +74,9 @@ class Graph:
         self._executor.shutdown()
         self.probe.destroy_node()
 
+    def logs(self):
+        return [process.log for process in self._processes]
+
     def run(self, *command):
         self._processes.append(Process([str(part) for part in command], self.folder))
         return self._processes[-1]
@@ -91,9 +95,14 @@ class Graph:
         self.node = self.start("node", "--params-file", path)
         self.poses = self.listen(PoseWithCovarianceStamped, "uwb/pose")
         self.diagnostics = self.listen(DiagnosticArray, "diagnostics")
+        self.transforms = []
+        qos.subscription(self.probe, TFMessage, "tf", self._on_tf, 1000)
         if (parameters or {}).get("autostart", True):
-            self.until(lambda: self.diagnostics)  # once it has heard us, discovery is complete
+            self.until(lambda: self.diagnostics)  # by then it has discovered our subscriptions
         return self.node
+
+    def _on_tf(self, message):
+        self.transforms += [each for each in message.transforms if each.header.frame_id == "map"]
 
     def listen(self, kind, topic, profile=1000):
         heard = []
@@ -104,7 +113,8 @@ class Graph:
         """Returned once someone listens."""
         if topic not in self._publishers:
             self._publishers[topic] = publisher = qos.publisher(self.probe, kind, topic, profile)
-            self.until(publisher.get_subscription_count)
+            # On tf, the probe itself listens too.
+            self.until(lambda: publisher.get_subscription_count() > (topic == "tf"))
             self.spin(0.3)  # the subscriber learns of the match a little later
         return self._publishers[topic]
 
@@ -123,9 +133,19 @@ class Graph:
             if topic in on:
                 self.send(topic, fields)
 
+    def drive(self, moments, on=("tf", "uwb/nlos", "uwb/ranges")):
+        """Play each moment, wait for its pose, and return the last moment."""
+        for moment in moments:
+            self.play(moment, on)
+            self.pose_for(moment.stamp)
+        return moment
+
     def pose_for(self, stamp):
         self.until(lambda: self.poses and stamp_of(self.poses[-1].header.stamp) == stamp)
         return self.poses[-1]
+
+    def finding(self, key, meanwhile=None):
+        return self.until(lambda: self.status().get(f"finding: {key}"), meanwhile)
 
     def now(self):
         return self.probe.get_clock().now().nanoseconds
@@ -135,10 +155,16 @@ class Graph:
         while (left := deadline - time.monotonic()) > 0:
             self._executor.spin_once(left)
 
+    def settle(self):
+        """Return once the node has handled what was sent, and we have heard its answers."""
+        self.spin(0.2)
+        self.lifecycle_state()
+        self.spin(0.1)
+
     def until(self, condition, meanwhile=None):
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
-            assert time.monotonic() < deadline, "\n".join(p.log for p in self._processes)
+            assert time.monotonic() < deadline, "\n".join(self.logs())
             if meanwhile:
                 meanwhile()
             self._executor.spin_once(0.02)
@@ -172,3 +198,11 @@ class Graph:
             if status.name.endswith(f": {part}"):
                 return {pair.key: pair.value for pair in status.values}
         return {}
+
+
+def pose_of(message):
+    return planar(message.pose.pose.position, message.pose.pose.orientation)
+
+
+def transform_of(stamped):
+    return planar(stamped.transform.translation, stamped.transform.rotation)

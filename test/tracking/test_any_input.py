@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import State
@@ -122,3 +122,14 @@ def test_it_starts_far_outside_the_anchors(preset, one_at_a_time):
     assert len(pairs) > 140
     assert distances(pairs[-60:]).max() < 0.5
     assert pairs[-1][0].state is State.TRACKING
+
+
+@pytest.mark.parametrize("origin", [0, -5 * SECOND])
+def test_the_result_does_not_depend_on_where_time_begins(origin):
+    def shifted(moment):
+        events = [e and e._replace(stamp=e.stamp - START + origin) for e in moment[2:]]
+        return moment._replace(odometry=events[0], epoch=events[1])
+
+    scenario = replace(OPEN, outage=(2.0, 4.0))
+    usual, early = (Drive(scenario).run(8, edit) for edit in (None, shifted))
+    assert [each[1:] for each, _ in usual] == [each[1:] for each, _ in early]
