@@ -33,6 +33,10 @@ def read_anchors(path: Path) -> dict[str, tuple[float, ...]]:
     positions = np.column_stack([columns["x"], columns["y"], np.nan_to_num(heights)]).tolist()
     anchors: dict[str, tuple[float, ...]] = {}
     for name, position, line in zip(columns["anchor_id"], positions, lines, strict=True):
+        if name.lower() in ("total", "sum"):
+            raise CsrukfError(
+                f"{path}, line {line}: {name!r} is a spreadsheet's total, not an anchor"
+            )
         if anchors.setdefault(name, tuple(position)) != tuple(position):
             raise CsrukfError(f"{path}, line {line}: anchor {name} already has another position")
     if not anchors:

@@ -32,7 +32,8 @@ class Trajectory(NamedTuple):
             return np.full((len(stamps), 3), np.nan)
         known, wanted = (self.stamps - self.stamps[0]) / SECOND, (stamps - self.stamps[0]) / SECOND
         x, y, yaw = self.poses.T
-        poses = np.column_stack([np.interp(wanted, known, v) for v in (x, y, np.unwrap(yaw))])
+        yaw = np.angle(np.interp(wanted, known, np.exp(1j * yaw)))
+        poses = np.column_stack([np.interp(wanted, known, x), np.interp(wanted, known, y), yaw])
         after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
         longest = max(MAX_REFERENCE_GAP, 3 * float(np.median(np.diff(known))))
         in_gap = (known[after] - known[after - 1] > longest) & ~np.isin(stamps, self.stamps)

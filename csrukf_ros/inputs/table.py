@@ -127,7 +127,7 @@ def _batches(
     try:
         for row in reader:
             if len(row) != width or not row[0][:1].isdigit() or width > named:
-                if not "".join(row).strip("\x1a \t") or row[0].startswith("#"):
+                if not "".join(row).strip("\x1a \t") or _is_comment(row, named):
                     continue
                 if [_column_name(cell) for cell in row] == header:
                     continue  # files joined end to end
@@ -143,6 +143,12 @@ def _batches(
         raise CsrukfError(f"{path}, line {header_line + reader.line_num}: {error}") from None
     if rows:
         yield numbers, rows
+
+
+def _is_comment(row: list[str], columns: int) -> bool:
+    """Not a full row that merely begins with #, as an id or a spreadsheet's #DIV/0! may."""
+    first = row[0]
+    return first.startswith("# ") or (first.startswith("#") and sum(map(bool, row)) < columns)
 
 
 def _convert(

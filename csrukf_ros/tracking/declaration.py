@@ -42,6 +42,8 @@ class Declaration:
         if isinstance(self.default, str):
             if isinstance(value, bool) or not isinstance(value, str | int):
                 raise CsrukfError(f"{name} must be text, not {value!r}")
+            if self.default and not str(value).strip():
+                raise CsrukfError(f"{name} must not be empty")
             if self.choices and str(value).lower() not in self.choices:
                 raise CsrukfError(f"{name} must be one of {self.allowed}, not {value!r}")
             return str(value).lower() if self.choices else str(value)

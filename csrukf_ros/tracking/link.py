@@ -72,6 +72,8 @@ class Link:
             self.repeats += 1
             self.slope = None
             return
+        if self.verdict is Verdict.FROZEN:
+            self.verdict = Verdict.LOS
         if abs(change) < self.quantum:
             self.quantum = abs(change)
         slope = change / dt

@@ -55,7 +55,7 @@ def drive(
     belief: Belief, before: OdometrySample, now: OdometrySample, mount: TagMount, gain: float
 ) -> Belief:
     """Follow the tag's step in the odometry frame. `gain` scales the odometry's noise."""
-    dt = (now.stamp - before.stamp) / 1e9
+    dt = abs(now.stamp - before.stamp) / 1e9  # an initial pose may be newer than the next epoch
     (x0, y0), (x1, y1) = _turned(before.pose.yaw, *mount), _turned(now.pose.yaw, *mount)
     dx, dy = now.pose.x - before.pose.x + x1 - x0, now.pose.y - before.pose.y + y1 - y0
     vx, vy = _turned(now.pose.yaw, *now.velocity[:2])

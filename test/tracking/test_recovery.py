@@ -8,7 +8,7 @@ import pytest
 from csrukf_ros.evaluation.metrics import is_covered
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
-from csrukf_ros.tracking.estimate import Pose, State
+from csrukf_ros.tracking.estimate import Pose, State, Verdict
 from csrukf_ros.tracking.events import InitialPose, Restart
 from support.drives import Drive, distances, with_ranges
 
@@ -89,3 +89,26 @@ def test_a_restart_forgets_the_pose():
     again = drive.run(0.1)
     assert again[0][0].var_yaw > 1
     assert distances(again)[0] < 0.3
+
+
+def test_a_link_that_was_frozen_can_help_to_start_again():
+    def stick(moment):
+        return with_ranges(
+            moment, lambda each: each._replace(range=5.0) if each.anchor_id == "a" else each
+        )
+
+    drive = Drive(Scenario(TRIANGLE))
+    drive.run(5)
+    assert Verdict.FROZEN in [link.verdict for link in drive.run(2, stick)[-1][0].links]
+    drive.tracker.process(Restart())
+    assert drive.run(2)[-1][0].state is State.TRACKING
+
+
+def test_an_initial_pose_may_be_newer_than_the_next_epoch():
+    drive = Drive(Scenario(replace(TRIANGLE, speed=0.0)))
+    *_, late, ahead = moments = list(drive.simulation.run(1))
+    for moment in moments:
+        drive.tracker.process(moment.odometry)
+    drive.tracker.process(InitialPose(*ahead.truth))
+    (estimate,) = drive.tracker.process(late.epoch)
+    assert (estimate.x, estimate.y, estimate.yaw) == pytest.approx(late.truth, abs=0.2)
