@@ -11,7 +11,7 @@ DIRECTIONS = 6
 
 
 def place_anchor(tags: Array, ranges: Array, guess: Array) -> tuple[Array, bool]:
-    """Of the positions that fit, the nearest to the guess, and whether both sides of the path do."""
+    """Of the positions that fit, the nearest to the guess, and whether both sides fit."""
     stride = len(ranges) // MOST_RANGES + 1
     tags, ranges = tags[::stride], ranges[::stride]
     centre = tags[:, :2].mean(axis=0)

@@ -1,5 +1,6 @@
 """Ordinary filters to compare with. They share the tracker's screening and its first fix."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from math import hypot
 
@@ -10,12 +11,11 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Estimate, State
 from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch
-from csrukf_ros.tracking.links import LinkTable, snapshot
 from csrukf_ros.tracking.prediction import START_SPEED_STD
 from csrukf_ros.tracking.screening import Observation, Screen
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.stamps import StampGuard
-from csrukf_ros.tracking.startup import Startup
+from csrukf_ros.tracking.startup import PlainStartup
 from csrukf_ros.tracking.tally import Tally
 
 # A range's weight, from its innovation in standard deviations.
@@ -27,14 +27,14 @@ WEIGHTS: dict[str, Callable[[float], float]] = {
 }
 
 
-class Baseline:
+class Baseline(ABC):
     """Drops ranges labelled NLOS, and leaves the rest to `start` and `step`."""
 
     def __init__(self, anchors: Mapping[str, Sequence[float]], settings: Settings) -> None:
         self.settings = settings
         self._screen = Screen(AnchorMap(anchors), Tally())
         self._stamps = StampGuard[RangeEpoch]("ranges", Tally())
-        self._links, self._startup = LinkTable(settings.range_std), Startup()
+        self._startup = PlainStartup(settings)
         self._stamp: int | None = None
 
     def process(self, event: Event) -> list[Estimate]:
@@ -44,12 +44,12 @@ class Baseline:
             return []
         return [each for epoch in self._stamps.admit(event)[1] if (each := self._on_epoch(epoch))]
 
-    def start(self, stamp: int, position: Array) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def start(self, stamp: int, position: Array) -> None: ...
 
+    @abstractmethod
     def step(self, stamp: int, dt: float, clear: Array) -> tuple[Array, Array]:
         """The position and its covariance. Rows of `clear` are x, y, height and range."""
-        raise NotImplementedError
 
     def _on_epoch(self, epoch: RangeEpoch) -> Estimate | None:
         stamp, height = epoch.stamp, self.settings.tag_height
@@ -67,10 +67,7 @@ class Baseline:
         return Estimate(stamp, State.TRACKING, x, y, xx, xy, yy)
 
     def _begin(self, stamp: int, observations: list[Observation]) -> bool:
-        self._links.hear(stamp, observations)
-        height, std = self.settings.tag_height, self.settings.range_std
-        ranges = snapshot(self._links.recent(stamp), stamp, height, std, (0.0, 0.0))
-        if fix := self._startup.attempt(stamp, ranges):
+        if fix := self._startup.hear(stamp, observations, self.settings):
             self.start(stamp, fix.position)
         return fix is not None
 

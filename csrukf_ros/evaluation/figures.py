@@ -27,7 +27,15 @@ def blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figu
 
 
 def legend(axes: Any) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=8, frameon=False, borderaxespad=0.1)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncol=8,
+        columnspacing=1,
+        handlelength=1.5,
+        frameon=False,
+        borderaxespad=0.1,
+    )
 
 
 def _thinned(rows: Array) -> Array:
@@ -48,8 +56,11 @@ def track_figure(
     positions = np.array([at[:2] for at in anchors.values()])
     axes.plot(*positions.T, "k^", markersize=8, label="anchors", zorder=5)
     if len(anchors) <= MOST_LANES:
-        for name, at in zip(anchors, positions, strict=True):
-            axes.annotate(_literal(name), at, xytext=(6, 4), textcoords="offset points")
+        stacks: dict[tuple[float, ...], list[str]] = {}
+        for name, at in anchors.items():
+            stacks.setdefault(tuple(at[:2]), []).append(_literal(name))
+        for at, names in stacks.items():
+            axes.annotate(", ".join(names), at, (6, 4), textcoords="offset points", zorder=6)
     for order, (name, track) in enumerate(tracks.items()):
         style = {"color": FILTER_COLOURS[order], "linewidth": 0.5 if order else 1.0}
         line = axes.plot(*([[], []] if order else _thinned(track)[:, :2].T), label=name, **style)[0]

@@ -30,6 +30,12 @@ _ERROR_COLUMNS = (
     "worst (m)",
     "in 95 % ellipse",
 )
+_OUTCOMES = {
+    "inside": "epochs already inside their NLOS discs",
+    "projected": "epochs projected into their NLOS discs",
+    "infeasible": "epochs whose NLOS discs had no common point",
+    "failed": "failed projections",
+}
 _LINK_COLUMNS = ("anchor", "ranges", "LOS", "NLOS", "short", "frozen", "median residual (m)")
 
 
@@ -50,7 +56,8 @@ def write_report(
     else:
         parts.append(_paragraph("There is no truth, so the error is unknown."))
 
-    tracks = {name: run.poses for name, run in runs.items()}
+    # With truth, the other filters are easier to compare in the table and the distribution.
+    tracks = {name: run.poses for name, run in runs.items() if run is ours or not scored}
     track, _ = figures.track_figure(anchors, tracks, scored.truth if scored else None)
     parts += ["<h2>Track</h2>", _image(track, "The track over the anchors")]
     if scored:
@@ -64,9 +71,10 @@ def write_report(
     if summary["dropped"]:
         rows = ((cause, str(d["count"]), d["example"]) for cause, d in summary["dropped"].items())
         parts += ["<h2>Dropped input</h2>", _table(("cause", "count", "example"), rows)]
-    facts = {**summary["learnt"], **summary["outcomes"]}
-    rows_of_facts = ((name.replace("_", " "), f"{value:.6g}") for name, value in facts.items())
-    parts += ["<h2>The filter</h2>", _table(("learnt or counted", "value"), rows_of_facts)]
+    facts = {f"learnt {name}": round(value, 4) for name, value in summary["learnt"].items()}
+    facts |= {_OUTCOMES.get(name, name): count for name, count in summary["outcomes"].items()}
+    rows_of_facts = ((name.replace("_", " "), f"{value:.9g}") for name, value in facts.items())
+    parts += ["<h2>The filter</h2>", _table(("what", "value"), rows_of_facts)]
     head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
     body = "\n".join(parts)
     page = f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'

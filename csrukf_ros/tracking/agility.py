@@ -20,8 +20,11 @@ class Agility:
         self._low, self._high = low, high
         self._x = self._y = self._power = self._trend_power = 0.0
 
-    def learn(self, dx: float, dy: float, dt: float) -> None:
-        x, y = self._x, self._y
+    def learn(self, correction: list[float], dt: float, clear_links: int) -> None:
+        if clear_links < 2:  # too few to learn from: return to the given noise
+            self.gain **= exp(-AGILITY_RATE * dt)
+            return
+        (dx, dy), x, y = correction, self._x, self._y
         self._power += POWER_RATE * (dx * dx + dy * dy - self._power)
         self._trend_power += POWER_RATE * (x * x + y * y - self._trend_power)
         agreement = (dx * x + dy * y) / (sqrt(self._power * self._trend_power) + 1e-18)
@@ -30,10 +33,6 @@ class Agility:
         push = max(-3.0, min(3.0, agreement - LASTING_AGREEMENT))
         gain = self.gain * exp(AGILITY_RATE * min(dt, 0.1) * push)
         self.gain = max(self._low, min(self._high, gain))
-
-    def relax(self, dt: float) -> None:
-        """With too few links to learn from, return to the given noise."""
-        self.gain **= exp(-AGILITY_RATE * dt)
 
     def startle(self) -> None:
         """The filter lost the tag, so its noise was too low."""

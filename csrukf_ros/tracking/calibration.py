@@ -19,8 +19,8 @@ FIRST_FIT = 6  # places
 RESTING_PLACES = 20  # taken without moving, while some link disagrees
 PLACE_SPACING = 3.0  # standard deviations of a LOS range
 PRIOR_STDS = np.array([0.5, 0.05])  # offset (m) and scale
-INDEPENDENT_PLACES = 8  # a link's lasting error does not average out over more than these
-SPREAD_TO_MOVE = 0.06  # the track's spread, as a share of the ranges, that counts as moving
+# A link's lasting error averages out only over different views of the anchors.
+SPREAD_A_VIEW, MOST_VIEWS = 0.06, 8.0  # the track's spread as a share of the ranges, and a cap
 TERM_PENALTY = 9.0  # χ² that the offset or the scale must explain to be used
 LEAP_PENALTY = 2.5  # nats by which a distant calibration must beat the present one
 ALL_FIT = 0.85
@@ -76,10 +76,10 @@ class Calibration:
         ranges, heard = tables[..., 3], tables[..., 6] > 0
         # Medians, so that the filter's jumps between rival positions are not taken for travel.
         spread = np.median(np.linalg.norm(positions - np.median(positions, axis=0), axis=1))
-        moving = spread > SPREAD_TO_MOVE * np.median(ranges[heard])
-        places = _Places(positions, tables, lasting_std, INDEPENDENT_PLACES if moving else 1)
+        views = float(spread / np.median(ranges[heard]) / SPREAD_A_VIEW)
+        places = _Places(positions, tables, lasting_std, min(max(views, 1.0), MOST_VIEWS))
         present = np.array([self.offset, self.stretch])
-        if not moving:
+        if views < 1:
             return _at_rest(places, present)
         stay, leap = places.refine(present, _BOTH), places.refine(present, _BOTH, trusting=True)
         if present.any() and len(tables) < PLACES_KEPT:
@@ -94,7 +94,7 @@ class _Places(NamedTuple):
     positions: Array
     tables: Array
     lasting_std: float
-    independent: int
+    views: float
 
     def refine(self, terms: Array, prior_stds: Array | None, trusting: bool = False) -> _Fit:
         """Reweighted least squares over the positions and, given a prior, the terms.
@@ -105,7 +105,7 @@ class _Places(NamedTuple):
         positions, anchors = self.positions, self.tables[..., :3]
         ranges, stds, blocked, heard = np.moveaxis(self.tables[..., 3:], -1, 0)
         prior = np.diag((PRIOR_STDS if prior_stds is None else prior_stds) ** -2.0)
-        repeats = max(len(positions) / self.independent, 1.0)
+        repeats = max(len(positions) / self.views, 1.0)
         variances = stds**2 + self.lasting_std**2 * (repeats - 1)
         ridge = np.eye(2) * (1e-3 / variances.min())
         for widening in (30, 10, 4, 2, 1, 1, 1) if trusting else (1, 1, 1):

@@ -89,7 +89,7 @@ class Link:
 
     @property
     def noise(self) -> float:
-        """The tag's turning inflates one jitter, and the filter's error the other: take the less."""
+        """The lesser jitter: the tag's turning inflates one, and the filter's error the other."""
         jitters = self.jitter, self._residual_jitter
         return min((jitter.value for jitter in jitters if jitter.samples > 2), default=inf)
 

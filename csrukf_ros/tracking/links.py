@@ -10,6 +10,7 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.fix import MAX_LINKS, Snapshot
 from csrukf_ros.tracking.link import BLOCKED_PRIOR, Link
 from csrukf_ros.tracking.screening import Observation
+from csrukf_ros.tracking.settings import Settings
 
 FORGET_AFTER = 20 * SECOND
 UNKNOWN_SPEED = 0.3  # m/s by which an older range may have gone stale
@@ -48,31 +49,37 @@ class LinkTable:
             link.blocked, link.excess, link.swing, link.age = BLOCKED_PRIOR, 0.0, 0.0, 0
             link.residual, link.verdict = 0.0, Verdict.LOS
 
-    def learn_noise(self, links: list[Link], range_std: float) -> None:
+    def learn_noise(self, links: list[Link], settings: Settings) -> None:
         """Average the quietest links: the others are jittery because they are blocked."""
         jitters = [link.noise for link in links if link.label < 0.1 and link.noise < inf]
-        if jitters:
+        if not settings.stages.noise:
+            self.noise = settings.range_std
+        elif jitters:
             ceiling = 2.5 * min(jitters)
             quiet = [jitter for jitter in jitters if jitter <= ceiling]
-            self.noise = max(sum(quiet) / len(quiet), MIN_NOISE * range_std)
+            self.noise = max(sum(quiet) / len(quiet), MIN_NOISE * settings.range_std)
 
-    def learn_lasting(self, clear: list[Link], range_std: float) -> None:
+    def learn_lasting(self, clear: list[Link], settings: Settings) -> None:
         """Residuals that keep their sign from range to range show the error that lasts."""
-        if len(clear) < 3:
+        if len(clear) < 3 or not settings.stages.noise:
             return
         # The position absorbs two of the links' errors, which the residuals then lack.
         seen = sum(link.persistence for link in clear) / (len(clear) - 2)
         variance = self.lasting**2 + LASTING_RATE * (seen - self.lasting**2)
-        low, high = LASTING_RANGE
-        self.lasting = min(sqrt(max(variance, (low * range_std) ** 2)), high * range_std)
+        low, high = (share * settings.range_std for share in LASTING_RANGE)
+        self.lasting = min(sqrt(max(variance, low * low)), high)
 
-    def los_std(self, range_std: float) -> float:
+    def los_std(self, settings: Settings) -> float:
         """How far off a LOS range may be, noise and lasting error together."""
-        return hypot(self.noise, LASTING_ALLOWED * range_std)
+        return hypot(self.noise, LASTING_ALLOWED * settings.range_std)
 
 
 def snapshot(
-    links: list[Link], stamp: int, height: float, std: float, velocity: tuple[float, float]
+    links: list[Link],
+    stamp: int,
+    height: float,
+    std: float,
+    velocity: tuple[float, float] = (0.0, 0.0),
 ) -> Snapshot | None:
     """The best few links' latest ranges, as if all had been taken at `stamp`."""
     usable = [link for link in links if link.verdict is not Verdict.FROZEN]

@@ -10,11 +10,10 @@ from csrukf_ros.filtering.square_root import position_covariance
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, State, Verdict, major_std
 from csrukf_ros.tracking.events import SECOND, InitialPose
 from csrukf_ros.tracking.link import RECENT
-from csrukf_ros.tracking.links import LinkTable, snapshot
 from csrukf_ros.tracking.prediction import START_SPEED_STD
 from csrukf_ros.tracking.screening import Observation
 from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.startup import Startup
+from csrukf_ros.tracking.startup import PlainStartup
 from csrukf_ros.tracking.tally import Tally
 
 START_STD = 3.0  # range_std
@@ -33,7 +32,7 @@ class PaperEstimator:
     def restart(self) -> None:
         self._belief: Belief | None = None
         self._stamp: int | None = None
-        self._links, self._startup = LinkTable(self.settings.range_std), Startup()
+        self._startup = PlainStartup(self.settings)
         self._misfits = 0.0
         self._los_heard: dict[str, int] = {}
 
@@ -68,10 +67,7 @@ class PaperEstimator:
         return self._estimate(stamp, self._belief, observations, [disc[2] for disc in discs])
 
     def _start(self, stamp: int, observations: list[Observation]) -> Belief | None:
-        self._links.hear(stamp, observations)
-        height, std = self.settings.tag_height, self.settings.range_std
-        ranges = snapshot(self._links.recent(stamp), stamp, height, std, (0.0, 0.0))
-        if fix := self._startup.attempt(stamp, ranges):
+        if fix := self._startup.hear(stamp, observations, self.settings):
             x, y = fix.position.tolist()
             self._begin(x, y, float(np.sqrt(np.trace(fix.covariance))))
         return self._belief

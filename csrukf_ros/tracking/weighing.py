@@ -41,7 +41,7 @@ def weigh(
     variance. A range that may say nothing gets no slope and almost no curvature.
     """
     stages, offset, scale = settings.stages, calibration.offset, 1 + calibration.stretch
-    usual_std = table.los_std(settings.range_std)
+    usual_std = table.los_std(settings)
     white, lasting = table.noise**2, table.lasting**2
     means = forecast.mean.tolist()
     variances = (forecast.deviations * forecast.deviations).sum(0).tolist()

@@ -138,10 +138,15 @@ def test_a_foreign_type_through_a_preset_and_its_msg_files(drive, tmp_path, play
 
     types["radio/out"] = "uwb_driver_layouts/msg/UWBMeas"
     entries = [
-        ("radio/out", at, {"measurements": [{"id": r["anchor_id"], "dist": r["range"]} for r in f["ranges"]]})
-        if topic == "uwb/ranges" else (topic, at, f)
+        (
+            "radio/out",
+            at,
+            {"measurements": [{"id": r["anchor_id"], "dist": r["range"]} for r in f["ranges"]]},
+        )
+        if topic == "uwb/ranges"
+        else (topic, at, f)
         for topic, at, f in ENTRIES
-    ]  # fmt: skip
+    ]
     old = bag_of(tmp_path, "sqlite", entries, types)
     strip_definitions(old)
     preset = "--set", "input.preset=dwm1001", "--set", "input.topic=radio/out"

@@ -12,8 +12,17 @@ from csrukf_ros.tracking.events import Range, RangeEpoch
 T0, T1 = 1_734_501_485_500_326_601, 1_734_501_485_600_000_000
 RANGES = "time,anchor_id,range,nlos\n1734501485.500326601,0090,1.25,0\n1734501485.6,0E15,12.5,1\n"
 TRUTH = "time,x,y,yaw\n1734501485.500326601,1.5,-2.25,0\n1734501485.6,3.5,4.0,0\n"
-TUM = "# t x y z qx qy qz qw\n1734501485.500326601 1.5 -2.25 0 0 0 0 1\n1734501485.6 3.5 4.0 0 0 0 0 1\n"
-PARAMS = "csrukf:\n  ros__parameters:\n    epsilon: 2\n    anchors:\n      0017: [0, 2.5, 1]\n      0E15: {x: 1, y: 2}\n"
+TUM = """# t x y z qx qy qz qw
+1734501485.500326601 1.5 -2.25 0 0 0 0 1
+1734501485.6 3.5 4.0 0 0 0 0 1
+"""
+PARAMS = """csrukf:
+  ros__parameters:
+    epsilon: 2
+    anchors:
+      0017: [0, 2.5, 1]
+      0E15: {x: 1, y: 2}
+"""
 
 
 def rows_reversed(text):

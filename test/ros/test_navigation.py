@@ -23,8 +23,8 @@ class Controller:
         qos.subscription(graph.probe, TFMessage, "tf", self._on_tf, 100)
 
     def _on_tf(self, message):
-        for _, self.pose in self._frames.follow(message.transforms, "map", "base_footprint"):
-            speed = turn = 0.0
+        for _, pose in self._frames.follow(message.transforms, "map", "base_footprint"):
+            self.pose, speed, turn = pose, 0.0, 0.0
             if self.goal and self.distance() > 0.04:
                 x, y, yaw = self.pose
                 bearing = remainder(atan2(self.goal[1] - y, self.goal[0] - x) - yaw, 2 * pi)

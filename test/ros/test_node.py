@@ -99,8 +99,12 @@ def test_parameters_are_described_checked_and_applied(graph):
         DescribeParameters, "csrukf/describe_parameters", DescribeParameters.Request(names=names)
     )
     assert [bool(each.description) for each in described.descriptors] == [True] * len(names)
-    refusals = {"eta_alpha": (3, "from 4 to 100"), "epsilon": ("wide", "finite number"),
-                "preset": ("robust", "when the node is configured"), "anchors.A0": ([1.0, 1.0], "configured")}  # fmt: skip
+    refusals = {
+        "eta_alpha": (3, "from 4 to 100"),
+        "epsilon": ("wide", "finite number"),
+        "preset": ("robust", "when the node is configured"),
+        "anchors.A0": ([1.0, 1.0], "configured"),
+    }
     for name, (value, reason) in refusals.items():
         result = graph.set_parameter(name, value)
         assert not result.successful

@@ -41,48 +41,122 @@ def _ros1(name):
 
 _WITH_HEX = (("1", 3.5, None), ("0xDCAE", 4.25, None))
 _LABELLED = (("1", 3.5, 0.0), ("2", 4.25, 1.0))
-# fmt: off
 ROS2_EXAMPLES = [
-    Example("nooploop_nodeframe2", _ros2("LinktrackNodeframe2"), [_nodes(5), _nodes(0)], {"tag": "0"}),
+    Example(
+        "nooploop_nodeframe2", _ros2("LinktrackNodeframe2"), [_nodes(5), _nodes(0)], {"tag": "0"}
+    ),
     Example("nooploop_nodeframe3", _ros2("LinktrackNodeframe3"), [{"nodes": []}, _nodes(0)], {}),
-    Example("nooploop_tagframe0", _ros2("LinktrackTagframe0"),
-            [{"dis_arr": [0.0, 3.5, 4.25, 0.0, 0.0, 0.0, 0.0, 0.0]}], {}),
-    Example("dwm1001", _ros2("UWBMeas"),
-            [{"measurements": [{"id": "0001", "dist": 3.5}, {"id": "DCAE", "dist": 4.25}]}],
-            {}, _WITH_HEX),
-    *(Example(preset, _ros2("Ranging"),
-              [{"anchor_id": 1, "range": 3500}, {"anchor_id": 1, "tag_id": 8, "range": 1},
-               {"anchor_id": 0xDCAE - 0x10000, "range": 4250}], {"tag": "0"}, _WITH_HEX)
-      for preset in ("gtec", "pozyx")),
-    Example("decar", _ros2("RangeStamped"),
-            [{"header": HEADER, "from_id": a, "to_id": b, "range": r}
-             for a, b, r in [(10, 1, 3.5), (11, 1, 9.0), (1, 2, 5.0), (2, 10, 4.25)]], {"tag": "10"}),
-    Example("mrs", _ros2("RangeWithCovarianceArrayStamped"),
-            [{"header": HEADER, "ranges": [{"id": i, "range": {"range": r}, "variance": 0.04}
-                                           for i, r in [(1, 3.5), (2, 4.25)]]}], {}),
-    Example("aau", _ros2("TwoWayRangeStamped"),
-            [{"header": HEADER, "uwb_id2": 1, "range_raw": 3.5, "los": True},
-             {"header": HEADER, "uwb_id1": 2, "range_raw": 4.25, "los": False}], {}, _LABELLED),
-    Example("marvelmind", _ros2("BeaconDistance"),
-            [{"address_hedge": 7, "address_beacon": i, "distance_m": r}
-             for i, r in [(1, 3.5), (2, 4.25)]], {"tag": "7"}),
-    Example("range_by_frame", "sensor_msgs/msg/Range",
-            [{"header": {**HEADER, "frame_id": i}, "range": r} for i, r in [("1", 3.5), ("2", 4.25)]], {}),
-    Example("range_by_topic", "sensor_msgs/msg/Range", [{"range": 4.25}],
-            {"topic": "uwb/range_2"}, (("2", 4.25, None),)),
-    Example("multi_array", "std_msgs/msg/Float32MultiArray", [{"data": [350.0, 0.0, 425.0]}],
-            {"unit": "cm", "anchor_ids": ["1", "dcae", "2"]}),
+    Example(
+        "nooploop_tagframe0",
+        _ros2("LinktrackTagframe0"),
+        [{"dis_arr": [0.0, 3.5, 4.25, 0.0, 0.0, 0.0, 0.0, 0.0]}],
+        {},
+    ),
+    Example(
+        "dwm1001",
+        _ros2("UWBMeas"),
+        [{"measurements": [{"id": "0001", "dist": 3.5}, {"id": "DCAE", "dist": 4.25}]}],
+        {},
+        _WITH_HEX,
+    ),
+    *(
+        Example(
+            preset,
+            _ros2("Ranging"),
+            [
+                {"anchor_id": 1, "range": 3500},
+                {"anchor_id": 1, "tag_id": 8, "range": 1},
+                {"anchor_id": 0xDCAE - 0x10000, "range": 4250},
+            ],
+            {"tag": "0"},
+            _WITH_HEX,
+        )
+        for preset in ("gtec", "pozyx")
+    ),
+    Example(
+        "decar",
+        _ros2("RangeStamped"),
+        [
+            {"header": HEADER, "from_id": a, "to_id": b, "range": r}
+            for a, b, r in [(10, 1, 3.5), (11, 1, 9.0), (1, 2, 5.0), (2, 10, 4.25)]
+        ],
+        {"tag": "10"},
+    ),
+    Example(
+        "mrs",
+        _ros2("RangeWithCovarianceArrayStamped"),
+        [
+            {
+                "header": HEADER,
+                "ranges": [
+                    {"id": i, "range": {"range": r}, "variance": 0.04}
+                    for i, r in [(1, 3.5), (2, 4.25)]
+                ],
+            }
+        ],
+        {},
+    ),
+    Example(
+        "aau",
+        _ros2("TwoWayRangeStamped"),
+        [
+            {"header": HEADER, "uwb_id2": 1, "range_raw": 3.5, "los": True},
+            {"header": HEADER, "uwb_id1": 2, "range_raw": 4.25, "los": False},
+        ],
+        {},
+        _LABELLED,
+    ),
+    Example(
+        "marvelmind",
+        _ros2("BeaconDistance"),
+        [
+            {"address_hedge": 7, "address_beacon": i, "distance_m": r}
+            for i, r in [(1, 3.5), (2, 4.25)]
+        ],
+        {"tag": "7"},
+    ),
+    Example(
+        "range_by_frame",
+        "sensor_msgs/msg/Range",
+        [{"header": {**HEADER, "frame_id": i}, "range": r} for i, r in [("1", 3.5), ("2", 4.25)]],
+        {},
+    ),
+    Example(
+        "range_by_topic",
+        "sensor_msgs/msg/Range",
+        [{"range": 4.25}],
+        {"topic": "uwb/range_2"},
+        (("2", 4.25, None),),
+    ),
+    Example(
+        "multi_array",
+        "std_msgs/msg/Float32MultiArray",
+        [{"data": [350.0, 0.0, 425.0]}],
+        {"unit": "cm", "anchor_ids": ["1", "dcae", "2"]},
+    ),
 ]
 ROS1_EXAMPLES = [
-    Example("dwm1001_anchor", _ros1("Anchor"),
-            [{"id": "0001", "distanceFromTag": 3.5}, {"id": "DCAE", "distanceFromTag": 4.25}],
-            {}, _WITH_HEX),
-    Example("gtec", _ros1("Ranging"), [{"anchorId": 1, "range": 3500}, {"anchorId": 2, "range": 4250}], {}),
-    Example("aau", _ros1("TwoWayRangeStamped"),
-            [{"UWB_ID2": 1, "range_raw": 3.5, "LOS": True}, {"UWB_ID2": 2, "range_raw": 4.25}],
-            {}, _LABELLED),
+    Example(
+        "dwm1001_anchor",
+        _ros1("Anchor"),
+        [{"id": "0001", "distanceFromTag": 3.5}, {"id": "DCAE", "distanceFromTag": 4.25}],
+        {},
+        _WITH_HEX,
+    ),
+    Example(
+        "gtec",
+        _ros1("Ranging"),
+        [{"anchorId": 1, "range": 3500}, {"anchorId": 2, "range": 4250}],
+        {},
+    ),
+    Example(
+        "aau",
+        _ros1("TwoWayRangeStamped"),
+        [{"UWB_ID2": 1, "range_raw": 3.5, "LOS": True}, {"UWB_ID2": 2, "range_raw": 4.25}],
+        {},
+        _LABELLED,
+    ),
 ]
-# fmt: on
 
 
 def definitions():
