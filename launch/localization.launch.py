@@ -10,7 +10,7 @@ def nodes(context):
     map_file = {"yaml_filename": context.launch_configurations["map"]}
     managed = {
         "autostart": launching.is_true(context, "autostart"),
-        "node_names": ["map_server", launching.NODE_NAME],
+        "node_names": ["map_server", context.launch_configurations["name"]],
     }
     manager = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for
     return [

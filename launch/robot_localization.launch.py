@@ -17,7 +17,7 @@ def nodes(context):
             "ekf_node",
             "ekf_map",
             ekf_params,
-            remappings=[("odometry/filtered", "odometry/map")],
+            remappings=[("odometry/filtered", "odometry/map"), ("set_pose", "initialpose")],
         ),
     ]
 

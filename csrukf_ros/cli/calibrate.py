@@ -6,6 +6,7 @@ from pathlib import Path
 
 from csrukf_ros.cli.console import Progress
 from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
+from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.calibrate import calibrate
 from csrukf_ros.evaluation.output import staged
 
@@ -18,6 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.out.is_dir():
+        raise CsrukfError(f"--out names the parameter file, but {options.out} is a folder")
     with ExitStack() as stack:
         result = calibrate(*open_drive(options, stack), Progress())
     with staged(options.out.parent) as folder:

@@ -18,6 +18,7 @@ BLOCK = 6.0  # s; errors within a block are not independent
 NEIGHBOURS = 11  # ranges of a link that tell how likely the middle one is to be blocked
 LOW_QUANTILE = 0.15  # of a link's ranges that must be clear for the first fit to find them
 ROUNDS = 30
+LEVEL = 0.1  # m
 # A value is kept as given if the drive knows it no better than this, and cannot refute it.
 PLANE_LIMIT, HEIGHT_LIMIT, OFFSET_LIMIT, SCALE_LIMIT = 0.5, 0.1, 0.05, 0.005
 REFUTED = 4.0  # standard deviations
@@ -44,6 +45,7 @@ class AnchorFit(NamedTuple):
     values: Array
     stds: Array
     side_unknown: list[int]
+    assumed_above: list[int]
     range_std: float
     los_share: float
 
@@ -63,7 +65,10 @@ def fit_anchors(drive: Drive, given: Array, offset: float, scale: float) -> Anch
     # Heights come last: far from an anchor, they only trade against its distance.
     start = problem.fit_shortest(start, free & (kinds != _Z))
     start = problem.fit_clear(start, free & (kinds != _Z)).values
-    fit = problem.fit_clear(start, free)
+    # Level with the tag, a range does not change with height, so the fit could never leave.
+    level = free & (kinds == _Z) & (np.abs(start - drive.tags[0, 2]) < LEVEL)
+    fit = problem.fit_clear(start + level, free)
+    agreement = fit.range_std, fit.los_share  # before any value is held at a rough guess
     for group in ([_Z], [_SCALE], [_OFFSET], [_X, _Y]):
         doubt, limit = fit.stds, _LIMITS[kinds]
         refuted = (np.abs(fit.values - problem.given) > REFUTED * doubt) & (doubt < 4 * limit)
@@ -72,8 +77,9 @@ def fit_anchors(drive: Drive, given: Array, offset: float, scale: float) -> Anch
             unsure[:-2] = np.repeat(unsure[:-2].reshape(-1, 3).any(axis=1), 3)
         if unsure.any():
             free &= ~unsure
-            fit = problem.fit_clear(np.where(free, start, problem.given), free)
-    return fit._replace(side_unknown=side_unknown)
+            fit = problem.fit_clear(np.where(free, start + level, problem.given), free)
+    above = np.flatnonzero(level & free) // 3
+    return AnchorFit(fit.values, fit.stds, side_unknown, above.tolist(), *agreement)
 
 
 class _Problem:
@@ -116,7 +122,7 @@ class _Problem:
         sandwich = (((by_block @ jacobian).toarray() @ covariance) ** 2).sum(axis=0)
         stds = np.full(len(values), np.nan)
         stds[free] = np.sqrt(np.maximum(sandwich, np.diag(covariance)))
-        return AnchorFit(values, stds, [], std, float(clear.mean()))
+        return AnchorFit(values, stds, [], [], std, float(clear.mean()))
 
     def _linearize(self, values: Array, free: Mask) -> tuple[Array, sparse.csc_matrix]:
         drive, (offset, scale) = self._drive, values[-2:]

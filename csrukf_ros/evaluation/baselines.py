@@ -42,7 +42,10 @@ class Baseline(ABC):
             self._screen.add_labels(event)
         if not isinstance(event, RangeEpoch):
             return []
-        return [each for epoch in self._stamps.admit(event)[1] if (each := self._on_epoch(epoch))]
+        rewound, epochs = self._stamps.admit(event)
+        if rewound:
+            self._startup, self._stamp = PlainStartup(self.settings), None
+        return [each for epoch in epochs if (each := self._on_epoch(epoch))]
 
     @abstractmethod
     def start(self, stamp: int, position: Array) -> None: ...

@@ -12,7 +12,7 @@ from csrukf_ros.evaluation.anchor_fit import MIN_RANGES, AnchorFit, Drive, fit_a
 from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.parameter_file import format_parameters
-from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.inputs.recording import Recording, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.declaration import changed, declarations
@@ -87,7 +87,7 @@ def _gather(
         raise CsrukfError("calibration needs a reference trajectory: give one with --truth")
     times, table = np.array(stamps, dtype=np.int64), np.reshape(rows, (-1, 2))
     x, y, yaw = reference.at(times).T
-    known = np.isfinite(x)
+    known = np.isfinite(x) & (np.arange(len(times)) >= last_pass(times))
     if not known.any() or np.bincount(table[known, 0].astype(int)).max() < MIN_RANGES:
         why = "; ".join(drops.latest.values()) or "see --time-offset"
         raise CsrukfError(
@@ -134,6 +134,11 @@ def _remarks(names: list[str], given: Any, fit: AnchorFit, count: int) -> list[s
         "range_offset": np.isnan(fit.stds[-2]),
         "range_scale": np.isnan(fit.stds[-1]),
     }
+    if fit.assumed_above:
+        remarks.append(
+            f"Ranges cannot tell up from down: {listed(fit.assumed_above)} were given level with "
+            "the tag, and are taken to be above it."
+        )
     return remarks + [
         f"Not determined, kept as given: {what}." for what, is_so in undetermined.items() if is_so
     ]

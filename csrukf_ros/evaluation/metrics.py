@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.recording import Trajectory, last_pass
 from csrukf_ros.inputs.text import format_stamp
 from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Verdict
 
@@ -45,7 +45,10 @@ def is_covered(errors: Array, covariances: Array) -> NDArray[np.bool_]:
 
 
 def last_of_each_stamp(stamps: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.flatnonzero(np.diff(stamps, append=np.iinfo(np.int64).max))
+    """The rows to score, in order of time. If time jumped back, only the last pass counts."""
+    first = last_pass(stamps)
+    backwards = stamps[first:][::-1]
+    return len(stamps) - 1 - np.unique(backwards, return_index=True)[1]
 
 
 def score(run: Run, truth: Trajectory) -> Score:

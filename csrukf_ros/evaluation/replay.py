@@ -18,7 +18,7 @@ from csrukf_ros.evaluation.run import Estimator, Run, run
 from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.inputs.recording import Recording, last_pass
 from csrukf_ros.tracking.estimate import Estimate, State
 from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.health import Monitor
@@ -41,11 +41,15 @@ class _Surveyor:
     def __init__(self, tracker: Tracker) -> None:
         self._monitor = Monitor(tracker)
         self._seen, self._next = 0, FIRST_SURVEY
+        self.last_epoch, self.saw_odometry = 0, False
         self.findings = dict(self._monitor.layout_findings)
 
     def observe(self, estimate: Estimate) -> None:
         self._monitor.observe(estimate)
         self._seen += 1
+        if estimate.links:
+            self.last_epoch = estimate.stamp
+            self.saw_odometry = self.saw_odometry or estimate.odometry is not None
         if self._seen == self._next:
             self._next *= 2
             self.survey()
@@ -71,7 +75,7 @@ def replay(
             causes = "; ".join(tracker.drops.latest.values())
             raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
         surveyor.survey()
-        summary = _summary(tracker, ours, surveyor.findings)
+        summary = _summary(tracker, ours, surveyor)
         runs = {settings.preset: ours}
         if options.compare:
             runs.update((name, run(peer, events())) for name, peer in _peers(configuration).items())
@@ -102,13 +106,24 @@ def _peers(configuration: Configuration) -> dict[str, Estimator]:
     return peers | {name: Ekf(anchors, settings, name) for name in WEIGHTS}
 
 
-def _summary(tracker: Tracker, ours: Run, findings: dict[str, str]) -> dict[str, Any]:
+def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:
     states = np.bincount(ours.poses[:, -1].astype(int), minlength=len(State)) / len(ours.stamps)
+    findings = surveyor.findings
+    if last_pass(ours.stamps):
+        findings["rewound"] = "time jumps back in this recording: only its last pass is scored"
+    if len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= 10 * SECOND:
+        findings["slow"] = "ranges are 10 s or more apart: are the times in seconds?"
+    if tracker.odometry_stamp is not None and not surveyor.saw_odometry:
+        gap = (tracker.odometry_stamp - surveyor.last_epoch) / SECOND
+        findings["odometry"] = (
+            f"the odometry was not used: it ends {gap:+.1f} s from the ranges, and must be on "
+            "their clock, with samples at most odometry_timeout apart"
+        )
     return {
         "preset": tracker.settings.preset,
         "poses": len(ours.stamps),
         "duration": int(np.ptp(ours.stamps)) / SECOND,
-        "used_odometry": bool(ours.poses[:, 2].any()),
+        "used_odometry": surveyor.saw_odometry,
         "state_shares": {state.name.lower(): float(states[state]) for state in State},
         "findings": findings,
         "dropped": {

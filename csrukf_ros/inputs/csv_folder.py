@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from heapq import merge
 from itertools import repeat
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from csrukf_ros.tracking.events import SECOND, Event, Odometry, Range, RangeEpoc
 from csrukf_ros.tracking.odometry import ORIGIN, arc, compose
 
 EPOCHS_A_BATCH = 1000
+MAX_SPEED = 1e6  # m/s or rad/s
 _OPTIONAL = {"nlos": FLAG, "rx_power": READING, "fp_power": READING, "std_dev": READING}
 
 
@@ -58,7 +60,7 @@ def read_csv_folder(
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
         epochs = _epochs(ranges, progress)
-        return merge(odometry, epochs, key=lambda event: event[0]) if odometry else epochs
+        return merge(odometry, epochs, key=attrgetter("stamp")) if odometry else epochs
 
     truth_path = truth_path or find_file(folder, "truth.csv")
     truth = read_trajectory(truth_path) if truth_path else None
@@ -88,7 +90,10 @@ def _epochs(columns: dict[str, Any], progress: Callable[[float], None]) -> Itera
 
 def _read_odometry(path: Path) -> list[Odometry]:
     kinds = {"time": STAMP, "vx": FINITE, "vy": FINITE, "yaw_rate": FINITE}
-    columns = read_table(path, kinds, {})[0]
+    columns, lines = read_table(path, kinds, {})
+    for name in list(kinds)[1:]:
+        for line in lines[np.abs(columns[name]) > MAX_SPEED][:1]:
+            raise CsrukfError(f"{path}, line {line}: {name} is over the limit of {MAX_SPEED:g}")
     samples: list[Odometry] = []
     pose = ORIGIN
     for stamp, vx, vy, yaw_rate in sorted(zip(*(columns[n].tolist() for n in kinds), strict=True)):

@@ -40,7 +40,7 @@ class Intake:
         epoch = mapping.epoch(message, arrival)
         if epoch is None:
             return []
-        if not self._tag_frame_is_given and hasattr(message, "header"):
+        if not self._tag_frame_is_given and hasattr(getattr(message, "header", None), "frame_id"):
             frame = message.header.frame_id.lstrip("/")
             if frame != self._tag_frame:
                 self._tag_frame = frame

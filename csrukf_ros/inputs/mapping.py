@@ -116,7 +116,8 @@ class RangeMapping:
             self._items = getter("items", path, message, message)
             if not is_list(self._items(message, message)):
                 raise LayoutError(f"input.items is {path!r}, which is not a list")
-        path = self._settings.stamp or ("header.stamp" if "header" in field_names(message) else "")
+        has_stamp = "stamp" in field_names(getattr(message, "header", None))
+        path = self._settings.stamp or ("header.stamp" if has_stamp else "")
         if path in ("", "arrival"):
             self._stamp = lambda _: 0
             return

@@ -8,8 +8,20 @@ from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.events import SECOND, Event
+from csrukf_ros.tracking.stamps import JUMP, STAMPS_TO_CONFIRM_REWIND
 
 MAX_REFERENCE_GAP = 2.0  # s; longer gaps are not interpolated across
+
+
+def last_pass(stamps: NDArray[np.int64]) -> int:
+    """The index at which time last started afresh, as when a bag was recorded from a loop."""
+    firsts = np.flatnonzero(np.diff(stamps, prepend=stamps[:1] - 1))
+    distinct, count = stamps[firsts], STAMPS_TO_CONFIRM_REWIND
+    for index in np.flatnonzero(np.diff(distinct) < -JUMP)[::-1] + 1:
+        before, after = distinct[max(index - count, 0) : index], distinct[index : index + count]
+        if len(after) == count and after.max() < before.min():
+            return int(firsts[index])
+    return 0
 
 
 class Trajectory(NamedTuple):

@@ -12,22 +12,29 @@ from csrukf_ros.inputs.table import HEADER_WITHIN, READING, STAMP, read_table
 from csrukf_ros.inputs.text import open_text, parse_stamp, plain_number
 
 _TUM_FIELDS = 8
+_QUATERNION = "qw", "qx", "qy", "qz"
+_ANGLES = dict.fromkeys(("yaw", *_QUATERNION), READING)
 
 
 def read_trajectory(path: Path) -> Trajectory:
     """A CSV file with `time,x,y[,yaw]`, or a TUM file: `time x y z qx qy qz qw`."""
     with open_text(path) as file:
         head = "".join(line for line, _ in zip(file, range(HEADER_WITHIN), strict=False)).lower()
-    is_tum = "qw" in head or (path.suffix.lower() != ".csv" and not re.search(r"time\W*[,;]", head))
-    trajectory = _read_tum(path) if is_tum and "yaw" not in head else _read_csv(path)
+    has_columns = re.search(r"\btime\b.*[,;\t]|[,;\t].*\btime\b", head) and re.search(
+        r"\bx\b", head
+    )
+    is_csv = has_columns or (path.suffix.lower() == ".csv" and "qw" not in head)
+    trajectory = _read_csv(path) if is_csv else _read_tum(path)
     if len(trajectory.stamps) < 2:
         raise CsrukfError(f"{path}: a trajectory needs at least two poses")
     return trajectory
 
 
 def _read_csv(path: Path) -> Trajectory:
-    columns = read_table(path, {"time": STAMP, "x": READING, "y": READING}, {"yaw": READING})[0]
+    columns = read_table(path, {"time": STAMP, "x": READING, "y": READING}, _ANGLES)[0]
     yaw = columns.get("yaw", np.full(len(columns["x"]), np.nan))
+    if "yaw" not in columns and all(name in columns for name in _QUATERNION):
+        yaw = np.array([yaw_of(q) for q in zip(*(columns[n] for n in _QUATERNION), strict=True)])
     return Trajectory.in_order(columns["time"], np.column_stack([columns["x"], columns["y"], yaw]))
 
 

@@ -1,6 +1,7 @@
 """Says how the node is doing, on `diagnostics` and in the log."""
 
 from collections import Counter
+from dataclasses import astuple
 from time import monotonic_ns
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -123,6 +124,10 @@ class Diagnostics:
                 f"no {settings.global_frame_id}→{settings.odom_frame_id} transform, and the yaw "
                 f"is unknown: {self._why_no_odometry(now)}"
             )
+        if not settings.use_odometry and any(
+            session.inputs.intake.mount or astuple(settings.tag_offset)
+        ):
+            findings["off_centre"] = "with no odometry, the pose is the tag's and not the base's"
         return findings
 
     def _why_no_odometry(self, now: int) -> str:

@@ -32,12 +32,19 @@ def common_arguments() -> list[Any]:
     return [
         argument("params_file", shared_file("config", "uwb.yaml"), "Anchors and settings."),
         argument("namespace", "", "The robot's namespace."),
+        argument("name", NODE_NAME, "The node's name. nav2's simple commander expects amcl."),
         argument("use_sim_time", "false", "Follow /clock."),
     ]
 
 
 def argument(name: str, default: str | None, description: str) -> Any:
     return DeclareLaunchArgument(name, default_value=default, description=description)
+
+
+def namespace(context: Any) -> str:
+    """Absolute, since nav2's bring-up both pushes the namespace and passes it on."""
+    given = context.launch_configurations
+    return "/" + str(given["namespace"] or given.get("ros_namespace", "")).strip("/")
 
 
 def is_true(context: Any, name: str) -> bool:
@@ -55,7 +62,7 @@ def node(
         package=package,
         executable=executable,
         name=name,
-        namespace=context.launch_configurations["namespace"],
+        namespace=namespace(context),
         parameters=[*parameters, {"use_sim_time": is_true(context, "use_sim_time")}],
         remappings=TF_REMAPPINGS + options.pop("remappings", []),
         output="screen",
@@ -66,10 +73,10 @@ def node(
 def localizer(context: Any, simulated: bool = False, **overrides: Any) -> Any:
     """Our node. Its file is rewritten, so that it applies in any namespace and rcl accepts it."""
     given = context.launch_configurations
-    values = read_parameters(Path(given["params_file"]).expanduser(), given["namespace"])
+    values = read_parameters(Path(given["params_file"]).expanduser(), namespace(context))
     left_out = ROS_OWN + (_REAL_ROBOT_ONLY if simulated else ())
     values = {name: value for name, value in values.items() if not name.startswith(left_out)}
     with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8", delete=False) as file:
         file.write(format_parameters(values | overrides))
     atexit.register(Path(file.name).unlink, missing_ok=True)
-    return node(context, PACKAGE, "csrukf_node", NODE_NAME, file.name)
+    return node(context, PACKAGE, "csrukf_node", given["name"], file.name)

@@ -1,9 +1,10 @@
 """The localizer node: the lifecycle around a session."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from csrukf_ros.errors import CsrukfError
@@ -28,6 +29,8 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
         self._failure = ""
         # Steady, so that the bond and the diagnostics go on while simulated time stands still.
         self.create_timer(PERIOD, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._change_state = self._service_change_state.callback
+        self._service_change_state.callback = self._answer_transition
         if str(self.get_parameter("autostart").value).lower() != "false":
             if self.trigger_configure() != TransitionCallbackReturn.SUCCESS:
                 raise CsrukfError(self._failure)
@@ -75,6 +78,16 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
     def destroy_node(self) -> None:
         self.on_cleanup(None)
         super().destroy_node()
+
+    def _answer_transition(self, request: Any, response: Any) -> Any:
+        """Before Kilted, an invalid request raises, and its sender waits for ever."""
+        with suppress(rclpy_implementation.RCLError):
+            response = self._change_state(request, response)
+        if not response.success and self._session and self._session.active:
+            self.get_logger().warning(
+                "Refused a lifecycle request while active. Under a manager, set autostart to false."
+            )
+        return response
 
     def _set_active(self, active: bool) -> None:
         self._heartbeat.beat(active)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -82,7 +83,7 @@ class Parameters:
             is_fixed = (
                 not _DECLARED[name].live if name in _DECLARED else name.startswith(ANCHOR_PREFIX)
             )
-            if is_fixed and value != self._node.get_parameter(name).value:
+            if is_fixed and not np.array_equal(value, self._node.get_parameter(name).value):
                 raise CsrukfError(
                     f"{name} is read when the node is configured: "
                     "deactivate and clean up the node first, or restart it"

@@ -13,7 +13,7 @@ from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.subscriptions import Reader, Subscriptions
-from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch, Restart
+from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch
 from csrukf_ros.tracking.health import Monitor
 from csrukf_ros.tracking.sequencer import Sequencer
 from csrukf_ros.tracking.tracker import Tracker
@@ -50,13 +50,15 @@ class Session:
         self._sequencer.max_wait = settings.max_wait
 
     def feed(self, event: Event) -> None:
+        before, rewinds = self.tracker.latest, self.tracker.notes.counts["time_rewound"]
         estimates = self.tracker.process(event)
+        was_given_up = before and not self.tracker.latest
+        if was_given_up or rewinds != self.tracker.notes.counts["time_rewound"]:
+            self.outputs.withhold_transform()
         for estimate in estimates if self.active else ():
             self.outputs.publish(estimate)
             self.monitor.observe(estimate)
-        if isinstance(event, Restart):
-            self.outputs.withhold_transform()
-        elif isinstance(event, Odometry) and self.active and not estimates:
+        if isinstance(event, Odometry) and self.active and not estimates:
             self.outputs.refresh_transform(self.tracker.odometry_stamp or 0)
 
     def watch_graph(self) -> None:

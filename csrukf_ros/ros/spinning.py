@@ -34,12 +34,8 @@ def spin(make_node: Callable[[], Any], ros_arguments: Sequence[str]) -> None:
         node, executor = make_node(), SingleThreadedExecutor()
         executor.add_node(node)
         while not stops:
-            try:
-                # No timeout, which would cost a timer each time: every node has one of its own.
-                executor.spin_once()
-            except rclpy_implementation.RCLError as error:
-                # Before Kilted, an invalid lifecycle request raises here.
-                node.get_logger().error(str(error), throttle_duration_sec=5.0)
+            # No timeout, which would cost a timer each time: every node has one of its own.
+            executor.spin_once()
         node.destroy_node()
     finally:
         rclpy.try_shutdown()

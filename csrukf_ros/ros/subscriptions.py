@@ -59,6 +59,10 @@ class Subscriptions:
         type_name = layout.type or (OWN_TYPE if has_own_layout(layout) else "")
         self._range_type = message_class(type_name) if type_name else None
         self.problem = ""
+        topics = [*self.range_topics, *self.label_topics, self.odometry_topic]
+        topics += [self._resolve(name) for name in ("tf", "tf_static", "initialpose", "uwb/pose")]
+        if twice := [topic for topic in topics if topics.count(topic) > 1]:
+            raise CsrukfError(f"the topic {twice[0]} is named for two purposes")
 
         # rclpy serves ready topics in this order, so what an epoch depends on comes first.
         # nav2 remaps TF to relative names in a namespace; with none, these are /tf and /tf_static.

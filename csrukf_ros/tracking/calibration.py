@@ -1,141 +1,103 @@
-"""Learns one range offset and one scale from places where more ranges were heard than needed.
-
-Each place's position is fitted afresh and eliminated, so only the ranges' disagreement with one
-another counts. The filter's motion model, which can make anything look observable, has no say.
-"""
+"""Decides when a range offset and scale are known well enough to use."""
 
 from collections import deque
 from math import hypot
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.fix import MAX_LINKS, Snapshot, link_costs, sight_lines
+from csrukf_ros.tracking.fix import Snapshot
+from csrukf_ros.tracking.places import PRIOR_STDS, Fit, Place, Places, place
 
 PLACES_KEPT = 200
 FIRST_FIT = 6  # places
-RESTING_PLACES = 20  # taken without moving, while some link disagrees
 PLACE_SPACING = 3.0  # standard deviations of a LOS range
-PRIOR_STDS = np.array([0.5, 0.05])  # offset (m) and scale
-# A link's lasting error averages out only over different views of the anchors.
-SPREAD_A_VIEW, MOST_VIEWS = 0.06, 8.0  # the track's spread as a share of the ranges, and a cap
 TERM_PENALTY = 9.0  # χ² that the offset or the scale must explain to be used
 LEAP_PENALTY = 2.5  # nats by which a distant calibration must beat the present one
-ALL_FIT = 0.85
-_BOTH, _OFFSET, _SCALE = np.array([[1.0, 1.0], [1.0, 1e-4], [1e-4, 1.0]]) * PRIOR_STDS
-
-
-class _Fit(NamedTuple):
-    cost: float
-    terms: Array
-    information: Array
-    los_share: float
-
-
+ALL_FIT = 0.9  # links that misfit: fewer than one, allowing for noise that is not yet learnt
+AGREEMENTS_TO_SETTLE = 4  # reviews
+EAGER_RESTS = 30  # reviews during which a fit at rest is tried often
+MOST_DOUBT = 1.0  # m
+_ONE_TERM = np.array([[1.0, 1e-4], [1e-4, 1.0]]) * PRIOR_STDS
 _COST = attrgetter("cost")
 
 
 class Calibration:
-    """range = (1 + stretch) × distance + offset."""
+    """range = (1 + stretch) × distance + offset.
+
+    Terms that were fitted at rest may be two blocked links instead. `doubt` is their size in
+    metres, until motion confirms or corrects them.
+    """
 
     def __init__(self) -> None:
-        self.offset = self.stretch = 0.0
-        self._places: deque[tuple[Array, Array]] = deque(maxlen=PLACES_KEPT)
+        self.offset = self.stretch = self.doubt = 0.0
+        self._places: deque[Place] = deque(maxlen=PLACES_KEPT)
+        self._resting: deque[Place] = deque(maxlen=FIRST_FIT)
+        self._rests = 0
         self._last_position = np.inf, np.inf
         self._until_fit = FIRST_FIT
+        self._agreements = 0
+        self._has_moved = self._is_unsettled = False
 
     def corrected(self, snapshot: Snapshot) -> Snapshot:
         return snapshot._replace(ranges=(snapshot.ranges - self.offset) / (1 + self.stretch))
 
-    def wants(self, x: float, y: float, los_std: float, disagreement: bool) -> bool:
+    def wants(self, x: float, y: float, los_std: float, links: int, disagreement: bool) -> bool:
+        """Whether this review's ranges should be given to `add`."""
+        if links >= 4 and not disagreement and not self.doubt:
+            self._agreements += 1
         moved = hypot(x - self._last_position[0], y - self._last_position[1])
-        return moved > PLACE_SPACING * los_std or (
-            disagreement and len(self._places) < RESTING_PLACES
-        )
+        self._has_moved = moved > PLACE_SPACING * los_std
+        # Once the ranges have agreed, a later disagreement at rest is an obstacle.
+        self._is_unsettled = links >= 4 and disagreement and self._agreements < AGREEMENTS_TO_SETTLE
+        return self._has_moved or self._is_unsettled
 
     def add(self, position: Array, snapshot: Snapshot, lasting_std: float) -> None:
         """Remember a place, and refit now and then."""
-        count = len(snapshot.ranges)
-        if count < 3:
+        if len(snapshot.ranges) < 3:
             return
-        self._last_position = position[0], position[1]
-        table = np.zeros((MAX_LINKS, 7))
-        table[:, :3], table[:, 3:6] = snapshot.anchors[0], (1.0, 1.0, 0.5)
-        table[:count] = np.column_stack([*snapshot, np.ones(count)])
-        self._places.append((position, table))
-        self._until_fit -= 1
-        if self._until_fit <= 0:
-            self._until_fit = max(4, len(self._places) // 3)
-            self.offset, self.stretch = self._fit(lasting_std).tolist()
+        here = place(position, snapshot)
+        if self._is_unsettled:
+            self._resting.append(here)
+            self._rests += 1
+            if self._rests >= 4 and not self._rests % (2 if self._rests < EAGER_RESTS else 12):
+                self._fit_at_rest(Places(self._resting, lasting_std))
+        if self._has_moved:
+            self._last_position = position[0], position[1]
+            self._places.append(here)
+            self._until_fit -= 1
+            if self._until_fit <= 0:
+                self._until_fit = max(4, len(self._places) // 3)
+                self._fit_moving(Places(self._places, lasting_std))
 
-    def _fit(self, lasting_std: float) -> Array:
-        positions, tables = (np.array(part) for part in zip(*self._places, strict=True))
-        tables = tables[:, : int(tables[..., 6].sum(1).max())]
-        ranges, heard = tables[..., 3], tables[..., 6] > 0
-        # Medians, so that the filter's jumps between rival positions are not taken for travel.
-        spread = np.median(np.linalg.norm(positions - np.median(positions, axis=0), axis=1))
-        views = float(spread / np.median(ranges[heard]) / SPREAD_A_VIEW)
-        places = _Places(positions, tables, lasting_std, min(max(views, 1.0), MOST_VIEWS))
+    def _fit_moving(self, places: Places) -> None:
+        if places.views <= 1:
+            return
         present = np.array([self.offset, self.stretch])
-        if views < 1:
-            return _at_rest(places, present)
-        stay, leap = places.refine(present, _BOTH), places.refine(present, _BOTH, trusting=True)
-        if present.any() and len(tables) < PLACES_KEPT:
-            leap = min(leap, places.refine(np.zeros(2), _BOTH), key=_COST)
-        harmless = np.median(tables[..., 4][heard]) / np.median(ranges[heard])
-        return _significant(leap if leap.cost + LEAP_PENALTY < stay.cost else stay, harmless)
+        stay = places.refine(present, PRIOR_STDS)
+        leap = places.refine(present, PRIOR_STDS, trusting=True)
+        if present.any() and len(self._places) < PLACES_KEPT:
+            leap = min(leap, places.refine(np.zeros(2), PRIOR_STDS), key=_COST)
+        best = leap if leap.cost + LEAP_PENALTY < stay.cost else stay
+        terms = _significant(best, places.usual_std / places.usual_range)
+        (self.offset, self.stretch), self.doubt = terms.tolist(), 0.0
+        if places.views >= 2:
+            self._agreements = AGREEMENTS_TO_SETTLE
+
+    def _fit_at_rest(self, places: Places) -> None:
+        """At one place two terms can explain any link away. One may, if every range then fits."""
+        zero = np.zeros(2)
+        plain = min((places.refine(zero, None, trusting) for trusting in (False, True)), key=_COST)
+        leap = min((places.refine(zero, term, trusting=True) for term in _ONE_TERM), key=_COST)
+        if leap.misfits < ALL_FIT and leap.cost + LEAP_PENALTY < plain.cost:
+            self.offset, self.stretch = leap.terms.round(5).tolist()
+            self.doubt = min(abs(self.offset + self.stretch * places.usual_range), MOST_DOUBT)
+        elif self.doubt and plain.misfits < ALL_FIT:
+            self.offset = self.stretch = self.doubt = 0.0
 
 
-class _Places(NamedTuple):
-    """Each table has a row a link: the snapshot's columns, then 1, or 0 for padding."""
-
-    positions: Array
-    tables: Array
-    lasting_std: float
-    views: float
-
-    def refine(self, terms: Array, prior_stds: Array | None, trusting: bool = False) -> _Fit:
-        """Reweighted least squares over the positions and, given a prior, the terms.
-
-        A `trusting` run begins by believing every range. It finds a large error, which the
-        other would put down to NLOS.
-        """
-        positions, anchors = self.positions, self.tables[..., :3]
-        ranges, stds, blocked, heard = np.moveaxis(self.tables[..., 3:], -1, 0)
-        prior = np.diag((PRIOR_STDS if prior_stds is None else prior_stds) ** -2.0)
-        repeats = max(len(positions) / self.views, 1.0)
-        variances = stds**2 + self.lasting_std**2 * (repeats - 1)
-        ridge = np.eye(2) * (1e-3 / variances.min())
-        for widening in (30, 10, 4, 2, 1, 1, 1) if trusting else (1, 1, 1):
-            distances, ux, uy = sight_lines(positions, anchors)
-            residuals = ranges - (1 + terms[1]) * distances - terms[0]
-            costs, los = link_costs(residuals, widening * stds, blocked)
-            design = np.stack([ux, uy, np.ones_like(ux), distances, residuals], axis=-1)
-            normal = (design * (heard * los / variances)[..., None]).swapaxes(1, 2) @ design
-            gains = np.linalg.solve(normal[:, :2, :2] + ridge, normal[:, :2, 2:])
-            reduced = (normal[:, 2:4, 2:] - normal[:, 2:4, :2] @ gains).sum(0)
-            information = reduced[:, :2] + prior
-            step = np.zeros(2)
-            if prior_stds is not None:
-                step = np.linalg.solve(information, reduced[:, 2] - prior @ terms)
-            terms = np.clip(terms + step, -5 * PRIOR_STDS, 5 * PRIOR_STDS)
-            positions = positions + gains[..., 2] - gains[..., :2] @ step
-        cost = (heard * costs).sum() / repeats + terms @ prior @ terms / 2
-        return _Fit(float(cost), terms, information, float((heard * los).sum() / heard.sum()))
-
-
-def _at_rest(places: _Places, present: Array) -> Array:
-    """At one place two terms can explain any NLOS link away. One may, if every range then fits."""
-    stay = min((places.refine(present, None, trusting) for trusting in (False, True)), key=_COST)
-    leap = min((places.refine(np.zeros(2), term, True) for term in (_OFFSET, _SCALE)), key=_COST)
-    if leap.los_share > ALL_FIT and leap.cost + LEAP_PENALTY < stay.cost:
-        return leap.terms.round(5)
-    return present
-
-
-def _significant(fit: _Fit, harmless: float) -> Array:
+def _significant(fit: Fit, harmless: float) -> Array:
     """The best of no term, either term and both, with a penalty for each one used.
 
     The second term is free if the scale is known so well that its error is `harmless`.

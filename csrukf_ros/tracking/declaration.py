@@ -2,6 +2,7 @@
 
 import difflib
 import math
+from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar
@@ -37,7 +38,11 @@ class Declaration:
                 raise CsrukfError(f"{name} must be true or false, not {value!r}")
             return str(value).lower() == "true"
         if isinstance(self.default, tuple):
-            items = value if isinstance(value, list | tuple) else str(value).strip("[]").split(",")
+            items = (
+                value
+                if isinstance(value, list | tuple | array)
+                else str(value).strip("[]").split(",")
+            )
             return tuple(text for item in items if (text := str(item).strip(" '\"")))
         if isinstance(self.default, str):
             if isinstance(value, bool) or not isinstance(value, str | int):

@@ -65,7 +65,5 @@ class InitialPose(NamedTuple):
 class Restart(NamedTuple):
     """Forget the pose and find it again from ranges."""
 
-    reason: str = "requested"
-
 
 Event = RangeEpoch | Labels | Odometry | TagMount | InitialPose | Restart

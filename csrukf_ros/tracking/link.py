@@ -11,6 +11,7 @@ ERRATIC = 3.5  # jitter, in standard deviations of a LOS range, that marks a lin
 JITTER_RATE = 0.02
 LABEL_RATE, FLICKER_RATE = 0.1, 0.02
 RECENT, RECENT_IF_SLOW = 2 * SECOND, 8 * SECOND
+LONG_REPEAT = 20  # ranges
 MAX_JITTER_SPAN = 12.0  # s
 MEAN_ABS_TO_STD = 1.2533  # of a Gaussian
 
@@ -39,7 +40,8 @@ class Link:
         self._residual_jitter = Jitter(range_std)  # from the residuals' differences
         self.quantum = inf  # the smallest change seen
         self.repeats = 0
-        self.frozen_from = 0.0  # the predicted range when the repeats began
+        self.changed_at = stamp
+        self.frozen_from: float | None = None  # the predicted range when the repeats began
         self.label = 0.0  # running mean of 2·label - 1; zero without labels
         self.labels, self.last_label = 0, 0.0
         self.flicker = 0.0  # running mean of the label's change from range to range
@@ -80,7 +82,7 @@ class Link:
         if self.slope is not None and dt + before < MAX_JITTER_SPAN:
             ratio = dt / before
             self.jitter.add(abs(slope - self.slope) * dt / sqrt(2 + 2 * ratio * (1 + ratio)))
-        self.repeats, self.slope = 0, slope
+        self.repeats, self.slope, self.changed_at = 0, slope, self.stamp
 
     def leave(self, residual: float) -> None:
         if self.residual and not self.repeats:
@@ -101,8 +103,12 @@ class Link:
         return age <= RECENT or age <= min(2.5 * self.interval * SECOND, RECENT_IF_SLOW)
 
     def is_frozen(self, predicted: float, std: float) -> bool:
-        """A range at rest may repeat for ever. One that repeats while the tag moves is stale."""
-        if self.verdict is Verdict.FROZEN:
+        """A coarse range at rest may repeat for ever. A noisy one may not, nor one that moves."""
+        if self.frozen_from is None:
+            self.frozen_from = predicted
+        is_long = self.repeats >= LONG_REPEAT and self.stamp - self.changed_at > RECENT
+        is_noisy = self.jitter.samples > 10 and self.noise > max(2 * self.quantum, 0.15 * std)
+        if self.verdict is Verdict.FROZEN or (is_long and is_noisy):
             return True
         step = self.quantum if self.quantum < 5 * std else 0.0
         return self.repeats > 1 and abs(predicted - self.frozen_from) > 2 * std + step

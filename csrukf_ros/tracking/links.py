@@ -47,7 +47,7 @@ class LinkTable:
         """They were made from a position that has been given up."""
         for link in self._links.values():
             link.blocked, link.excess, link.swing, link.age = BLOCKED_PRIOR, 0.0, 0.0, 0
-            link.residual, link.verdict = 0.0, Verdict.LOS
+            link.residual, link.verdict, link.frozen_from = 0.0, Verdict.LOS, None
 
     def learn_noise(self, links: list[Link], settings: Settings) -> None:
         """Average the quietest links: the others are jittery because they are blocked."""

@@ -17,6 +17,7 @@ from csrukf_ros.tracking.track import Track
 
 REVIEW_INTERVAL = SECOND // 4
 LARGE_RESIDUAL = 2.5  # standard deviations of a LOS range
+BLIND_SPEED = 0.5  # m/s
 RIVAL_REACH = 2.0  # m that a rival position may move between reviews, beyond the track's speed
 
 
@@ -30,6 +31,7 @@ class Review:
         self.clear_links = 0
         self.contradictions = 0  # reviews in a row with a short range and too few clear ones
         self.due = -MAX_STAMP
+        self._bearing_known = MAX_STAMP
 
     def run(self, track: Track, steered: bool, settings: Settings) -> Fix | None:
         """Returns the place to start again from, if the track must be given up."""
@@ -46,7 +48,11 @@ class Review:
 
         position, (x, y, vx, vy) = track.belief.state[:2], track.belief.state[:4].tolist()
         disagreement = clear != recent or any(abs(k.residual) > LARGE_RESIDUAL * std for k in clear)
-        calibrating = stages.calibration and self._calibration.wants(x, y, std, disagreement)
+        calibrating = stages.calibration and self._calibration.wants(
+            x, y, std, len(recent), disagreement
+        )
+        # On the wrong side of a line of anchors, the misfit would pass for an offset.
+        calibrating = calibrating and not (self.mirror.in_doubt and clear == recent)
         checking = stages.recovery and disagreement
         ranges = None
         if calibrating or checking:
@@ -68,4 +74,12 @@ class Review:
         xx, xy, yy = self.mirror.covariance(x, y, own, recent, std, steered)
         if self.recovery.scatter is not None and not self.mirror.in_doubt:
             (xx, xy), (_, yy) = self.recovery.scatter.tolist()
-        self.unseen = lasting[0] + xx, lasting[1] + xy, lasting[2] + yy
+        anywhere = self._calibration.doubt**2 / 2
+        if len(recent) > 1 or steered:
+            self._bearing_known = track.stamp
+        else:
+            # One anchor gives no bearing, though the filter's linearization comes to believe so.
+            self._bearing_known = min(self._bearing_known, track.stamp)
+            blind = (track.stamp - self._bearing_known) / SECOND
+            anywhere += min(BLIND_SPEED * blind, 2 * recent[0].range) ** 2
+        self.unseen = lasting[0] + xx + anywhere, lasting[1] + xy, lasting[2] + yy + anywhere

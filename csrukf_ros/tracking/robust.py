@@ -12,6 +12,7 @@ from csrukf_ros.tracking.calibration import Calibration
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, State, Verdict, major_std
 from csrukf_ros.tracking.events import SECOND, InitialPose, TagMount
 from csrukf_ros.tracking.fix import Fix
+from csrukf_ros.tracking.link import RECENT
 from csrukf_ros.tracking.links import LinkTable, snapshot
 from csrukf_ros.tracking.odometry import OdometrySample
 from csrukf_ros.tracking.review import Review
@@ -50,17 +51,20 @@ class RobustEstimator:
         self._guess: InitialPose | None = None
         self._startup: Startup | None = Startup()
         self._review = Review(self.links, self.calibration, None)
+        self._before_guess: Track | None = None
+        self.links.forget_verdicts()
 
     def guess(self, pose: InitialPose, odometry: OdometrySample | None) -> None:
+        before = self._before_guess or self._track
         self.restart()
-        self._guess, self._guess_odometry = pose, odometry
+        self._guess, self._guess_odometry, self._before_guess = pose, odometry, before
 
     def step(
         self, stamp: int, observations: list[Observation], odometry: OdometrySample | None
     ) -> Estimate | None:
         """One epoch: predict, judge the links, update, project, and now and then review."""
         links = self.links.hear(stamp, observations)
-        last = self._resume(stamp, odometry)
+        last = self._resume(stamp, odometry, len(observations))
         if last is None:
             return self._startup.rough_estimate(stamp) if self._startup else None
         settings, review = self.settings, self._review
@@ -84,12 +88,18 @@ class RobustEstimator:
             self._used = stamp
         if stamp >= review.due and (fix := review.run(track, steered, settings)):
             track = self._relocate(track, fix, agility)
+        elif self._before_guess and not review.recovery.evidence:
+            self._before_guess = None  # the ranges have borne the guess out
         return self._estimate(track, reports)
 
     def coast(self, odometry: OdometrySample) -> Estimate | None:
         """Follow odometry alone, on a copy, so that ranges that are merely delayed still fit."""
         last = self._coasting or self._track
-        if last is None or odometry.stamp <= last.stamp:
+        # Odometry that begins long after the last epoch is on another clock.
+        if (
+            last is None
+            or not 0 < odometry.stamp - last.stamp < self.settings.lost_timeout * SECOND
+        ):
             return None
         self._coasting = self._advance(last, odometry.stamp, odometry)
         return self._estimate(self._coasting, [])
@@ -111,7 +121,7 @@ class RobustEstimator:
         mean, deviations = self.filter.forecast(Belief(belief[0], belief[1] * shrink), anchors)
         return Forecast(mean, deviations / shrink)
 
-    def _resume(self, stamp: int, odometry: OdometrySample | None) -> Track | None:
+    def _resume(self, stamp: int, odometry: OdometrySample | None, heard: int) -> Track | None:
         """The track to continue from: the last one, a guess, or a fresh fix."""
         if self._coasting and self._coasting.stamp <= stamp:
             self._track = self._coasting
@@ -124,7 +134,7 @@ class RobustEstimator:
             self._guess = self._startup = None
             self._review.recovery.suspect()
             self._used = stamp
-        elif self._track and gap > GAP and not self._startup:
+        elif self._track and gap > (GAP if heard < 3 else GAP // 2) and not self._startup:
             if gap > OUTAGE:
                 self._review.recovery.suspect()
             ahead = self._advance(self._track, stamp, odometry)
@@ -133,9 +143,10 @@ class RobustEstimator:
             if width > WIDE * self.links.los_std(self.settings) and not steered:
                 self._startup = Startup()
         if self._startup:
-            self.links.learn_noise(self.links.recent(stamp), self.settings)
+            recent = self.links.recent(stamp)
+            self.links.learn_noise(recent, self.settings)
             std, height = self.links.los_std(self.settings), self.settings.tag_height
-            ranges = snapshot(self.links.recent(stamp), stamp, height, std)
+            ranges = snapshot(recent, stamp, height, std)
             fix = self._startup.attempt(stamp, ranges and self.calibration.corrected(ranges))
             if fix:
                 self._start_from(fix, stamp, odometry)
@@ -156,9 +167,18 @@ class RobustEstimator:
     def _relocate(self, track: Track, fix: Fix, agility: Agility) -> Track:
         jump = hypot(*(fix.position - track.belief.state[:2]))
         self._notes.add("relocated", f"the ranges fit better {jump:.1f} m away")
-        if self.settings.stages.agility:
+        before, self._before_guess = self._before_guess, None
+        self._track = self._start_from(fix, track.stamp, track.odometry)
+        if before and before.is_steered_to(track.odometry):
+            # A wrong guess must not cost the heading that was known before it.
+            before = self._advance(before, track.stamp, track.odometry)
+            if hypot(*(fix.position - before.belief.state[:2])) < WIDE * self.links.los_std(
+                self.settings
+            ):
+                self._track = before
+        elif self.settings.stages.agility:
             agility.startle()
-        return self._start_from(fix, track.stamp, track.odometry)
+        return self._track
 
     def _estimate(self, track: Track, reports: list[LinkReport]) -> Estimate:
         (stamp, belief, odometry), unseen = track, self._review.unseen
@@ -170,7 +190,12 @@ class RobustEstimator:
             or self._review.contradictions >= CONTRADICTED_REVIEWS
         ):
             state = State.LOST
-        elif self._review.clear_links < 3 or self._review.mirror.in_doubt or not reports:
+        elif (
+            self._review.clear_links < 3
+            or self._review.mirror.in_doubt
+            or self.calibration.doubt
+            or stamp - self._used > RECENT
+        ):
             state = State.DEGRADED
         else:
             state = State.TRACKING

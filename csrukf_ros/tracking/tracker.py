@@ -169,7 +169,9 @@ class Tracker:
     def _on_guess(self, pose: InitialPose) -> None:
         if not (_is_pose(*pose[:3]) and all(0 <= std <= MAX_RANGE for std in pose[3:])):
             self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
-        elif isinstance(self._estimator, PaperEstimator):
+            return
+        self.latest = None
+        if isinstance(self._estimator, PaperEstimator):
             self._estimator.guess(pose)
         else:
             stamp = self._odometry.latest_stamp

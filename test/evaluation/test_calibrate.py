@@ -98,3 +98,10 @@ def test_half_of_a_real_drive_calibrates_the_other(shared, tmp_path):
         replay(tmp_path / "1", tmp_path / "out", "--params", tmp_path / "site.yaml")["rmse"]
         <= surveyed
     )
+
+
+def test_heights_are_found_when_none_were_given(tmp_path):
+    settings, anchors, text = calibrated(tmp_path, Scenario(OPEN_ROOM), rough(0) * (1, 1, 0))
+    assert np.abs(anchors - TRUE).max() < 0.12
+    assert abs(settings.range_offset) < 0.06
+    assert "taken to be above" in text

@@ -128,3 +128,11 @@ def test_real_drives_with_odometry(shared, tmp_path, recording, goal):
     ours, truth = (np.loadtxt(tmp_path / name) for name in ("trajectory.tum", "truth.tum"))
     errors = (ours[np.isin(ours[:, 0], truth[:, 0])] - truth)[truth[:, 0] > 5.5, 1:3]
     assert np.sqrt(np.mean(np.sum(errors**2, axis=1))) <= goal
+
+
+def test_odometry_on_another_clock_is_pointed_out(drive, tmp_path):
+    path = drive / "odometry.csv"
+    path.write_text(path.read_text().replace("\n17000000", "\n17000010"))
+    metrics = replay(drive, tmp_path)
+    assert not metrics["used_odometry"]
+    assert "not used: it ends +1000.0 s" in metrics["findings"]["odometry"]

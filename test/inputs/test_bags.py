@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 import tracemalloc
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -225,3 +226,13 @@ def test_camera_topics_cost_no_memory(tmp_path, storage):
 def test_a_file_that_is_no_bag_is_refused(tmp_path, refusal, name):
     (tmp_path / name).write_bytes(b"not a bag, whatever its name says" * 9)
     assert "no message can be read" in refusal(tmp_path / name)
+
+
+def test_when_time_jumps_back_only_the_last_pass_is_scored(tmp_path, play):
+    other = replace(ROOM, world=replace(ROOM.world, route=ROOM.world.route[::-1]))
+    again = entries_of(other, Simulation(other).run(10))
+    entries = ENTRIES + [(topic, at + 20 * 10**9, fields) for topic, at, fields in again]
+    metrics = play(bag_of(tmp_path, entries=entries), "--compare")
+    assert (metrics["poses"], metrics["scored_poses"]) == (250, 100)
+    assert max(each["rmse"] for each in metrics["compared"].values()) < 0.15
+    assert "rewound" in metrics["findings"]

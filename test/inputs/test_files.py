@@ -178,3 +178,9 @@ def test_truth_is_not_invented_across_a_gap(tmp_path):
     truth = read_trajectory(written(tmp_path, "truth.csv", "time,x,y\n" + rows))
     x = truth.at((np.array([-1, 1.5, 3, 10, 20, 22]) * 1e9).astype(int))[:, 0]
     np.testing.assert_equal(x, [np.nan, 1.5, 3, np.nan, 20, np.nan])
+
+
+def test_quaternion_columns_are_read_by_name(tmp_path):
+    text = "qw,qx,qy,qz,note,time,x,y\n0,0,0,1,a,1,5,6\n0.8775825619,0,0,0.4794255386,b,2,5,6\n"
+    poses = read_trajectory(written(tmp_path, "truth.csv", text)).poses
+    np.testing.assert_allclose(poses, [[5, 6, np.pi], [5, 6, 1]])

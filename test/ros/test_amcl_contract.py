@@ -215,3 +215,37 @@ def test_under_amcls_name_it_answers_the_simple_commander(graph, tmp_path):
         lambda: graph.send("initialpose", guess(0.0, 0.0, 0.0), PoseWithCovarianceStamped),
     )
     graph.until(lambda: pose_of(heard[-1]).x > 1.3)
+
+
+def test_an_initial_pose_in_an_outage_stops_the_old_transform(graph):
+    graph.start_node()
+    simulation = Simulation(ROOM)
+    graph.drive(simulation.run(3))
+    send_guess(graph, guess(5.0, 5.0, 0.0))
+    graph.transforms.clear()
+    for moment in simulation.run(3):
+        graph.play(moment, ["tf"])
+    graph.settle()
+    assert not graph.transforms
+
+
+def test_the_transform_resumes_when_the_stamps_start_again(graph):
+    graph.start_node()
+    graph.drive(Simulation(ROOM).run(8))
+    for moment in Simulation(ROOM).run(2):
+        graph.play(moment)
+        graph.spin(0.02)
+    graph.until(lambda: stamp_of(graph.transforms[-1].header.stamp) == moment.stamp + SECOND)
+    assert graph.pose_for(moment.stamp)
+
+
+def test_a_failed_configuration_can_be_corrected(graph):
+    graph.start_node({"autostart": False, "input.topic": "uwb/nlos"})
+    assert not graph.transition("configure")
+    assert "named for two purposes" in graph.node.log
+    assert graph.set_parameter("input.topic", "uwb/ranges").successful
+    assert graph.transition("configure")
+    assert graph.transition("activate")
+    assert graph.set_parameter("anchors.A0", [0.0, 0.0, 2.2]).successful  # unchanged
+    assert not graph.transition("configure")
+    assert "set autostart to false" in graph.node.log

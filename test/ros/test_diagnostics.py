@@ -21,7 +21,7 @@ def findings(graph):
 def test_a_clean_run_has_no_finding_and_shows_rates_anchors_and_markers(graph):
     graph.start_node()
     drawn = graph.listen(MarkerArray, "uwb/markers")
-    graph.start("simulator")
+    graph.start("simulator", "-p", "follow_route:=false")  # parked, with a wall before A2
     graph.until(lambda: len(graph.poses) > 70 and graph.status()["state"] == "tracking")
     assert (findings(graph), graph.diagnostics[-1].status[0].level) == ([], DiagnosticStatus.OK)
     assert all(

@@ -10,9 +10,7 @@ from support.graph import pose_of
 pytestmark = pytest.mark.skipif(
     not (find_spec("launch_ros") and shutil.which("ros2")), reason="needs launch_ros"
 )
-LAUNCH_FILES = sorted(
-    path.name for path in (Path(__file__).resolve().parents[2] / "launch").glob("*.py")
-)
+LAUNCH = Path(__file__).resolve().parents[2] / "launch"
 
 
 def launch(graph, *arguments):
@@ -21,11 +19,25 @@ def launch(graph, *arguments):
     )
 
 
-@pytest.mark.parametrize("name", LAUNCH_FILES)
-def test_each_launch_file_loads(graph, name):
-    shown = graph.run("ros2", "launch", "csrukf_ros", name, "--show-args")
-    assert shown.popen.wait(60) == 0
-    assert "params_file" in shown.log
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("uwb", ["amcl"]),
+        ("localization", ["map_server", "amcl", "lifecycle_manager_localization"]),
+        ("robot_localization", ["amcl", "ekf_map"]),
+    ],
+)
+def test_each_launch_file_names_its_nodes_inside_nav2s_pushed_namespace(name, expected):
+    from launch import LaunchContext
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    context = LaunchContext()
+    context.launch_configurations.update(namespace="r1", ros_namespace="/r1", name="amcl", map="m")
+    description = get_launch_description_from_python_launch_file(str(LAUNCH / f"{name}.launch.py"))
+    nodes = [node for action in description.entities for node in action.visit(context) or []]
+    for node in nodes:
+        node._perform_substitutions(context)
+    assert [node.node_name for node in nodes] == [f"/r1/{each}" for each in expected]
 
 
 @pytest.mark.parametrize("use_sim_time", ["false", "true"])

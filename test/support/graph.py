@@ -31,7 +31,9 @@ PATIENCE = 40.0  # s; only a failing test waits this long
 
 def stay_on_this_host():
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 40)
+    # One for each of pytest's workers, since /clock is outside any namespace.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    os.environ["ROS_DOMAIN_ID"] = str(20 + 4 * (os.getppid() % 10) + worker)
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)
     if os.environ.get("ROS_DISTRO") == "humble":

@@ -6,7 +6,8 @@ import pytest
 from csrukf_ros.evaluation.metrics import is_covered
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
-from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.estimate import State, Verdict
+from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.settings import Settings, Stages
 from support.drives import Drive, distances, rms, simulated_errors, simulated_rmse, with_ranges
 
@@ -96,10 +97,7 @@ def test_offset_and_scale_are_learnt_while_moving():
 
 def test_a_blocked_link_at_rest_is_not_taken_for_a_calibration_error():
     drive = Drive(AT_REST)
-    pairs = drive.run(
-        60,
-        lambda m: with_ranges(m, lambda r: r._replace(range=r.range + 0.7 * (r.anchor_id == "A0"))),
-    )
+    pairs = drive.run(60, lengthened("A0", by=0.7))
     assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
     assert rms(distances(pairs[50:])) < 0.08
 
@@ -119,3 +117,43 @@ def test_a_given_calibration_is_taken_out():
     scenario = replace(OPEN, radio=RadioErrors(offset=0.5, scale=1.1))
     given = replace(PAPER, range_offset=0.5, range_scale=1.1)
     assert simulated_rmse(scenario, given, seeds=[0], seconds=20) < 0.06
+
+
+def lengthened(*names, by=1.0):
+    return lambda m: with_ranges(
+        m, lambda r: r._replace(range=r.range + by * (r.anchor_id in names))
+    )
+
+
+@pytest.mark.parametrize("clear_first", [0, 5])
+def test_a_parked_tag_is_right_again_when_two_blocked_links_clear(clear_first):
+    drive = Drive(AT_REST)
+    drive.run(clear_first)
+    drive.run(8, lengthened("A0", "A1"))
+    pairs = drive.run(12)
+    assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
+    assert distances(pairs[-30:]).max() < 0.15
+    assert pairs[-1][0].state is State.TRACKING
+
+
+def test_an_offset_found_at_rest_is_used_but_not_vouched_for():
+    pairs = Drive(replace(AT_REST, radio=RadioErrors(offset=0.8))).run(20)
+    assert distances(pairs[100:]).max() < 0.2
+    assert pairs[-1][0].state is State.DEGRADED
+
+
+def test_a_driver_that_freezes_altogether_is_noticed():
+    drive = Drive(CORNERS)
+    stuck = {link.anchor_id: link.range for link in drive.run(10)[-1][0].links}
+    pairs = drive.run(15, lambda m: with_ranges(m, lambda r: r._replace(range=stuck[r.anchor_id])))
+    assert (pairs[40][0].state, pairs[-1][0].state) == (State.DEGRADED, State.LOST)
+
+
+@pytest.mark.parametrize("odometry", [None, OPEN.odometry])
+def test_a_radio_at_one_hertz_is_simply_tracked(odometry):
+    def slow(moment):
+        return moment if moment.stamp % SECOND == 0 else moment._replace(epoch=None)
+
+    pairs = Drive(replace(OPEN, odometry=odometry)).run(60, slow)[5:]
+    assert {estimate.state for estimate, _ in pairs} == {State.TRACKING}
+    assert rms(distances(pairs)) < 0.1

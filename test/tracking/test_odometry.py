@@ -44,7 +44,7 @@ def test_it_coasts_through_an_outage_with_a_growing_covariance_until_lost():
     assert spreads[:4] == sorted(spreads[:4])  # later, turning back undoes some heading error
     assert spreads[-1] > 20 * spreads[0]
     assert distances(pairs[:100]).max() < 0.4
-    assert (pairs[0][0].state, pairs[-1][0].state) == (State.DEGRADED, State.LOST)
+    assert (pairs[30][0].state, pairs[-1][0].state) == (State.DEGRADED, State.LOST)
 
 
 def test_constant_velocity_takes_over_while_odometry_is_away():

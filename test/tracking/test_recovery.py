@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from csrukf_ros.evaluation.metrics import is_covered
+from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import Pose, State, Verdict
@@ -112,3 +113,31 @@ def test_an_initial_pose_may_be_newer_than_the_next_epoch():
     drive.tracker.process(InitialPose(*ahead.truth))
     (estimate,) = drive.tracker.process(late.epoch)
     assert (estimate.x, estimate.y, estimate.yaw) == pytest.approx(late.truth, abs=0.2)
+
+
+def test_with_one_anchor_and_no_odometry_it_admits_to_being_lost():
+    drive = Drive(Scenario(OPEN_ROOM, odometry=None))
+    drive.run(10)
+    pairs = drive.run(60, hearing("A0"))
+    assert {estimate.state for estimate, _ in pairs[80:]} == {State.LOST}
+    assert all(distances(pairs) < [3 * (e.var_x + e.var_y) ** 0.5 for e, _ in pairs])
+
+
+def test_a_parked_tag_with_unchanging_ranges_overrules_a_wrong_pose():
+    still = Scenario(replace(TRIANGLE, speed=0.0), RadioErrors(noise=0.0, lasting=0.0), None)
+    drive = Drive(still)
+    drive.run(3)
+    drive.tracker.process(InitialPose(9.0, 6.0))
+    pairs = drive.run(5)
+    assert distances(pairs[20:]).max() < 0.05
+    assert pairs[-1][0].state is State.TRACKING
+
+
+def test_an_overruled_initial_pose_does_not_cost_the_heading():
+    drive = Drive(SCENARIOS["open"])
+    drive.run(20)
+    for _ in range(2):
+        drive.tracker.process(InitialPose(0.0, 0.0, 0.0))
+    estimate, truth = drive.run(0.3)[-1]
+    assert (estimate.x, estimate.y, estimate.yaw) == pytest.approx(truth, abs=0.1)
+    assert estimate.var_yaw < 0.01

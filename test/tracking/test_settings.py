@@ -1,6 +1,9 @@
+from array import array
+
 import pytest
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.settings import InputSettings
 from csrukf_ros.tracking.declaration import changed
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
@@ -29,6 +32,11 @@ def test_integers_and_text_pass_for_floats():
 def test_a_bad_value_is_refused_with_its_reason(values, reason):
     with pytest.raises(CsrukfError, match=reason):
         changed(Settings(), values)
+
+
+def test_a_list_may_come_as_text_or_as_an_array_of_integers():
+    forms = "[10, 11]", "10,11", array("q", [10, 11])
+    assert {InputSettings(anchor_ids=form).anchor_ids for form in forms} == {("10", "11")}
 
 
 def test_the_constructor_checks_too():

@@ -13,7 +13,7 @@ from csrukf_ros.inputs.bags.topics import Topics
 from csrukf_ros.inputs.frames import FrameTree, planar, stamp_of
 from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.mapping import RangeMapping, completed
-from csrukf_ros.inputs.recording import Recording, Trajectory
+from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Pose
@@ -107,7 +107,8 @@ class _TruthCollector:
                 f"{topic} gives no trajectory; if it is a TF topic, check that it leads from "
                 f"{self._names[0]} to {self._names[1]}, or give --truth-frames"
             )
-        return Trajectory.in_order(np.array(self._stamps), np.reshape(self._poses, (-1, 3)))
+        stamps, poses = np.array(self._stamps), np.reshape(self._poses, (-1, 3))
+        return Trajectory.in_order(stamps[last_pass(stamps) :], poses[last_pass(stamps) :])
 
 
 def _pose_in(message: Any) -> Pose:
