@@ -3,8 +3,6 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 from csrukf_ros.cli.console import number
 from csrukf_ros.evaluation import figures, metrics
 from csrukf_ros.evaluation.output import staged
@@ -22,10 +20,7 @@ def run(options: argparse.Namespace) -> None:
     print(f"Driving a simulated robot for {options.duration:g} s…", flush=True)
     poses, truth = record_demo(options.duration)
     summary = metrics.score(poses, truth).summary()
-    figure, axes = figures.track_figure(ROOM.anchors, {"estimate": poses.poses}, truth.poses)
-    for order, wall in enumerate(ROOM.walls):
-        axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="_" * order + "walls")
-    figures.legend(axes)
+    figure = figures.track_figure(ROOM.anchors, {"estimate": poses.poses}, truth.poses, ROOM.walls)
     with staged(options.out) as folder:
         figure.savefig(folder / "demo.png")
     print(

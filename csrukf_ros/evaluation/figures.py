@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from csrukf_ros.evaluation.metrics import CHI2_95, Score
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.simulation.world import Segment
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.events import SECOND
 
@@ -18,7 +19,7 @@ VERDICT_COLOURS = dict(zip(Verdict, ("#0072b2", "#e69f00", "#d55e00", "#cc79a7")
 FILTER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 
 
-def blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
+def _blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), dpi=100)
     axes = figure.add_axes((1 / width, 0.55 / height, 1 - 1.2 / width, 1 - 0.95 / height))
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -26,7 +27,7 @@ def blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figu
     return figure, axes
 
 
-def legend(axes: Any) -> None:
+def _legend(axes: Any) -> None:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -47,10 +48,13 @@ def _literal(text: str) -> str:
 
 
 def track_figure(
-    anchors: Mapping[str, Sequence[float]], tracks: Mapping[str, Array], truth: Array | None
-) -> tuple[Figure, Any]:
+    anchors: Mapping[str, Sequence[float]],
+    tracks: Mapping[str, Array],
+    truth: Array | None,
+    walls: Sequence[Segment] = (),
+) -> Figure:
     """The first track sets the view, so that a filter that ran away does not."""
-    figure, axes = blank(10, 6, "x (m)", "y (m)")
+    figure, axes = _blank(10, 6, "x (m)", "y (m)")
     if truth is not None:
         axes.plot(*_thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
     positions = np.array([at[:2] for at in anchors.values()])
@@ -62,16 +66,18 @@ def track_figure(
         for at, names in stacks.items():
             axes.annotate(", ".join(names), at, (6, 4), textcoords="offset points", zorder=6)
     for order, (name, track) in enumerate(tracks.items()):
-        style = {"color": FILTER_COLOURS[order], "linewidth": 0.5 if order else 1.0}
+        style = {"color": FILTER_COLOURS[order], "linewidth": 0.8 if order else 1.0}
         line = axes.plot(*([[], []] if order else _thinned(track)[:, :2].T), label=name, **style)[0]
         line.set(data=_thinned(track)[:, :2].T, zorder=3 if order else 4)
+    for order, wall in enumerate(walls):
+        axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="" if order else "walls")
     axes.set_aspect("equal", adjustable="datalim")
-    legend(axes)
-    return figure, axes
+    _legend(axes)
+    return figure
 
 
 def error_figure(run: Run, scored: Score) -> Figure:
-    figure, axes = blank(10, 3.2, "time (s)", "error (m)")
+    figure, axes = _blank(10, 3.2, "time (s)", "error (m)")
     times = (run.stamps[scored.rows] - run.stamps[0]) / SECOND
     xx, xy, yy = run.poses[scored.rows, 3:6].T
     bounds = np.sqrt(CHI2_95 * ((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
@@ -82,12 +88,12 @@ def error_figure(run: Run, scored: Score) -> Figure:
     axes.fill_between(times[starts], bounds, color="#e69f00", alpha=0.3, linewidth=0, label=label)
     axes.plot(times[starts], errors, color=FILTER_COLOURS[0], linewidth=0.7, label="error")
     axes.set_ylim(0, 1.15 * max(errors.max(), np.percentile(bounds, 90)))
-    legend(axes)
+    _legend(axes)
     return figure
 
 
 def cdf_figure(scores: Mapping[str, Score]) -> Figure:
-    figure, axes = blank(10, 3.2, "error (m)", "share of poses")
+    figure, axes = _blank(10, 3.2, "error (m)", "share of poses")
     shares = np.linspace(0, 1, 400)
     for (name, scored), colour in zip(scores.items(), FILTER_COLOURS, strict=False):
         axes.plot(np.quantile(scored.errors, shares), shares, color=colour, label=name)
@@ -95,7 +101,7 @@ def cdf_figure(scores: Mapping[str, Score]) -> Figure:
     axes.set(
         xlim=(0, (2.5 if len(scores) > 1 else 1.2) * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02)
     )
-    legend(axes)
+    _legend(axes)
     return figure
 
 
@@ -106,7 +112,7 @@ def links_figure(run: Run) -> tuple[Figure, float]:
     lanes = np.full(len(counts), np.nan)
     lanes[shown] = -np.arange(len(shown))
     height = 1.1 + len(shown) * (0.9 if len(shown) <= 12 else 0.3)
-    figure, axes = blank(10, height, "time (s)", "anchor")
+    figure, axes = _blank(10, height, "time (s)", "anchor")
     # Drawn at random: a fixed stride could fall on the same anchor each time.
     links = run.links[
         np.random.default_rng(0).random(len(run.links)) < 3 * MOST_POINTS / len(run.links)
@@ -122,5 +128,5 @@ def links_figure(run: Run) -> tuple[Figure, float]:
         )
     axes.set_yticks(lanes[shown], [_literal(run.anchor_names[index][:10]) for index in shown])
     axes.set_ylim(0.5 - len(shown), 0.5)
-    legend(axes)
+    _legend(axes)
     return figure, clip

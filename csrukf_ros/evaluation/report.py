@@ -58,7 +58,7 @@ def write_report(
 
     # With truth, the other filters are easier to compare in the table and the distribution.
     tracks = {name: run.poses for name, run in runs.items() if run is ours or not scored}
-    track, _ = figures.track_figure(anchors, tracks, scored.truth if scored else None)
+    track = figures.track_figure(anchors, tracks, scored.truth if scored else None)
     parts += ["<h2>Track</h2>", _image(track, "The track over the anchors")]
     if scored:
         parts += ["<h2>Error</h2>", _image(figures.error_figure(ours, scored), "Error over time")]

@@ -1,0 +1,57 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from csrukf_ros.inputs.configuration import configure
+from csrukf_ros.inputs.parameter_file import read_parameters
+from csrukf_ros.inputs.settings import PRESETS
+from csrukf_ros.simulation.scenarios import ROOM, SCENARIOS
+from support.parameter_table import parameter_table
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(language):
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_parameter_reference_is_in_step_with_the_code():
+    advice = "paste in the output of: scripts/run python test/support/parameter_table.py"
+    assert f"\n\n{parameter_table()}\n" in page("reference.md"), advice
+
+
+def test_every_preset_and_scenario_is_listed():
+    assert [name for name in PRESETS if f"`{name}`" not in page("drivers.md")] == []
+    assert [name for name in SCENARIOS if f"`{name}`" not in page("bags.md")] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    targets = re.findall(r"\]\(([^):#]+)[#)]", path.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_python_example_runs(capsys):
+    (example,) = blocks("python")
+    exec(example)
+    assert capsys.readouterr().out == "TRACKING 3.00 4.00\n"
+
+
+def test_the_yaml_examples_are_valid(tmp_path):
+    assert len(blocks("yaml")) >= 3
+    for example in blocks("yaml"):
+        if "ros__parameters" not in example:
+            example = "csrukf:\n  ros__parameters:\n" + re.sub("(?m)^", "    ", example)
+        (tmp_path / "example.yaml").write_text(example, encoding="utf-8")
+        assert configure(read_parameters(tmp_path / "example.yaml"), pytest.fail)
+
+
+def test_the_example_configuration_is_the_simulated_room():
+    assert configure(read_parameters(ROOT / "config/uwb.yaml"), pytest.fail).anchors == ROOM.anchors
