@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,24 +121,23 @@ def _remarks(names: list[str], given: Any, fit: AnchorFit, count: int) -> list[s
     for name, at, std, before in zip(names, values, stds, given, strict=True):
         axes = ", ".join(map(described, "xyz", at, std))
         remarks.append(f"anchor {name}: {axes}; moved {np.linalg.norm(at - before):.2f} m")
-    unplaced, kept_height = np.isnan(stds[:, 0]), np.isnan(stds[:, 2])
-    undetermined = {
-        f"the position of {listed(np.flatnonzero(unplaced))} (too few ranges, or all from one "
-        "direction)": unplaced.any(),
-        f"the height of {listed(np.flatnonzero(kept_height & ~unplaced))}": (
-            kept_height & ~unplaced
-        ).any(),
-        f"the side of the path for {listed(fit.side_unknown)} (the path is nearly straight)": bool(
-            fit.side_unknown
-        ),
-        "range_offset": np.isnan(fit.stds[-2]),
-        "range_scale": np.isnan(fit.stds[-1]),
-    }
+    unplaced = np.isnan(stds[:, 0])
+    undetermined = [
+        form.format(listed(chosen))
+        for form, chosen in (
+            (
+                "the position of {} (too few ranges, or all from one direction)",
+                np.flatnonzero(unplaced),
+            ),
+            ("the height of {}", np.flatnonzero(np.isnan(stds[:, 2]) & ~unplaced)),
+            ("the side of the path for {} (the path is nearly straight)", fit.side_unknown),
+        )
+        if len(chosen)
+    ]
+    undetermined += compress(("range_offset", "range_scale"), np.isnan(fit.stds[-2:]))
     if fit.assumed_above:
         remarks.append(
             f"Ranges cannot tell up from down: {listed(fit.assumed_above)} were given level with "
             "the tag, and are taken to be above it."
         )
-    return remarks + [
-        f"Not determined, kept as given: {what}." for what, is_so in undetermined.items() if is_so
-    ]
+    return remarks + [f"Not determined, kept as given: {what}." for what in undetermined]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.csv_folder import read_anchors
-from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.declaration import changed, declarations, finite_number, unknown_setting
+from csrukf_ros.inputs.settings import DECLARED, NodeSettings
+from csrukf_ros.tracking.declaration import changed, finite_number, unknown_setting
 
 Anchors = dict[str, tuple[float, ...]]
 ANCHOR_PREFIX = "anchors."
@@ -21,7 +21,7 @@ class Configuration(NamedTuple):
 
 def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configuration:
     """Unknown names only earn a warning, as in ROS: a shared file holds other nodes' too."""
-    known = [name for name, _, _ in declarations(NodeSettings())]
+    known = list(DECLARED)
     for name in values:
         if name not in known and not name.startswith((ANCHOR_PREFIX, *ROS_OWN)):
             warn(f"ignored: {unknown_setting(name, known)}")

@@ -11,12 +11,10 @@ import yaml
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, anchors_from
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.settings import DECLARED
 from csrukf_ros.inputs.text import UNDECODABLE, open_text
-from csrukf_ros.tracking.declaration import declarations
 
 NODE_NAME = "csrukf"
-_DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}
 _MAX_DEPTH = 12
 
 
@@ -91,14 +89,14 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
     for line, name, value in _leaves(section, ""):
         group, dot, rest = name.partition(".")
         is_anchor = f"{group.lower()}{dot}" == ANCHOR_PREFIX
-        if is_anchor or name.lower() in _DECLARED:
+        if is_anchor or name.lower() in DECLARED:
             name = ANCHOR_PREFIX + rest if is_anchor else name.lower()
         try:
             if name in values:
                 raise CsrukfError(f"{name} is given twice")
             if UNDECODABLE in f"{name}{value}":
                 raise CsrukfError("this is not UTF-8; save the file as UTF-8")
-            values[name] = _DECLARED[name].accept(name, value) if name in _DECLARED else value
+            values[name] = DECLARED[name].accept(name, value) if name in DECLARED else value
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
         if is_anchor:

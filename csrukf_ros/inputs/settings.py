@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from csrukf_ros.tracking.declaration import Declared, setting
+from csrukf_ros.tracking.declaration import Declared, declarations, setting
 from csrukf_ros.tracking.limits import MAX_COORDINATE
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import MAX_MOUNT
@@ -88,3 +88,6 @@ class NodeSettings(Settings):
     initial_pose: StartPose = StartPose()
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
     input: InputSettings = InputSettings()
+
+
+DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}

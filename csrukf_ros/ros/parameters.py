@@ -10,10 +10,9 @@ from rclpy.parameter import Parameter
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration, anchors_from, configure
-from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.declaration import changed, declarations
+from csrukf_ros.inputs.settings import DECLARED, NodeSettings
+from csrukf_ros.tracking.declaration import changed
 
-_DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}
 _ANCHOR = "An anchor's position in the global frame, in m: [x, y, z], or one of x, y and z."
 
 
@@ -25,7 +24,7 @@ class Parameters:
         # While the node is configured: its settings, and whom to tell of a change.
         self._running: tuple[NodeSettings, Callable[[NodeSettings], None]] | None = None
         given = self._values()
-        for name, declared in _DECLARED.items():
+        for name, declared in DECLARED.items():
             unit = f" Unit: {declared.unit}." if declared.unit else ""
             when = "" if declared.live else " Read when the node is configured."
             default = (
@@ -66,7 +65,7 @@ class Parameters:
 
     def _on_set(self, parameters: Sequence[Parameter]) -> SetParametersResult:
         values = {each.name: each.value for each in parameters}
-        ours = {name: value for name, value in values.items() if name in _DECLARED}
+        ours = {name: value for name, value in values.items() if name in DECLARED}
         try:
             anchors_from({**self._values(), **values})
             settings = changed(self._running[0] if self._running else NodeSettings(), ours)
@@ -81,7 +80,7 @@ class Parameters:
     def _refuse_fixed(self, values: dict[str, Any]) -> None:
         for name, value in values.items():
             is_fixed = (
-                not _DECLARED[name].live if name in _DECLARED else name.startswith(ANCHOR_PREFIX)
+                not DECLARED[name].live if name in DECLARED else name.startswith(ANCHOR_PREFIX)
             )
             if is_fixed and not np.array_equal(value, self._node.get_parameter(name).value):
                 raise CsrukfError(

@@ -20,7 +20,6 @@ from csrukf_ros.tracking.tracker import Tracker
 
 WAIT_TICK = 0.005  # s
 WORK_SLICE = SECOND // 20  # of backlog, before timers and services get a turn
-BACK_TO_BACK = SECOND // 1000  # epochs this close may be a backlog in DDS
 CLOCK_REWIND = SECOND // 2
 
 
@@ -34,7 +33,7 @@ class Session:
         self.heard: dict[type, tuple[int, int]] = {}
         self.received: Counter[type] = Counter()
         self.range_age = 0  # of the last epoch's stamp when it arrived
-        self._now = self._idle_since = 0
+        self._now = 0
         self._start_tracker()
         anchors = self.tracker.anchors
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
@@ -119,20 +118,25 @@ class Session:
 
     def _work(self) -> None:
         """Process the epochs that are ready, for a bounded time."""
-        sequencer, began = self._sequencer, monotonic_ns()
-        if not sequencer and not self._is_waiting:
-            return
+        began = monotonic_ns()
+        while self._process_ready(began + WORK_SLICE):
+            self.inputs.take_pending()
+        if bool(self._sequencer) != self._is_waiting:
+            self._is_waiting = bool(self._sequencer)
+            (self._timer.reset if self._is_waiting else self._timer.cancel)()
+
+    def _process_ready(self, deadline: int) -> bool:
+        """Whether any epoch was processed, in which time more may have reached DDS."""
+        now, processed = monotonic_ns(), False
+        if not self._sequencer or now > deadline:
+            return False
         patience = round((self.settings.max_wait + self.settings.max_lag) * SECOND)
-        if dropped := sequencer.drop_older(began - patience):
+        if dropped := self._sequencer.drop_older(now - patience):
             explanation = "epochs came faster than they could be processed"
             self.tracker.drops.add("overload", explanation, dropped)
-        for epoch in sequencer.ready(began):
+        for epoch in self._sequencer.ready(now):
             self.feed(epoch)
-            if monotonic_ns() - began > WORK_SLICE:
+            processed = True
+            if monotonic_ns() > deadline:
                 break
-        if began - self._idle_since < BACK_TO_BACK:
-            self.inputs.take_pending()
-        self._idle_since = monotonic_ns()
-        if bool(sequencer) != self._is_waiting:
-            self._is_waiting = bool(sequencer)
-            (self._timer.reset if self._is_waiting else self._timer.cancel)()
+        return processed

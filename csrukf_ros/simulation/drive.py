@@ -20,6 +20,7 @@ class Moment(NamedTuple):
     truth: Pose
     odometry: Odometry | None
     epoch: RangeEpoch | None
+    wheel_velocity: tuple[float, float] = (0.0, 0.0)  # speed and yaw rate
 
     @property
     def events(self) -> list[Event]:
@@ -49,7 +50,7 @@ class Simulation:
         silent = not ranges or scenario.outage[0] <= time < scenario.outage[1]
         odometry = Odometry(stamp, *robot.odometry, stamp) if scenario.odometry else None
         epoch = None if silent else RangeEpoch(stamp, ranges, stamp)
-        return Moment(stamp, robot.pose, odometry, epoch)
+        return Moment(stamp, robot.pose, odometry, epoch, robot.wheel_velocity)
 
     def run(self, duration: float) -> Iterator[Moment]:
         """Follow the route for `duration` seconds more."""

@@ -6,9 +6,6 @@ from pathlib import Path
 from csrukf_ros.inputs.text import format_stamp
 from csrukf_ros.simulation.drive import Moment
 from csrukf_ros.simulation.scenarios import Scenario
-from csrukf_ros.tracking.estimate import Pose
-from csrukf_ros.tracking.events import SECOND, Odometry
-from csrukf_ros.tracking.odometry import between, velocity_of
 
 
 def parameters_of(scenario: Scenario) -> dict[str, object]:
@@ -25,7 +22,6 @@ def write_csv_folder(folder: Path, scenario: Scenario, moments: Iterable[Moment]
     rows = [f"{name},{x},{y},{z}\n" for name, (x, y, z) in scenario.world.anchors.items()]
     (folder / "anchors.csv").write_text("anchor_id,x,y,z\n" + "".join(rows))
     labelled, powers = scenario.radio.labelled, scenario.radio.powers
-    last: Odometry | None = None
     with (
         (folder / "ranges.csv").open("w") as ranges,
         (folder / "truth.csv").open("w") as truth,
@@ -41,14 +37,6 @@ def write_csv_folder(folder: Path, scenario: Scenario, moments: Iterable[Moment]
                 extras = f",{each.nlos}" * labelled + f",{each.rx_power},{each.fp_power}" * powers
                 ranges.write(f"{time},{each.anchor_id},{each.range}{extras}\n")
             if moment.odometry:
-                odometry.write(f"{time},{','.join(map(repr, _velocity(last, moment.odometry)))}\n")
-                last = moment.odometry
-    if last is None:
+                odometry.write(f"{time},{moment.wheel_velocity[0]},0,{moment.wheel_velocity[1]}\n")
+    if not scenario.odometry:
         (folder / "odometry.csv").unlink()
-
-
-def _velocity(last: Odometry | None, now: Odometry) -> tuple[float, float, float]:
-    if last is None:
-        return 0.0, 0.0, 0.0
-    step = between(Pose(last.x, last.y, last.yaw), Pose(now.x, now.y, now.yaw))
-    return velocity_of(step, (now.stamp - last.stamp) / SECOND)

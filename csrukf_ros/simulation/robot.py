@@ -27,6 +27,7 @@ class Robot:
         self.pose, self.odometry = pose, ORIGIN
         self._errors, self._random = errors, Random(f"odometry {seed}")
         self._speed = 0.0
+        self.wheel_velocity = 0.0, 0.0
 
     def move(self, speed: float, yaw_rate: float, dt: float) -> None:
         """Obey a velocity command for `dt`."""
@@ -37,6 +38,7 @@ class Robot:
         seen_speed = errors.scale * self._speed + gauss(0, errors.slip * root)
         seen_turn = errors.turn_scale * yaw_rate + errors.curl * self._speed
         seen_turn += gauss(0, errors.veer * root)
+        self.wheel_velocity = seen_speed, seen_turn
         self.odometry = compose(self.odometry, arc(seen_speed, 0.0, seen_turn, dt))
 
 

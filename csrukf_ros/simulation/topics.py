@@ -26,12 +26,14 @@ def mount_message(scenario: Scenario, stamp: int) -> Fields:
 
 
 def messages(moment: Moment) -> Iterator[tuple[str, Fields]]:
-    stamp, truth, odometry, epoch = moment
+    stamp, truth, odometry, epoch, (speed, yaw_rate) = moment
     if odometry:
         pose = Pose(odometry.x, odometry.y, odometry.yaw)
         yield "tf", _transform(stamp, ODOM, BASE, pose, 0.0)
         header = _header(stamp, ODOM)
-        yield "odom", {"header": header, "child_frame_id": BASE, "pose": {"pose": _pose(pose)}}
+        twist = {"linear": {"x": speed}, "angular": {"z": yaw_rate}}
+        motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist}}
+        yield "odom", {"header": header, "child_frame_id": BASE, **motion}
     if epoch:
         header = _header(stamp, TAG)
         links = [{"anchor_id": each.anchor_id, "probability": each.nlos} for each in epoch.ranges]

@@ -72,7 +72,9 @@ class Screen:
         try:
             return self._anchors.find(anchor_id)
         except CsrukfError as error:
-            self._drops.add(cause, str(error))
+            self._drops.add(
+                cause, f"in a label, {error}" if cause == "unknown_label" else str(error)
+            )
             return None
 
     def _is_probability(self, label: float, anchor: Anchor) -> bool:

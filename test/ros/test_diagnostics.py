@@ -21,14 +21,14 @@ def findings(graph):
 def test_a_clean_run_has_no_finding_and_shows_rates_anchors_and_markers(graph):
     graph.start_node()
     drawn = graph.listen(MarkerArray, "uwb/markers")
-    graph.start("simulator", "-p", "follow_route:=false")  # parked, with a wall before A2
+    graph.start("simulator", "-p", "follow_route:=false")  # parked, with a wall before A5
     graph.until(lambda: len(graph.poses) > 70 and graph.status()["state"] == "tracking")
     assert (findings(graph), graph.diagnostics[-1].status[0].level) == ([], DiagnosticStatus.OK)
     assert all(
         float(graph.status()[f"{name} (Hz)"]) > 0
         for name in ("ranges", "labels", "odometry", "poses")
     )
-    clear, blocked = graph.status("anchor A4"), graph.status("anchor A2")
+    clear, blocked = graph.status("anchor A4"), graph.status("anchor A5")
     assert float(clear["NLOS share"]) < 0.1 < float(blocked["NLOS share"])
     assert abs(float(clear["residual (m)"])) < 0.1
     assert float(clear["age (s)"]) < 2

@@ -127,7 +127,7 @@ def test_it_starts_far_outside_the_anchors(preset, one_at_a_time):
 @pytest.mark.parametrize("origin", [0, -5 * SECOND])
 def test_the_result_does_not_depend_on_where_time_begins(origin):
     def shifted(moment):
-        events = [e and e._replace(stamp=e.stamp - START + origin) for e in moment[2:]]
+        events = [e and e._replace(stamp=e.stamp - START + origin) for e in moment[2:4]]
         return moment._replace(odometry=events[0], epoch=events[1])
 
     scenario = replace(OPEN, outage=(2.0, 4.0))

@@ -46,6 +46,9 @@ def choose_topics(
 ) -> Topics:
     finder = _Finder(bag, namespace)
     ranges = finder.ranges(settings.input, anchors, warn)
+    inside = f"{finder.namespace}/"
+    if namespace.strip("/") and not any(t.lstrip("/").startswith(inside) for t in bag.types):
+        warn(f"the bag has no topic in the namespace {namespace}")
     if not namespace and (first := next(iter(ranges))).endswith("/uwb/ranges"):
         finder = _Finder(bag, first.removesuffix("/uwb/ranges"))
 

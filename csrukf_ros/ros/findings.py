@@ -1,0 +1,99 @@
+"""What is wrong with the running node's input, in plain words."""
+
+from collections import Counter
+from dataclasses import astuple
+from time import monotonic_ns
+
+from csrukf_ros.ros.session import Session
+from csrukf_ros.tracking.estimate import State
+from csrukf_ros.tracking.events import SECOND, Odometry, RangeEpoch
+
+SILENCE = 2 * SECOND
+DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is running
+OTHER_CLOCK = 2 * SECOND
+DROP_REMEMBERED = 5 * SECOND
+SURVEY_INTERVAL = 5 * SECOND
+# A radio's odd bad range is routine, and no mistake of the user's.
+_ROUTINE_DROPS = ("impossible_range", "duplicate", "late")
+
+
+class Examiner:
+    """`now` is monotonic time, in nanoseconds."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._began = self._surveyed = self._last_settled = monotonic_ns()
+        self._drops: Counter[str] = Counter()
+        self._dropped_at: dict[str, int] = {}
+        self._survey: dict[str, str] = {}
+
+    def state(self, now: int) -> State:
+        """The tracker has no clock, so it cannot notice that every input has stopped."""
+        state = self._session.tracker.state
+        if state is State.INITIALIZING or self._hears(RangeEpoch, now):
+            return state
+        is_coasting = self._hears(Odometry, now) and self._session.settings.preset != "paper"
+        return max(state, State.DEGRADED) if is_coasting else State.LOST
+
+    def recent_drops(self, now: int) -> dict[str, str]:
+        drops = self._session.tracker.drops
+        self._dropped_at.update(dict.fromkeys(drops.counts - self._drops, now))
+        self._drops = drops.counts.copy()
+        return {
+            cause: f"{drops.latest[cause]} ({drops.counts[cause]} dropped so far)"
+            for cause, when in self._dropped_at.items()
+            if now - when < DROP_REMEMBERED
+        }
+
+    def findings(self, now: int, drops: dict[str, str]) -> dict[str, str]:
+        session = self._session
+        findings = dict(session.monitor.layout_findings)
+        findings |= {cause: text for cause, text in drops.items() if cause not in _ROUTINE_DROPS}
+        if not self._hears(RangeEpoch, now) or session.tracker.state is not State.INITIALIZING:
+            self._last_settled = now
+        if not self._hears(RangeEpoch, now):
+            if now - self._began < DISCOVERY:
+                return findings
+            topics, why = ", ".join(session.inputs.range_topics), session.inputs.why_silent()
+            return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
+        if now - self._surveyed >= SURVEY_INTERVAL:
+            self._surveyed, self._survey = now, session.monitor.survey_findings()
+        if abs(session.range_age) > OTHER_CLOCK:
+            findings["clock"] = (
+                f"range stamps are on another clock, {-session.range_age / SECOND:+.1f} s from "
+                "this node's: check use_sim_time and time sync, or set input.stamp to arrival"
+            )
+        if session.tracker.state is not State.INITIALIZING:
+            findings |= self._odometry_findings(now)
+        elif now - self._last_settled > SILENCE:
+            causes = "".join(f"; {drops[cause]}" for cause in _ROUTINE_DROPS if cause in drops)
+            findings["too_few"] = f"ranges arrive, but too few anchors are usable to start{causes}"
+        return findings | self._survey
+
+    def _hears(self, kind: type, now: int) -> bool:
+        return kind in self._session.heard and now - self._session.heard[kind][0] < SILENCE
+
+    def _odometry_findings(self, now: int) -> dict[str, str]:
+        session, settings = self._session, self._session.settings
+        latest = session.tracker.latest
+        if latest and latest.odometry:
+            return {}
+        findings = {}
+        if any(session.inputs.intake.mount or astuple(settings.tag_offset)):
+            findings["off_centre"] = "with no odometry, the pose is the tag's and not the base's"
+        if settings.use_odometry and settings.tf_broadcast:
+            findings["no_transform"] = (
+                f"no {settings.global_frame_id}→{settings.odom_frame_id} transform, and the yaw "
+                f"is unknown: {self._why_no_odometry(now)}"
+            )
+        return findings
+
+    def _why_no_odometry(self, now: int) -> str:
+        session, settings = self._session, self._session.settings
+        if settings.preset == "paper":
+            return "the paper preset uses no odometry"
+        if self._hears(Odometry, now):
+            gap = (session.heard[Odometry][1] - session.heard[RangeEpoch][1]) / SECOND
+            return f"odometry is on another clock or too slow, stamped {gap:+.1f} s from the ranges"
+        from_tf = f"TF from {settings.odom_frame_id} to {settings.base_frame_id}"
+        return f"no odometry arrives on {session.inputs.odometry_topic or from_tf}"
