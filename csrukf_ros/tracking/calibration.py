@@ -40,6 +40,11 @@ class Calibration:
         self._agreements = 0
         self._has_moved = self._is_unsettled = False
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether four ranges have agreed, so that a disagreement now is an obstacle."""
+        return self._agreements >= AGREEMENTS_TO_SETTLE
+
     def corrected(self, snapshot: Snapshot) -> Snapshot:
         return snapshot._replace(ranges=(snapshot.ranges - self.offset) / (1 + self.stretch))
 
@@ -49,8 +54,7 @@ class Calibration:
             self._agreements += 1
         moved = hypot(x - self._last_position[0], y - self._last_position[1])
         self._has_moved = moved > PLACE_SPACING * los_std
-        # Once the ranges have agreed, a later disagreement at rest is an obstacle.
-        self._is_unsettled = links >= 4 and disagreement and self._agreements < AGREEMENTS_TO_SETTLE
+        self._is_unsettled = links >= 4 and disagreement and not self.is_settled
         return self._has_moved or self._is_unsettled
 
     def add(self, position: Array, snapshot: Snapshot, lasting_std: float) -> None:

@@ -55,7 +55,8 @@ class LinkTable:
         if not settings.stages.noise:
             self.noise = settings.range_std
         elif jitters:
-            ceiling = 2.5 * min(jitters)
+            # With links to spare, those that people passed lately can be left out too.
+            ceiling = (1.3 if len(jitters) > 4 else 2.5) * min(jitters)
             quiet = [jitter for jitter in jitters if jitter <= ceiling]
             self.noise = max(sum(quiet) / len(quiet), MIN_NOISE * settings.range_std)
 

@@ -8,7 +8,7 @@ from csrukf_ros.tracking.fix import Fix, Snapshot, cost_at, least_cost, solve
 CHANCE_GAIN = 2.5  # nats that a wrong place may gain by luck at each check
 EVIDENCE_TO_MOVE = 9.0  # nats
 MAX_GAIN = 6.0  # so that no single check decides
-WEAK_GAIN = 2.0
+WEAK_GAIN, VOUCHED_GAIN = 2.0, 1.9
 MIN_SEPARATION = 3.0  # standard deviations
 
 
@@ -29,9 +29,13 @@ class Recovery:
         self.evidence, self.scatter = max(0.0, self.evidence - 3), None
 
     def check(
-        self, position: Array, snapshot: Snapshot, reach: float, contradicted: bool
+        self, position: Array, snapshot: Snapshot, reach: float, contradicted: bool, vouched: bool
     ) -> Fix | None:
-        """The place to start again from, once there is one. A rival may move by `reach`."""
+        """The place to start again from, once there is one. A rival may move by `reach`.
+
+        A track is `vouched` for by odometry while no range is too short for it. Passing people
+        are then likelier than a jump, so the rival must last longer.
+        """
         cost = cost_at(position, snapshot)
         if len(snapshot.ranges) < 3 or cost - least_cost(snapshot) < CHANCE_GAIN:
             self.reassure()
@@ -47,7 +51,8 @@ class Recovery:
             if np.linalg.norm(fix.position - self._rival) > allowed:
                 self.evidence = 0.0
         self._rival = fix.position
-        gain = min(cost - fix.cost - CHANCE_GAIN, MAX_GAIN) if apart else -1.0
+        most = VOUCHED_GAIN if vouched else MAX_GAIN
+        gain = min(cost - fix.cost - CHANCE_GAIN, most) if apart else -1.0
         if fix.agreeing < 3:
             # Any two ranges agree somewhere. That counts only against an impossible position.
             gain = min(gain, WEAK_GAIN) if contradicted else -1.0

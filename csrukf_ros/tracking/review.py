@@ -61,7 +61,8 @@ class Review:
             self._calibration.add(position, ranges, LASTING_ALLOWED * settings.range_std)
         if ranges and checking:
             ranges, reach = self._calibration.corrected(ranges), RIVAL_REACH + hypot(vx, vy)
-            return self.recovery.check(position, ranges, reach, self.contradictions > 1)
+            vouched = steered and not short and self._calibration.is_settled
+            return self.recovery.check(position, ranges, reach, self.contradictions > 1, vouched)
         self.recovery.reassure()
         return None
 

@@ -141,3 +141,10 @@ def test_an_overruled_initial_pose_does_not_cost_the_heading():
     estimate, truth = drive.run(0.3)[-1]
     assert (estimate.x, estimate.y, estimate.yaw) == pytest.approx(truth, abs=0.1)
     assert estimate.var_yaw < 0.01
+
+
+def test_passing_people_do_not_move_a_track_that_odometry_steers():
+    for seed in range(5):
+        drive = Drive(SCENARIOS["people"], seed=seed)
+        assert distances(drive.run(90)[50:]).max() < 0.25
+        assert "relocated" not in drive.tracker.outcomes
