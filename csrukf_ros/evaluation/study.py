@@ -46,7 +46,7 @@ def run_trials(case: Case, seeds: range, steps: int) -> dict[str, Result]:
     for name, run_filter in FILTERS.items():
         rows = run_filter(case, trials)
         errors = rows[..., :2] - truth
-        lengths = np.linalg.norm(errors, axis=-1).astype(np.float32)
+        lengths = np.linalg.norm(errors, axis=-1)
         results[name] = Result(lengths, is_covered(errors, rows[..., 2:]))
     return results
 
