@@ -82,7 +82,7 @@ class TangentProgram:
         self._solver.setup(
             sparse.identity(2 * BLOCKS, format="csc"),
             np.zeros(2 * BLOCKS),
-            sparse.block_diag([np.ones((TANGENTS, 2))] * BLOCKS, format="csc"),
+            sparse.block_diag([sparse.coo_matrix(np.ones((TANGENTS, 2)))] * BLOCKS, format="csc"),
             np.full(TANGENTS * BLOCKS, -np.inf),
             np.ones(TANGENTS * BLOCKS),
             verbose=False,
