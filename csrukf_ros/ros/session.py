@@ -57,8 +57,11 @@ class Session:
         for estimate in estimates if self.active else ():
             self.outputs.publish(estimate)
             self.monitor.observe(estimate)
-        if isinstance(event, Odometry) and self.active and not estimates:
-            self.outputs.refresh_transform(self.tracker.odometry_stamp or 0)
+        if isinstance(event, Odometry) and self.active and before and not estimates:
+            stamp = self.tracker.odometry_stamp or 0
+            # After a long silence of every input, no estimate comes to say that it is lost.
+            if stamp - before.stamp < self.settings.lost_timeout * SECOND:
+                self.outputs.refresh_transform(stamp)
 
     def watch_graph(self) -> None:
         self.inputs.find_types()

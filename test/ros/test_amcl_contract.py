@@ -249,3 +249,16 @@ def test_a_failed_configuration_can_be_corrected(graph):
     assert graph.set_parameter("anchors.A0", [0.0, 0.0, 2.2]).successful  # unchanged
     assert not graph.transition("configure")
     assert "set autostart to false" in graph.node.log
+
+
+def test_odometry_that_returns_after_a_long_silence_does_not_revive_the_transform(graph):
+    graph.start_node({"lost_timeout": 2})
+    simulation = Simulation(ROOM)
+    graph.drive(simulation.run(3))
+    graph.settle()
+    assert graph.transforms
+    graph.transforms.clear()
+    for moment in list(simulation.run(8))[50:]:
+        graph.play(moment, ["tf"])
+    graph.settle()
+    assert not graph.transforms
