@@ -137,11 +137,11 @@ class RobustEstimator:
         elif self._track and gap > (GAP if heard < 3 else GAP // 2) and not self._startup:
             if gap > OUTAGE:
                 self._review.recovery.suspect()
-            ahead = self._advance(self._track, stamp, odometry)
-            width = major_std(*position_covariance(ahead.belief.factor))
-            steered = self._track.is_steered_to(odometry)
-            if width > WIDE * self.links.los_std(self.settings) and not steered:
-                self._startup = Startup()
+            if not self._track.is_steered_to(odometry):
+                ahead = self._advance(self._track, stamp, odometry)
+                width = major_std(*position_covariance(ahead.belief.factor))
+                if width > WIDE * self.links.los_std(self.settings):
+                    self._startup = Startup()
         if self._startup:
             recent = self.links.recent(stamp)
             self.links.learn_noise(recent, self.settings)
