@@ -1,5 +1,5 @@
 # Sourced by the other scripts. Builds into .build/, and sets CSRUKF_ROS to the ROS in use:
-# a distribution's name, "wheels" or "none".
+# a distribution's name, "wheels" or "none". CSRUKF_WHEELS chooses among scripts/wheels/.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 say() { echo "csrukf: $*" >&2; }
@@ -41,7 +41,7 @@ install_python_packages() {
 }
 
 install_wheels() {
-  "$venv/bin/pip" install -r "$root/scripts/ros-wheels.txt" &&
+  "$venv/bin/pip" install -r "$wheel_list" &&
     "$venv/bin/python" "$root/scripts/relocate_wheels.py"
 }
 
@@ -77,7 +77,7 @@ build_package() {
 }
 
 use_wheels() {
-  once wheels "$(cksum <"$root/scripts/ros-wheels.txt")" install_wheels || return 1
+  once wheels "$(cksum <"$wheel_list")" install_wheels || return 1
   export CMAKE_PREFIX_PATH=$venv AMENT_PREFIX_PATH=$venv
   # The wheels re-execute Python to set this; done once here, every start is faster.
   LD_LIBRARY_PATH=$(python -c 'import os; print(os.environ["LD_LIBRARY_PATH"])')
@@ -99,7 +99,13 @@ set_up() {
   if [ -n "${ROS_DISTRO:-}" ] && python3 -c 'import rclpy' 2>/dev/null; then
     distribution=$ROS_DISTRO
   fi
-  build=$root/.build/${distribution:-wheels}
+  wheels=${CSRUKF_WHEELS:-kilted}
+  wheel_list=$root/scripts/wheels/$wheels.txt
+  if [ ! -f "$wheel_list" ]; then
+    say "CSRUKF_WHEELS must be kilted or jazzy, not $wheels"
+    exit 2
+  fi
+  build=$root/.build/${distribution:-$wheels-wheels}
   venv=$build/venv
   mkdir -p "$build" && touch "$root/.build/COLCON_IGNORE"
   exec 9>"$build/lock" && flock 9
