@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,15 +75,17 @@ class Bag:
             with readable.open("wb") as target:
                 unzstd_file(file, target)
         is_ros1 = readable.suffix in (".bag", ".active")
-        damaged = f"{file} is cut short or damaged; using what can be read of it"
+        damage = f"{file} is cut short or damaged; using what can be read of it"
+        on_damage = partial(self._warn_once, str(file), damage)
         if Path(f"{readable}-wal").exists():  # rosbags would not see the rows in the journal
-            self._warn_once(str(file), damaged)
-            return salvage(readable)
+            on_damage()
+            return salvage(readable, on_damage)
         try:
             reader: Any = stack.enter_context((rosbag1 if is_ros1 else rosbag2).Reader(readable))
         except Exception:  # each storage backend fails in its own way
-            self._warn_once(str(file), damaged)
-            return salvage(readable)
+            if is_ros1:  # a ROS 2 bag may be whole, and merely hold an encoding that rosbags lacks
+                on_damage()
+            return salvage(readable, on_damage)
         topics = {
             c.id: Topic(c.topic, c.msgtype, c.msgdef.data, is_ros1) for c in reader.connections
         }
@@ -96,7 +99,7 @@ class Bag:
                 for connection, arrival, data in reader.messages(wanted) if wanted else ():
                     yield RawMessage(topics[connection.id], arrival, bytes(data))
             except Exception:
-                self._warn_once(str(file), damaged)
+                on_damage()
 
         return Storage(counts, read)
 

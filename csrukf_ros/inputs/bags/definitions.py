@@ -1,5 +1,6 @@
 """Message definitions: a bag's own first, then the user's, ours, and ROS's."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -17,8 +18,6 @@ from rosbags.typesys.store import Typestore
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.storage import Topic
 from csrukf_ros.inputs.text import open_text
-
-_SEPARATOR = "=" * 80 + "\n"
 
 
 def own_types() -> dict[str, Any]:
@@ -58,29 +57,42 @@ class Decoders:
         return self._decoders[topic]
 
     def _store(self, topic: Topic) -> Typestore:
+        embedded, problem = {}, "the bag embeds none"
         try:
-            if topic.definition.strip():
-                store = typestore(Stores.EMPTY, _parse_embedded(topic))
-            else:
-                # Bags have embedded their definitions since Iron, so this is Humble's or older.
-                given = _parse_files(self._files, topic.type.split("/")[0])
-                store = typestore(Stores.ROS2_HUMBLE, own_types(), given)
-            store.get_msgdef(topic.type)
+            embedded = _parse_embedded(topic)
+            return _holding(topic.type, typestore(Stores.EMPTY, embedded))
+        except (KeyError, TypesysError) as error:
+            problem = _first_line(error) if topic.definition.strip() else problem
+        given = _parse_files(self._files, topic.type.split("/")[0])
+        # Bags have embedded their definitions since Iron, so most likely this is Humble's.
+        base = Stores.ROS1_NOETIC if topic.is_ros1 else Stores.ROS2_HUMBLE
+        try:
+            return _holding(topic.type, typestore(base, own_types(), embedded, given))
         except (KeyError, TypesysError) as error:
             raise CsrukfError(
-                f"the bag has no usable definition of {topic.type}, on {topic.name} ({error}); "
-                "give the driver's .msg files with --msg"
+                f"there is no usable definition of {topic.type}, on {topic.name} ({problem}; "
+                f"{_first_line(error)} is not known); give the driver's .msg files with --msg"
             ) from None
-        return store
+
+
+def _holding(name: str, store: Typestore) -> Typestore:
+    store.get_msgdef(name)
+    return store
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0][:100]
 
 
 def _parse_embedded(topic: Topic) -> dict[str, Any]:
-    if topic.definition.startswith(f"{_SEPARATOR}IDL: "):
-        parts = [part.partition("\n")[2] for part in topic.definition.split(_SEPARATOR)[1:]]
-        return {name: kind for part in parts for name, kind in get_types_from_idl(part).items()}
-    if "module " in topic.definition and "struct " in topic.definition:
-        return dict(get_types_from_idl(topic.definition))
-    return dict(get_types_from_msg(topic.definition, topic.type))
+    if not topic.definition.strip():
+        return {}
+    # rosbag2 appends each included file, and leaves the #include, which rosbags cannot parse.
+    idl = re.sub(r"(?m)^[ \t]*#.*$", "", topic.definition)
+    if not re.search(r"\bmodule\s+\w+\s*\{", idl):
+        return dict(get_types_from_msg(topic.definition, topic.type))
+    parts = [part for part in re.split(r"(?m)^={80}\r?\nIDL: .*$", idl) if part.strip()]
+    return {name: kind for part in parts for name, kind in get_types_from_idl(part).items()}
 
 
 def _parse_files(files: Iterable[Path], package: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Reads bag files that a crash cut short. Their indexes are missing, so rosbags refuses them."""
+"""Reads bag files that rosbags refuses: cut short by a crash, or with a foreign topic in them."""
 
 import bz2
 import sqlite3
@@ -21,19 +21,21 @@ else:
     from backports import zstd
 
 DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, zstd.ZstdError)
-_MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
+_MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 _LONGEST_RECORD = 2**30
 
 
-def salvage(path: Path) -> Storage:
+def salvage(path: Path, on_damage: Callable[[], None]) -> Storage:
     walk: Callable[[Path], Iterator[RawMessage]] = {
         ".mcap": _walk_mcap, ".db3": _walk_sqlite, ".bag": _walk_ros1, ".active": _walk_ros1,
     }[path.suffix]  # fmt: skip
 
     def read(names: Collection[str] | None) -> Iterator[RawMessage]:
-        with suppress(*DAMAGE, sqlite3.DatabaseError):
+        try:
             yield from (each for each in walk(path) if names is None or each.topic.name in names)
+        except (*DAMAGE, sqlite3.DatabaseError):
+            on_damage()
 
     return Storage(Counter(message.topic for message in read(None)), read)
 
@@ -73,19 +75,21 @@ def _walk_mcap(path: Path) -> Iterator[RawMessage]:
     schemas: dict[bytes, tuple[str, str]] = {}
     channels: dict[bytes, Topic] = {}
 
-    def records(file: BinaryIO) -> Iterator[RawMessage]:
-        while head := file.read(9):
-            kind, size = struct.unpack("<BQ", head)
+    def records(file: BinaryIO, is_chunk: bool) -> Iterator[RawMessage]:
+        while (head := file.read(9)) or not is_chunk:
+            kind, size = struct.unpack("<BQ", head)  # raises where a file ends with no footer
+            if kind == _MCAP_FOOTER:
+                return
             if kind == _MCAP_CHUNK:
                 body = BytesIO(file.read(min(size, _LONGEST_RECORD)))
                 body.seek(28)
                 compression = _sized(body).decode()
-                yield from records(_inflate(compression, body.read()[8:]))
+                yield from records(_inflate(compression, body.read()[8:]), is_chunk=True)
                 continue
             body = BytesIO(_exactly(file, size))
             key = body.read(2)
             if kind == _MCAP_SCHEMA:
-                name, _, definition = (_sized(body).decode() for _ in range(3))
+                name, _, definition = (_sized(body).decode(errors="replace") for _ in range(3))
                 schemas[key] = name, definition
             elif kind == _MCAP_CHANNEL:
                 schema = schemas.get(body.read(2), ("", ""))
@@ -96,7 +100,7 @@ def _walk_mcap(path: Path) -> Iterator[RawMessage]:
 
     with path.open("rb") as file:
         file.seek(8)
-        yield from records(file)
+        yield from records(file, is_chunk=False)
 
 
 def _ros1_fields(header: bytes) -> dict[bytes, bytes]:
