@@ -20,6 +20,13 @@ install(FILES ${PROJECT_NAME}/errors.py DESTINATION ${package_dir})
 install(FILES ${messages} DESTINATION ${package_dir}/definitions)
 install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
+# apt's colcon runs under the system's Python, so CMake may not have found the active environment's.
+if(DEFINED ENV{VIRTUAL_ENV})
+  set(python "$ENV{VIRTUAL_ENV}/bin/python3")
+else()
+  set(python "${Python3_EXECUTABLE}")
+endif()
+
 function(install_command name entry_point)
   configure_file(resource/command.in commands/${name} @ONLY)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/commands/${name}" DESTINATION lib/${PROJECT_NAME})

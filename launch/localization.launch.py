@@ -1,31 +1,20 @@
 """In place of nav2's localization_launch.py: the map server, the localizer and their manager."""
 
-from launch import LaunchDescription
-from launch.actions import OpaqueFunction
-
-from csrukf_ros.ros import launching
+from csrukf_ros.ros.launch_parameters import MANAGER, MAP_SERVER
+from csrukf_ros.ros.launching import argument, description, localizer, node
 
 
-def nodes(context):
-    map_file = {"yaml_filename": context.launch_configurations["map"]}
-    managed = {
-        "autostart": launching.is_true(context, "autostart"),
-        "node_names": ["map_server", context.launch_configurations["name"]],
-    }
-    manager = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for
+def nodes(parameters):
     return [
-        launching.node(context, "nav2_map_server", "map_server", "map_server", map_file),
-        launching.localizer(context, autostart=False),
-        launching.node(context, "nav2_lifecycle_manager", "lifecycle_manager", manager, managed),
+        node(parameters, "nav2_map_server/map_server", MAP_SERVER, parameters.map_server()),
+        localizer(parameters, autostart=False),
+        node(parameters, "nav2_lifecycle_manager/lifecycle_manager", MANAGER, parameters.manager()),
     ]
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            *launching.common_arguments(),
-            launching.argument("map", None, "The map's YAML file."),
-            launching.argument("autostart", "true", "Let the manager activate the nodes."),
-            OpaqueFunction(function=nodes),
-        ]
+    return description(
+        nodes,
+        argument("map", "", "The map's YAML file. Empty leaves it to the parameter file."),
+        argument("autostart", "", "Let the manager activate the nodes, as it does unless told."),
     )

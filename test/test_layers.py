@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -34,6 +35,22 @@ def test_imports_point_one_way_and_only_ros_needs_ros(layer):
         for package, *rest in (name.split(".") for name in imports(path)):
             assert package != "csrukf_ros" or RANKS[rest[0]] <= RANKS[layer], path
             assert layer == "ros" or not (package == "rclpy" or package.endswith("_msgs")), path
+
+
+def test_launch_files_import_only_what_rosdep_installs():
+    waiting, seen, needed = list(SOURCE.parent.glob("launch/*.launch.py")), set(), set()
+    while waiting:
+        for name in set(imports(waiting.pop())) - seen:
+            seen.add(name)
+            path = SOURCE.parent.joinpath(*name.split("."))
+            if name.startswith("csrukf_ros."):
+                waiting += path.glob("*.py") if path.is_dir() else [path.with_suffix(".py")]
+            else:
+                needed.add(name.split(".")[0])
+    declared = re.findall(
+        r"depend>(?:python3-)?(\w+)<", (SOURCE.parent / "package.xml").read_text()
+    )
+    assert {"launch_ros", "yaml"} <= needed - sys.stdlib_module_names <= set(declared)
 
 
 def test_the_command_uses_one_blas_thread(tmp_path):

@@ -7,8 +7,10 @@ from typing import Any
 
 from csrukf_ros.cli.console import warn
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration, configure
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.configuration import Configuration, configure
 from csrukf_ros.inputs.csv_folder import find_file, read_anchors, read_csv_folder
+from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.parameter_file import read_parameters
 from csrukf_ros.inputs.recording import Recording, Trajectory
 from csrukf_ros.inputs.settings import NodeSettings
@@ -46,6 +48,8 @@ def open_drive(options: argparse.Namespace, stack: ExitStack) -> tuple[Recording
         raise CsrukfError(f"{options.truth}: no such file")
     if is_csv:
         recording = read_csv_folder(path, configuration.settings.use_odometry, truth_file)
+        without_tf = Intake(configuration.settings, AnchorMap(configuration.anchors))
+        recording = recording._replace(findings=lambda: without_tf.findings)
     else:
         recording = _open_bag(options, configuration, truth_file, stack)
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from math import hypot
 
 import numpy as np
@@ -10,7 +11,8 @@ from csrukf_ros.filtering.motion import constant_velocity
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Estimate, State
-from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch, TagHeight
+from csrukf_ros.tracking.limits import MAX_COORDINATE
 from csrukf_ros.tracking.prediction import START_SPEED_STD
 from csrukf_ros.tracking.screening import Observation, Screen
 from csrukf_ros.tracking.settings import Settings
@@ -40,6 +42,8 @@ class Baseline(ABC):
     def process(self, event: Event) -> list[Estimate]:
         if isinstance(event, Labels):
             self._screen.add_labels(event)
+        elif isinstance(event, TagHeight) and abs(event.z) <= MAX_COORDINATE:
+            self.settings = replace(self.settings, tag_height=event.z)
         if not isinstance(event, RangeEpoch):
             return []
         rewound, epochs = self._stamps.admit(event)

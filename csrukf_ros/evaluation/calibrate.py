@@ -9,14 +9,15 @@ import numpy as np
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.anchor_fit import MIN_RANGES, AnchorFit, Drive, fit_anchors
-from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.inputs.recording import Recording, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.declaration import changed, declarations
-from csrukf_ros.tracking.events import SECOND, Labels, RangeEpoch, TagMount
+from csrukf_ros.tracking.events import SECOND, Labels, RangeEpoch, TagHeight, TagMount
 from csrukf_ros.tracking.screening import Screen
 from csrukf_ros.tracking.tally import Tally
 
@@ -48,16 +49,18 @@ def calibrate(
         raise CsrukfError(
             "the ranges do not fit the reference trajectory; check input.unit and --time-offset"
         )
-    fitted = changed(settings, {"range_offset": offset, "range_scale": scale, "anchors_file": ""})
+    found = {"range_offset": offset, "range_scale": scale, "tag_height": drive.tags[0, 2]}
+    fitted = changed(settings, found | {"anchors_file": ""})
     values: dict[str, Any] = {
         name: value
         for name, declared, value in declarations(fitted)
-        if value != declared.default or name in ("tag_height", "range_offset", "range_scale")
+        if value != declared.default or name in found
     }
     positions = fit.values[:-2].reshape(-1, 3).round(4).tolist()
     values.update((ANCHOR_PREFIX + name, at) for name, at in zip(anchors, positions, strict=True))
     remarks = _remarks(list(anchors), given, fit, len(drive.ranges))
     remarks += [f"Dropped {n} ({drops.latest[cause]})." for cause, n in drops.counts.items()]
+    remarks += [f"Note that {text}." for text in recording.findings().values()]
     heading = "".join(f"# {' '.join(line.splitlines())}\n" for line in remarks)
     return Calibrated(heading + format_parameters(values), remarks)
 
@@ -71,10 +74,12 @@ def _gather(
     settings, anchors = configuration
     screen, index = Screen(AnchorMap(anchors), drops), {name: i for i, name in enumerate(anchors)}
     raw: NodeSettings = replace(settings, range_offset=0.0, range_scale=1.0)
-    mount, stamps, rows = TagMount(0.0, 0.0), [], []
+    mount, height, stamps, rows = TagMount(0.0, 0.0), settings.tag_height, [], []
     for event in chain(opening_events(settings), recording.events(progress)):
         if isinstance(event, TagMount):
             mount = event
+        elif isinstance(event, TagHeight):
+            height = event.z
         elif isinstance(event, Labels):
             screen.add_labels(event)
         elif isinstance(event, RangeEpoch):
@@ -98,7 +103,7 @@ def _gather(
     tags = (x + 1j * y + complex(*mount) * np.exp(1j * np.nan_to_num(yaw)))[known]
     if tags.std() < MIN_TRAVEL:
         raise CsrukfError("the robot hardly moved, so the drive determines no anchor")
-    positions = np.column_stack([tags.real, tags.imag, np.full(len(tags), settings.tag_height)])
+    positions = np.column_stack([tags.real, tags.imag, np.full(len(tags), height)])
     return Drive(
         (times[known] - times[0]) / SECOND, table[known, 0].astype(int), positions, table[known, 1]
     )

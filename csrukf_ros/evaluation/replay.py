@@ -75,6 +75,7 @@ def replay(
             causes = "; ".join(tracker.drops.latest.values())
             raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
         surveyor.survey()
+        surveyor.findings |= recording.findings()
         summary = _summary(tracker, ours, surveyor)
         runs = {settings.preset: ours}
         if options.compare:

@@ -20,9 +20,13 @@ def stamp_of(time: Any) -> int:
     return int(time.sec) * SECOND + int(time.nanosec)
 
 
+def _is_rotation(quaternion: Sequence[float]) -> bool:
+    return 0.5 < hypot(*quaternion) < 2
+
+
 def yaw_of(quaternion: Sequence[float]) -> float:
     """From w, x, y, z. NaN if they are no rotation."""
-    return float(quat2euler(quaternion)[2]) if 0.5 < hypot(*quaternion) < 2 else nan
+    return float(quat2euler(quaternion)[2]) if _is_rotation(quaternion) else nan
 
 
 def quaternion_of(yaw: float) -> list[float]:
@@ -32,6 +36,30 @@ def quaternion_of(yaw: float) -> list[float]:
 
 def planar(position: Any, rotation: Any) -> Pose:
     return Pose(position.x, position.y, yaw_of((rotation.w, rotation.x, rotation.y, rotation.z)))
+
+
+class Rigid(NamedTuple):
+    """One frame in another, in three dimensions. Compose these, and flatten last."""
+
+    turn: Array
+    at: Array
+
+    @staticmethod
+    def of(position: Any, rotation: Any) -> "Rigid":
+        quaternion = rotation.w, rotation.x, rotation.y, rotation.z
+        turn = quat2mat(quaternion) if _is_rotation(quaternion) else np.full((3, 3), nan)
+        return Rigid(turn, np.array([position.x, position.y, position.z]))
+
+    @np.errstate(all="ignore")
+    def then(self, inner: "Rigid") -> "Rigid":
+        return Rigid(self.turn @ inner.turn, self.turn @ inner.at + self.at)
+
+    @np.errstate(all="ignore")
+    def inverse(self) -> "Rigid":
+        return Rigid(self.turn.T, -self.turn.T @ self.at)
+
+    def flat(self) -> Pose:
+        return Pose(float(self.at[0]), float(self.at[1]), atan2(self.turn[1, 0], self.turn[0, 0]))
 
 
 class _Edge(NamedTuple):
@@ -68,12 +96,12 @@ class FrameTree:
                     poses.append((stamp_of(stamped.header.stamp), self._pose(*path)))
         return poses
 
-    def fixed(self, frame: str, child: str) -> Pose | None:
+    def fixed(self, frame: str, child: str) -> Rigid | None:
         """`child` in `frame`, if static transforms alone join them."""
         path = self._path(frame, child)
         if path is None or any(self._edges[n].stamp is not None for n in path[0] + path[1]):
             return None
-        return self._pose(*path)
+        return self._between(*path)
 
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]
@@ -93,17 +121,14 @@ class FrameTree:
         if len(from_child) == 1 and not from_frame:
             transform = self._edges[from_child[0]].transform
             return planar(transform.translation, transform.rotation)
-        (child_turn, child_at), (turn, at) = self._chain(from_child), self._chain(from_frame)
-        x, y, _ = (turn.T @ (child_at - at)).tolist()
-        relative = turn.T @ child_turn
-        return Pose(x, y, atan2(relative[1, 0], relative[0, 0]))
+        return self._between(from_child, from_frame).flat()
 
-    def _chain(self, frames: list[str]) -> tuple[Array, Array]:
-        turn, at = np.eye(3), np.zeros(3)
+    def _between(self, from_child: list[str], from_frame: list[str]) -> Rigid:
+        return self._chain(from_frame).inverse().then(self._chain(from_child))
+
+    def _chain(self, frames: list[str]) -> Rigid:
+        chain = Rigid(np.eye(3), np.zeros(3))
         for frame in frames:
             transform = self._edges[frame].transform
-            q, t = transform.rotation, transform.translation
-            with np.errstate(all="ignore"):
-                step = quat2mat((q.w, q.x, q.y, q.z))
-                turn, at = step @ turn, step @ at + (t.x, t.y, t.z)
-        return turn, at
+            chain = Rigid.of(transform.translation, transform.rotation).then(chain)
+        return chain

@@ -4,12 +4,13 @@ from math import hypot, isfinite, sqrt
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.frames import FrameTree, planar, stamp_of
+from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, stamp_of
 from csrukf_ros.inputs.mapping import RangeMapping
+from csrukf_ros.inputs.mounting import Mounting
 from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.tracking.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, InitialPose, Labels, Odometry, TagMount
 from csrukf_ros.tracking.limits import MAX_RANGE
-from csrukf_ros.tracking.odometry import compose
 
 QUATERNION_TOLERANCE = 1e-2
 
@@ -26,36 +27,52 @@ def opening_events(settings: NodeSettings) -> list[Event]:
 class Intake:
     """`arrival` is in nanoseconds, and stands in for a missing stamp."""
 
-    def __init__(self, settings: NodeSettings) -> None:
+    def __init__(self, settings: NodeSettings, anchors: AnchorMap) -> None:
         self._global, self._odom, self._base = (
             name.lstrip("/")
             for name in (settings.global_frame_id, settings.odom_frame_id, settings.base_frame_id)
         )
-        self._tag_frame = settings.tag_frame_id.lstrip("/")
-        self._tag_frame_is_given = bool(self._tag_frame)
         self._frames = FrameTree()
-        self.mount: TagMount | None = None
+        self.mounting = Mounting(settings, anchors, self._frames)
+        self._stray_frame = ""  # the odometry's child frame, if TF does not join it to the base
+
+    @property
+    def findings(self) -> dict[str, str]:
+        findings = dict(self.mounting.findings)
+        if self._stray_frame:
+            findings["odometry_frame"] = (
+                f"the odometry is of the frame {self._stray_frame}, which tf_static does not join "
+                f"to {self._base}: they are taken to be the same; check base_frame_id"
+            )
+        return findings
 
     def ranges(self, mapping: RangeMapping, message: Any, arrival: int) -> list[Event]:
         epoch = mapping.epoch(message, arrival)
         if epoch is None:
             return []
-        if not self._tag_frame_is_given and hasattr(getattr(message, "header", None), "frame_id"):
-            frame = message.header.frame_id.lstrip("/")
-            if frame != self._tag_frame:
-                self._tag_frame = frame
-                return [*self._mount_change(), epoch]
-        return [epoch]
+        frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
+        if frame == self.mounting.ranges_frame:
+            return [epoch]
+        self.mounting.ranges_frame = frame
+        return [*self.mounting.changes(), epoch]
 
     def labels(self, topic: str, message: Any, arrival: int) -> list[Event]:
         links = [(link.anchor_id, link.probability) for link in message.links]
         return [Labels(stamp_of(message.header.stamp) or arrival, links, topic)]
 
     def odometry(self, message: Any, arrival: int) -> list[Event]:
-        pose = planar(message.pose.pose.position, message.pose.pose.orientation)
-        frame = message.child_frame_id.lstrip("/")
-        if frame != self._base and (offset := self._frames.fixed(frame, self._base)):
-            pose = compose(pose, offset)
+        given = message.pose.pose
+        parent = message.header.frame_id.lstrip("/") or self._odom
+        child = message.child_frame_id.lstrip("/") or self._base
+        outer = self._frames.fixed(self._odom, parent) if parent != self._odom else None
+        inner = self._frames.fixed(child, self._base) if child != self._base else None
+        self._stray_frame = child if child != self._base and not inner else ""
+        if outer or inner:
+            rigid = Rigid.of(given.position, given.orientation)
+            rigid = outer.then(rigid) if outer else rigid
+            pose = (rigid.then(inner) if inner else rigid).flat()
+        else:
+            pose = planar(given.position, given.orientation)
         return [Odometry(stamp_of(message.header.stamp) or arrival, *pose, arrival)]
 
     def transforms(self, message: Any, arrival: int) -> list[Event]:
@@ -65,7 +82,7 @@ class Intake:
     def static_transforms(self, message: Any, _arrival: int) -> list[Event]:
         for transform in message.transforms:
             self._frames.add(transform, static=True)
-        return self._mount_change()
+        return self.mounting.changes()
 
     def initial_pose(self, message: Any) -> InitialPose:
         """Raises for what AMCL refuses."""
@@ -83,12 +100,3 @@ class Intake:
             raise CsrukfError("an initial pose has a value that is not finite")
         variances = max(covariance[0], covariance[7], 0.0), max(covariance[35], 0.0)
         return InitialPose(*planar(at, q), *(min(sqrt(each), MAX_RANGE) for each in variances))
-
-    def _mount_change(self) -> list[Event]:
-        # The base's own frame says nothing of where the tag is, so tag_offset stands.
-        is_own_frame = self._tag_frame not in ("", self._base)
-        tag = self._frames.fixed(self._base, self._tag_frame) if is_own_frame else None
-        if tag is None or (tag.x, tag.y) == self.mount:
-            return []
-        self.mount = TagMount(tag.x, tag.y)
-        return [self.mount]

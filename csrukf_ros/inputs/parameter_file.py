@@ -10,54 +10,115 @@ from typing import Any
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, anchors_from
-from csrukf_ros.inputs.settings import DECLARED
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
+from csrukf_ros.inputs.settings import DECLARED, ROS_OWN
 from csrukf_ros.inputs.text import UNDECODABLE, open_text
+from csrukf_ros.tracking.declaration import Declaration
 
 NODE_NAME = "csrukf"
 _MAX_DEPTH = 12
+_FLAG = Declaration(False, "One of ROS's own switches.")
+_Section = tuple[str, yaml.Node]
+
+
+class Unquoted(str):
+    """A scalar that was written without quotes, and so may be a number or a flag to rcl."""
+
+
+class ParameterFile:
+    """A file's sections, each under its heading: a node's name or a pattern, without end slashes.
+
+    A heading without a namespace holds in every namespace, as it does under nav2's launch files.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._sections = list(_sections(path, _compose(path), ""))
+        self.unread = {heading for heading, _ in self._sections}
+        if not self._sections:
+            raise CsrukfError(
+                f"{path}, line 1: expected a node name such as {NODE_NAME}: or /**:, "
+                "with ros__parameters: below it"
+            )
+
+    def localizer(self, namespace: str | None, name: str = NODE_NAME) -> dict[str, Any]:
+        """Our node's flat values: the wildcard's, those under `name`, and then csrukf's.
+
+        With no `namespace`, the file must leave no doubt which section is meant.
+        """
+        shared = self._shared(namespace, name)
+        own = self._named(namespace, NODE_NAME)
+        if name != NODE_NAME:
+            own = self._named(namespace, name) + own
+        if namespace is None and len({heading for heading, _ in own if "*" not in heading}) > 1:
+            headings = ", ".join(heading for heading, _ in own)
+            raise CsrukfError(
+                f"{self.path}: there are sections for {headings}; choose with --namespace"
+            )
+        if namespace is None and len(self._sections) == 1 and not shared:
+            own = self._sections  # the node was renamed
+        values: dict[str, Any] = {}
+        for section in self._read(shared + own, NODE_NAME):
+            values.update(_values(self.path, section))
+        beside = self.path.parent / str(values.get("anchors_file", ""))
+        if beside.is_file():
+            values["anchors_file"] = str(beside.resolve())
+        return values
+
+    def other(self, namespace: str, name: str, required: bool = False) -> dict[str, Any]:
+        """Another node's flat values, less the wildcard's that are the localizer's.
+
+        Where its section is `required`, a lone one is taken whatever its heading.
+        """
+        shared, own = self._shared(namespace, name), self._named(namespace, name)
+        if required and len(self._sections) == 1 and not shared:
+            own = self._sections
+        values = {}
+        for index, section in enumerate(self._read(shared + own, name if required else None)):
+            for _, key, value in _leaves(section, ""):
+                if index >= len(shared) or not is_the_localizers(key):
+                    values[key] = value
+        return values
+
+    def _shared(self, namespace: str | None, name: str) -> list[_Section]:
+        return [
+            (heading, section)
+            for heading, section in self._sections
+            if heading.endswith("*") and (namespace is None or _matches(heading, namespace, name))
+        ]
+
+    def _named(self, namespace: str | None, name: str) -> list[_Section]:
+        return [
+            (heading, section)
+            for heading, section in self._sections
+            if heading.rpartition("/")[2] == name
+            and (namespace is None or heading == name or _matches(heading, namespace, name))
+        ]
+
+    def _read(self, sections: list[_Section], required_by: str | None) -> list[yaml.Node]:
+        if required_by and not sections:
+            headings = ", ".join(heading for heading, _ in self._sections)
+            raise CsrukfError(
+                f"{self.path}: no section is for the node {required_by}; it has {headings}"
+            )
+        self.unread -= {heading for heading, _ in sections}
+        return [section for _, section in sections]
 
 
 def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
-    """The flat values for our node: the wildcard's, then its own.
-
-    With no `namespace`, the file must leave no doubt which section is meant.
-    """
-    sections = list(_sections(path, _compose(path), ""))
-    if not sections:
-        raise CsrukfError(
-            f"{path}, line 1: expected a node name such as {NODE_NAME}: or /**:, "
-            "with ros__parameters: below it"
-        )
-    shared = [section for section in sections if section[0].endswith("*")]
-    named = [section for section in sections if not section[0].endswith("*")]
-    own = [section for section in named if section[0].rpartition("/")[2] == NODE_NAME]
-    if namespace is not None:
-        shared = [section for section in shared if _matches(section[0], namespace)]
-        own = [s for s in own if s[0] == NODE_NAME or _matches(s[0], namespace)]
-    elif len({name for name, _ in own if "*" not in name}) > 1:
-        names = ", ".join(name for name, _ in own)
-        raise CsrukfError(f"{path}: there are sections for {names}; choose with --namespace")
-    elif not own and not shared and len(named) == 1:
-        own = named  # the node was renamed
-    if not own and not shared:
-        names = ", ".join(name for name, _ in sections)
-        raise CsrukfError(f"{path}: no section is for the node {NODE_NAME}; it has {names}")
-    values: dict[str, Any] = {}
-    for _, section in shared + own:
-        values.update(_values(path, section))
-    beside = path.parent / str(values.get("anchors_file", ""))
-    if beside.is_file():
-        values["anchors_file"] = str(beside.resolve())
-    return values
+    return ParameterFile(path).localizer(namespace)
 
 
-def _matches(pattern: str, namespace: str) -> bool:
+def is_the_localizers(name: str) -> bool:
+    return name.lower() in DECLARED or name.lower().startswith(ANCHOR_PREFIX)
+
+
+def _matches(pattern: str, namespace: str, name: str) -> bool:
     regex = "".join(
         {"**": r"(/\w+)*", "*": r"/\w+"}.get(part, "/" + re.escape(part))
         for part in pattern.split("/")
     )
-    return bool(re.fullmatch(regex, f"/{namespace.strip('/')}/{NODE_NAME}".replace("//", "/")))
+    return bool(re.fullmatch(regex, f"/{namespace.strip('/')}/{name}".replace("//", "/")))
 
 
 def _compose(path: Path) -> yaml.Node | None:
@@ -72,7 +133,7 @@ def _compose(path: Path) -> yaml.Node | None:
         raise CsrukfError(f"{path}: this is not YAML text: {str(error).splitlines()[0]}") from None
 
 
-def _sections(path: Path, node: yaml.Node | None, name: str) -> Iterator[tuple[str, yaml.Node]]:
+def _sections(path: Path, node: yaml.Node | None, name: str) -> Iterator[_Section]:
     if isinstance(node, yaml.MappingNode) and name.count("/") < _MAX_DEPTH:
         for key, value in node.value:
             if str(key.value).lower() == "ros__parameters":
@@ -96,6 +157,8 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
                 raise CsrukfError(f"{name} is given twice")
             if UNDECODABLE in f"{name}{value}":
                 raise CsrukfError("this is not UTF-8; save the file as UTF-8")
+            if name in ROS_OWN:
+                value = _FLAG.accept(name, value)
             values[name] = DECLARED[name].accept(name, value) if name in DECLARED else value
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
@@ -121,13 +184,19 @@ def _leaves(node: yaml.Node, name: str) -> Iterator[tuple[int, str, Any]]:
         if node.flow_style and len(tight) > 1 and name.lower().startswith(ANCHOR_PREFIX):
             yield line, name, "a list that seems to have decimal commas"
         else:
-            yield line, name, [item.value if isinstance(item.value, str) else "…" for item in items]
+            yield line, name, [_text(item) for item in items]
     elif name:
-        yield line, name, node.value if isinstance(node.value, str) else "…"
+        yield line, name, _text(node)
+
+
+def _text(node: yaml.Node) -> str:
+    if not isinstance(node, yaml.ScalarNode):
+        return "…"
+    return str(node.value) if node.style else Unquoted(node.value)
 
 
 def format_parameters(values: dict[str, Any]) -> str:
-    """A file that rcl and `read_parameters` both read as `values`, in any namespace."""
+    """A file that rcl and `ParameterFile` both read as `values`, in any namespace."""
     flat: dict[str, Any] = {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in values.items()
@@ -144,4 +213,8 @@ def format_parameters(values: dict[str, Any]) -> str:
 
 
 def _scalar(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_scalar, value))}]"
+    if isinstance(value, Unquoted) and re.fullmatch(r"[\w.+-]*\w\.?|\$\([\w -]+\)", value):
+        return value
     return json.dumps(value, ensure_ascii=False)

@@ -56,8 +56,10 @@ class Trajectory(NamedTuple):
 class Recording(NamedTuple):
     """`events` starts from the beginning each time, and is given a callback for its progress.
 
-    A bag's truth is gathered on the way, so call `truth` after the events have been read.
+    A bag's truth is gathered on the way, so call `truth` after the events have been read. So too
+    `findings`, which names what was amiss in its frames.
     """
 
     events: Callable[[Callable[[float], None]], Iterator[Event]]
     truth: Callable[[], Trajectory | None]
+    findings: Callable[[], dict[str, str]] = dict

@@ -1,18 +1,19 @@
 """The settings that say where input comes from and where output goes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import yaml
 
-from csrukf_ros.tracking.declaration import Declared, declarations, setting
-from csrukf_ros.tracking.limits import MAX_COORDINATE
+from csrukf_ros.tracking.declaration import Declared, changed, declarations, setting
+from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT
 from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.tracker import MAX_MOUNT
 
 PRESETS: dict[str, dict[str, object]] = yaml.safe_load(
     Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8")
 )
+ROS_OWN = ("use_sim_time", "start_type_description_service")
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _PLANE = {"low": -MAX_COORDINATE, "high": MAX_COORDINATE}
 _MOUNT = {"low": -MAX_MOUNT, "high": MAX_MOUNT}
@@ -57,7 +58,7 @@ class StartPose(Declared):
 
 @dataclass(frozen=True)
 class TagOffset(Declared):
-    x: float = setting(0.0, "The tag in the base's frame, unless TF has it.", "m", **_MOUNT)
+    x: float = setting(0.0, "The tag in the base's frame; 0, 0 leaves it to TF.", "m", **_MOUNT)
     y: float = setting(0.0, "As `tag_offset.x`.", "m", **_MOUNT)
 
 
@@ -66,7 +67,7 @@ class NodeSettings(Settings):
     anchors_file: str = setting("", "A CSV file of `anchor_id,x,y[,z]`, added to `anchors.<id>`.")
     nlos_topics: tuple[str, ...] = setting(("uwb/nlos",), "Topics of `NlosLinkArray` labels.")
     max_wait: float = setting(
-        0.05, "The longest that an epoch waits for its labels or odometry.", "s",
+        0.05, "The longest that an epoch waits for labels, odometry or earlier ranges.", "s",
         low=0.0, high=1.0, live=True,
     )  # fmt: skip
     max_lag: float = setting(
@@ -88,6 +89,11 @@ class NodeSettings(Settings):
     initial_pose: StartPose = StartPose()
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
     input: InputSettings = InputSettings()
+    has_tag_height: bool = False  # not a parameter: whether the user wrote one, even if zero
+
+    def with_values(self, values: Mapping[str, object]) -> "NodeSettings":
+        given = self.has_tag_height or "tag_height" in values
+        return replace(changed(self, values), has_tag_height=given)
 
 
 DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}

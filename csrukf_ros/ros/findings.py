@@ -1,7 +1,6 @@
 """What is wrong with the running node's input, in plain words."""
 
 from collections import Counter
-from dataclasses import astuple
 from time import monotonic_ns
 
 from csrukf_ros.ros.session import Session
@@ -56,6 +55,8 @@ class Examiner:
                 return findings
             topics, why = ", ".join(session.inputs.range_topics), session.inputs.why_silent()
             return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
+        if now - self._began >= DISCOVERY:  # tf_static may come later than the ranges
+            findings |= session.inputs.intake.findings
         if now - self._surveyed >= SURVEY_INTERVAL:
             self._surveyed, self._survey = now, session.monitor.survey_findings()
         if abs(session.range_age) > OTHER_CLOCK:
@@ -79,7 +80,7 @@ class Examiner:
         if latest and latest.odometry:
             return {}
         findings = {}
-        if any(session.inputs.intake.mount or astuple(settings.tag_offset)):
+        if any(session.inputs.intake.mounting.mount):
             findings["off_centre"] = "with no odometry, the pose is the tag's and not the base's"
         if settings.use_odometry and settings.tf_broadcast:
             findings["no_transform"] = (

@@ -1,82 +1,76 @@
-"""What the launch files share."""
+"""What the launch files share.
+
+apt's `ros2` runs them under the system's Python, so nothing here may import what pip installs.
+"""
 
 import atexit
 import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterFile
 
-from csrukf_ros.inputs.configuration import ROS_OWN
-from csrukf_ros.inputs.parameter_file import NODE_NAME, format_parameters, read_parameters
+from csrukf_ros.inputs.parameter_file import NODE_NAME, format_parameters
+from csrukf_ros.ros.launch_parameters import LaunchParameters, Values
 
 PACKAGE = "csrukf_ros"
-_REAL_ROBOT_ONLY = (
-    "input.",
-    "range_offset",
-    "range_scale",
-    "odom_",
-    "base_frame_id",
-    "tag_frame_id",
-)
 TF_REMAPPINGS = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 
-def shared_file(*parts: str) -> str:
-    return str(Path(get_package_share_directory(PACKAGE), *parts))
+def shared_file(*parts: str) -> Path:
+    return Path(get_package_share_directory(PACKAGE), *parts)
 
 
-def common_arguments() -> list[Any]:
-    return [
+def argument(name: str, default: object, description: str) -> Any:
+    return DeclareLaunchArgument(name, default_value=str(default), description=description)
+
+
+def description(nodes: Callable[[LaunchParameters], list[Any]], *arguments: Any) -> Any:
+    """A launch of `nodes`, which takes the common arguments and its own."""
+
+    def actions(context: Any) -> list[Any]:
+        parameters = LaunchParameters(context.launch_configurations)
+        started = nodes(parameters)
+        return [*(LogInfo(msg=note) for note in parameters.notes()), *started]
+
+    common = [
         argument("params_file", shared_file("config", "uwb.yaml"), "Anchors and settings."),
         argument("namespace", "", "The robot's namespace."),
         argument("name", NODE_NAME, "The node's name. nav2's simple commander expects amcl."),
-        argument("use_sim_time", "false", "Follow /clock."),
+        argument("use_sim_time", "", "Follow /clock. Empty leaves it to the parameter file."),
     ]
-
-
-def argument(name: str, default: str | None, description: str) -> Any:
-    return DeclareLaunchArgument(name, default_value=default, description=description)
-
-
-def namespace(context: Any) -> str:
-    """Absolute, since nav2's bring-up both pushes the namespace and passes it on."""
-    given = context.launch_configurations
-    return "/" + str(given["namespace"] or given.get("ros_namespace", "")).strip("/")
-
-
-def is_true(context: Any, name: str) -> bool:
-    text = context.launch_configurations[name].lower()
-    if text not in ("true", "false", "1", "0"):
-        raise ValueError(f"{name} must be true or false, not {text!r}")
-    return text in ("true", "1")
+    return LaunchDescription([*common, *arguments, OpaqueFunction(function=actions)])
 
 
 def node(
-    context: Any, package: str, executable: str, name: str, *parameters: Any, **options: Any
+    parameters: LaunchParameters,
+    program: str,
+    name: str,
+    values: Values,
+    remappings: Sequence[tuple[str, str]] = (),
 ) -> Any:
-    """A node in the robot's namespace and on its clock."""
+    """`program` is package/executable. The values go in a file that holds in any namespace."""
+    package, executable = program.split("/")
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8", delete=False) as file:
+        file.write(format_parameters(values))
+    atexit.register(Path(file.name).unlink, missing_ok=True)
     return Node(
         package=package,
         executable=executable,
         name=name,
-        namespace=namespace(context),
-        parameters=[*parameters, {"use_sim_time": is_true(context, "use_sim_time")}],
-        remappings=TF_REMAPPINGS + options.pop("remappings", []),
+        namespace=parameters.namespace,
+        # nav2's files may hold substitutions, such as $(find-pkg-share …).
+        parameters=[ParameterFile(file.name, allow_substs=package != PACKAGE)],
+        remappings=[*TF_REMAPPINGS, *remappings],
         output="screen",
-        **options,
     )
 
 
-def localizer(context: Any, simulated: bool = False, **overrides: Any) -> Any:
-    """Our node. Its file is rewritten, so that it applies in any namespace and rcl accepts it."""
-    given = context.launch_configurations
-    values = read_parameters(Path(given["params_file"]).expanduser(), namespace(context))
-    left_out = ROS_OWN + (_REAL_ROBOT_ONLY if simulated else ())
-    values = {name: value for name, value in values.items() if not name.startswith(left_out)}
-    with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8", delete=False) as file:
-        file.write(format_parameters(values | overrides))
-    atexit.register(Path(file.name).unlink, missing_ok=True)
-    return node(context, PACKAGE, "csrukf_node", given["name"], file.name)
+def localizer(parameters: LaunchParameters, **options: Any) -> Any:
+    values = parameters.localizer(**options)
+    return node(parameters, f"{PACKAGE}/csrukf_node", parameters.name, values)

@@ -12,13 +12,12 @@ from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.msg import LinkStatus, LinkStatusArray
 from csrukf_ros.ros import markers, qos
 from csrukf_ros.tracking.anchors import AnchorMap
-from csrukf_ros.tracking.estimate import Estimate, Pose, State
+from csrukf_ros.tracking.correction import Correction, Corrections
+from csrukf_ros.tracking.estimate import Estimate, Pose
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.odometry import ORIGIN, between, compose
 
 # Of z, roll and pitch, which are taken as zero. robot_localization warns at a variance of zero.
 PLANAR_VARIANCE = 0.01
-TRANSFORM_REFRESH = SECOND // 5
 MARKER_INTERVAL = SECOND // 11
 
 
@@ -43,17 +42,15 @@ class Outputs:
         self._links = qos.publisher(node, LinkStatusArray, "uwb/links", 100)
         self._markers = qos.publisher(node, MarkerArray, "uwb/markers", 10)
         # Kept and refilled: building a message costs more than the filter's step.
-        self._pose_message, self._transform = PoseWithCovarianceStamped(), TransformStamped()
-        self._tf_message = TFMessage(transforms=[self._transform])
-        self._frame = settings.global_frame_id.lstrip("/")
-        self._pose_message.header.frame_id = self._transform.header.frame_id = self._frame
-        self._transform.child_frame_id = settings.odom_frame_id.lstrip("/")
+        self._pose_message, self._tf_message = PoseWithCovarianceStamped(), TFMessage()
+        self._transforms: list[TransformStamped] = []
+        self._frame = self._pose_message.header.frame_id = settings.global_frame_id.lstrip("/")
         self._pose_message.pose.covariance[[14, 21, 28]] = PLANAR_VARIANCE
-        self._transform_stamp: int | None = None  # None while there is no correction to send
+        self._corrections = Corrections()
         self._marked = 0
         self.published = 0
 
-    def publish(self, estimate: Estimate) -> None:
+    def publish(self, estimate: Estimate, height: float) -> None:
         message, pose = self._pose_message, Pose(estimate.x, estimate.y, estimate.yaw)
         set_stamp(message.header.stamp, estimate.stamp)
         _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
@@ -66,12 +63,8 @@ class Outputs:
         covariance[1] = covariance[6] = estimate.cov_xy
         self.repeat_pose()
         self.published += 1
-        if estimate.odometry and estimate.state in (State.TRACKING, State.DEGRADED):
-            correction = compose(pose, between(estimate.odometry, ORIGIN))
-            transform = self._transform.transform
-            _set_pose(transform.translation, transform.rotation, correction)
-            self._transform_stamp = self._transform_stamp or 0
-            self._send_transform(estimate.stamp, 1)
+        if self.settings.tf_broadcast:
+            self._send(self._corrections.follow(estimate, self._lead))
         else:
             self.withhold_transform()
         if self._links.get_subscription_count():
@@ -79,7 +72,6 @@ class Outputs:
         if abs(estimate.stamp - self._marked) >= MARKER_INTERVAL:
             self._marked = estimate.stamp
             if self._markers.get_subscription_count():
-                height = self.settings.tag_height
                 self._markers.publish(markers.links(self._frame, self._anchors, estimate, height))
 
     def repeat_pose(self) -> None:
@@ -92,21 +84,34 @@ class Outputs:
 
     def refresh_transform(self, odometry_stamp: int) -> None:
         """Send the last correction again, if ranges are slow or late."""
-        self._send_transform(odometry_stamp, TRANSFORM_REFRESH)
+        if self.settings.tf_broadcast:
+            self._send(self._corrections.refresh(odometry_stamp, self._lead))
 
     def withhold_transform(self) -> None:
-        self._transform_stamp = None
+        self._corrections.withhold()
+
+    def forget_transforms(self) -> None:
+        """Time has started afresh."""
+        self._corrections = Corrections()
 
     def close(self) -> None:
         for publisher in (self._pose, self._amcl_pose, self._tf, self._links, self._markers):
             self._node.destroy_publisher(publisher)
 
-    def _send_transform(self, stamp: int, at_least_after: int) -> None:
-        last = self._transform_stamp
-        if last is not None and stamp >= last + at_least_after and self.settings.tf_broadcast:
-            self._transform_stamp = stamp
-            ahead = round(self.settings.transform_tolerance * SECOND)
-            set_stamp(self._transform.header.stamp, stamp + ahead)
+    @property
+    def _lead(self) -> int:
+        return round(self.settings.transform_tolerance * SECOND)
+
+    def _send(self, corrections: list[Correction]) -> None:
+        while len(self._transforms) < len(corrections):
+            child = self.settings.odom_frame_id.lstrip("/")
+            self._transforms.append(TransformStamped(child_frame_id=child))
+            self._transforms[-1].header.frame_id = self._frame
+        for (stamp, pose), stamped in zip(corrections, self._transforms, strict=False):
+            set_stamp(stamped.header.stamp, stamp)
+            _set_pose(stamped.transform.translation, stamped.transform.rotation, pose)
+        if corrections:
+            self._tf_message.transforms = self._transforms[: len(corrections)]
             self._tf.publish(self._tf_message)
 
     def _link_statuses(self, estimate: Estimate) -> LinkStatusArray:

@@ -9,9 +9,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import ANCHOR_PREFIX, Configuration, anchors_from, configure
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
+from csrukf_ros.inputs.configuration import Configuration, configure
 from csrukf_ros.inputs.settings import DECLARED, NodeSettings
-from csrukf_ros.tracking.declaration import changed
 
 _ANCHOR = "An anchor's position in the global frame, in m: [x, y, z], or one of x, y and z."
 
@@ -24,6 +24,7 @@ class Parameters:
         # While the node is configured: its settings, and whom to tell of a change.
         self._running: tuple[NodeSettings, Callable[[NodeSettings], None]] | None = None
         given = self._values()
+        self._defaulted = DECLARED.keys() - given.keys()
         for name, declared in DECLARED.items():
             unit = f" Unit: {declared.unit}." if declared.unit else ""
             when = "" if declared.live else " Read when the node is configured."
@@ -42,7 +43,8 @@ class Parameters:
         node.add_on_set_parameters_callback(self._on_set)
 
     def read(self) -> Configuration:
-        return configure(self._values(), self._node.get_logger().warning)
+        given = {name: v for name, v in self._values().items() if name not in self._defaulted}
+        return configure(given, self._node.get_logger().warning)
 
     def follow(self, settings: NodeSettings, retune: Callable[[NodeSettings], None]) -> None:
         self._running = settings, retune
@@ -68,13 +70,14 @@ class Parameters:
         ours = {name: value for name, value in values.items() if name in DECLARED}
         try:
             anchors_from({**self._values(), **values})
-            settings = changed(self._running[0] if self._running else NodeSettings(), ours)
+            settings = (self._running[0] if self._running else NodeSettings()).with_values(ours)
             if self._running:
                 self._refuse_fixed(values)
                 self._running[1](settings)
                 self._running = settings, self._running[1]
         except CsrukfError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self._defaulted -= ours.keys()
         return SetParametersResult(successful=True)
 
     def _refuse_fixed(self, values: dict[str, Any]) -> None:

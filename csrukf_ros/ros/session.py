@@ -37,25 +37,30 @@ class Session:
         self._start_tracker()
         anchors = self.tracker.anchors
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
+        self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)
         self.outputs = Outputs(node, self.settings, anchors)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = node.create_timer(WAIT_TICK, self._catch_up, clock=steady)
+        self._timer = node.create_timer(WAIT_TICK, self._work, clock=steady)
         self._timer.cancel()
         self._is_waiting = False
 
     def retune(self, settings: NodeSettings) -> None:
         self.tracker.retune(settings)
-        self.settings = self.outputs.settings = settings
+        mounting = self.inputs.intake.mounting
+        self.settings = self.outputs.settings = mounting.settings = settings
+        mounting.changes()
+        self.tracker.process(mounting.height)
         self._sequencer.max_wait = settings.max_wait
 
     def feed(self, event: Event) -> None:
         before, rewinds = self.tracker.latest, self.tracker.notes.counts["time_rewound"]
         estimates = self.tracker.process(event)
-        was_given_up = before and not self.tracker.latest
-        if was_given_up or rewinds != self.tracker.notes.counts["time_rewound"]:
+        if rewinds != self.tracker.notes.counts["time_rewound"]:
+            self.outputs.forget_transforms()
+        elif before and not self.tracker.latest:
             self.outputs.withhold_transform()
         for estimate in estimates if self.active else ():
-            self.outputs.publish(estimate)
+            self.outputs.publish(estimate, self.tracker.settings.tag_height)
             self.monitor.observe(estimate)
         if isinstance(event, Odometry) and self.active and before and not estimates:
             stamp = self.tracker.odometry_stamp or 0
@@ -79,7 +84,6 @@ class Session:
     def _start_tracker(self) -> None:
         self.tracker = Tracker(self._anchors, self.settings)
         self.monitor = Monitor(self.tracker)
-        self._sequencer = Sequencer(self.settings.max_wait)
         for event in opening_events(self.settings):
             self.tracker.process(event)
 
@@ -89,12 +93,13 @@ class Session:
         self._start_tracker()
         self.tracker.drops.counts.update(drops.counts)
         self.tracker.drops.latest.update(drops.latest)
-        if self.inputs.intake.mount:
-            self.tracker.process(self.inputs.intake.mount)
-        self.outputs.withhold_transform()
+        self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)
+        self.tracker.process(self.inputs.intake.mounting.mount)
+        self.tracker.process(self.inputs.intake.mounting.height)
+        self.outputs.forget_transforms()
         self.watch_graph()
 
-    def _receive(self, reader: Reader, message: Any) -> None:
+    def _receive(self, reader: Reader, topic: str, message: Any) -> None:
         now, steady = self._clock.now().nanoseconds, monotonic_ns()
         if now < self._now - CLOCK_REWIND:
             self._start_afresh()
@@ -112,16 +117,14 @@ class Session:
                 self.range_age = now - event.stamp
                 if not self.active:
                     continue
-            if passed := self._sequencer.push(event, steady):
+            if passed := self._sequencer.push(event, steady, topic):
                 self.feed(passed)
-
-    def _catch_up(self) -> None:
-        self.inputs.take_pending()
-        self._work()
 
     def _work(self) -> None:
         """Process the epochs that are ready, for a bounded time."""
         began = monotonic_ns()
+        if self._is_waiting:  # no wait may end while what it waits for lies in DDS
+            self.inputs.take_pending()
         while self._process_ready(began + WORK_SLICE):
             self.inputs.take_pending()
         if bool(self._sequencer) != self._is_waiting:

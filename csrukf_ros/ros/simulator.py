@@ -12,10 +12,11 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.parameter_file import read_parameters
+from csrukf_ros.inputs.parameter_file import NODE_NAME, ParameterFile
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.ros.subscriptions import message_class
+from csrukf_ros.ros.velocity_commands import VelocityCommands
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS, Scenario
@@ -30,6 +31,7 @@ PARAMETERS = {
     "start_yaw": Declaration(0.0, "A turn from the route's direction at the start.", "rad", -7, 7),
     "speedup": Declaration(1.0, "With `use_sim_time`, how fast `/clock` runs.", low=0.1, high=50.0),
     "localizer_params": Declaration("", "A parameter file whose anchors the site is stretched to."),
+    "localizer_name": Declaration(NODE_NAME, "The localizer's name, if that file is headed by it."),
 }
 
 
@@ -56,7 +58,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
             given[name] = declared.accept(
                 name, self.declare_parameter(name, declared.default, descriptor).value
             )
-        scenario = self._scenario(given["scenario"], given["localizer_params"])
+        scenario = self._scenario(
+            given["scenario"], given["localizer_params"], given["localizer_name"]
+        )
         self._simulation = Simulation(scenario, given["seed"])
         robot = self._simulation.robot
         robot.pose = robot.pose._replace(yaw=robot.pose.yaw + given["start_yaw"])
@@ -72,7 +76,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
         self._publish(
             "tf_static", topics.mount_message(scenario, self.get_clock().now().nanoseconds)
         )
-        qos.subscription(self, Twist, "cmd_vel", self._on_command, qos.ANY_PUBLISHER)
+        VelocityCommands(self, self._on_command)
         self._time = None
         if self.get_parameter("use_sim_time").value:
             self._time = qos.publisher(self, ClockMessage, "/clock", 10)
@@ -81,13 +85,12 @@ class SimulatorNode(Node):  # type: ignore[misc]
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1 / scenario.rate / given["speedup"], self._step, clock=steady)
 
-    def _scenario(self, name: str, params_file: str) -> Scenario:
+    def _scenario(self, name: str, params_file: str, localizer: str) -> Scenario:
         scenario = SCENARIOS[name]
         if not params_file:
             return scenario
-        settings, anchors = configure(
-            read_parameters(Path(params_file), self.get_namespace()), lambda _: None
-        )
+        values = ParameterFile(Path(params_file)).localizer(self.get_namespace(), localizer)
+        settings, anchors = configure(values, lambda _: None)
         if not anchors:
             raise CsrukfError(f"{params_file} has no anchors")
         return replace(

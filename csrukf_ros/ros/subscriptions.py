@@ -35,19 +35,19 @@ def message_class(name: str) -> Any:
 
 
 class Subscriptions:
-    """`receive` gets each message with its reader. `settle` follows each of rclpy's callbacks."""
+    """`receive` gets each message with its reader and topic. `settle` follows each callback."""
 
     def __init__(
         self,
         node: Node,
         settings: NodeSettings,
         anchors: AnchorMap,
-        receive: Callable[[Reader, Any], None],
+        receive: Callable[[Reader, str, Any], None],
         settle: Callable[[], None],
     ) -> None:
         self._node, self._receive, self._settle = node, receive, settle
-        self._open: list[tuple[Any, Reader]] = []
-        self.intake = intake = Intake(settings)
+        self._open: list[tuple[Any, Reader, str]] = []
+        self.intake = intake = Intake(settings, anchors)
         layout = completed(settings.input)
         self.range_topics = [self._resolve(topic) for topic in layout.topics]
         self.label_topics = [self._resolve(topic) for topic in settings.nlos_topics]
@@ -91,7 +91,7 @@ class Subscriptions:
         """The likeliest reason that no range arrives."""
         if self.problem:
             return self.problem
-        expected = {each.topic_name: each.msg_type for each, _ in self._open}
+        expected = {each.topic_name: each.msg_type for each, _, _ in self._open}
         for topic in self.range_topics:
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 kind = publisher.topic_type
@@ -102,16 +102,16 @@ class Subscriptions:
 
     def take_pending(self) -> None:
         """Read what DDS already holds, so that a backlog can be seen and a wait is not in vain."""
-        for subscription, reader in self._open:
+        for subscription, reader, topic in self._open:
             for _ in range(_MOST_TAKEN):
                 with subscription.handle:
                     taken = subscription.handle.take_message(subscription.msg_type, False)
                 if taken is None:
                     break
-                self._receive(reader, taken[0])
+                self._receive(reader, topic, taken[0])
 
     def close(self) -> None:
-        for subscription, _ in self._open:
+        for subscription, _, _ in self._open:
             self._node.destroy_subscription(subscription)
         self._open.clear()
 
@@ -125,7 +125,8 @@ class Subscriptions:
         self, kind: Any, topic: str, reader: Reader, profile: QoSProfile = qos.ANY_PUBLISHER
     ) -> None:
         def on_message(message: Any) -> None:
-            self._receive(reader, message)
+            self._receive(reader, topic, message)
             self._settle()
 
-        self._open.append((qos.subscription(self._node, kind, topic, on_message, profile), reader))
+        subscription = qos.subscription(self._node, kind, topic, on_message, profile)
+        self._open.append((subscription, reader, topic))

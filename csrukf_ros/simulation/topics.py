@@ -11,6 +11,8 @@ from csrukf_ros.tracking.events import SECOND
 
 Fields = dict[str, Any]
 MAP, ODOM, BASE, TAG = "map", "odom", "base_footprint", "uwb_tag"
+# A variance of zero would earn a warning from robot_localization.
+_TWIST = [0.0025 * (index % 7 == 0) for index in range(36)]
 TYPES = {
     "tf_static": "tf2_msgs/msg/TFMessage",
     "tf": "tf2_msgs/msg/TFMessage",
@@ -32,7 +34,7 @@ def messages(moment: Moment) -> Iterator[tuple[str, Fields]]:
         yield "tf", _transform(stamp, ODOM, BASE, pose, 0.0)
         header = _header(stamp, ODOM)
         twist = {"linear": {"x": speed}, "angular": {"z": yaw_rate}}
-        motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist}}
+        motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist, "covariance": _TWIST}}
         yield "odom", {"header": header, "child_frame_id": BASE, **motion}
     if epoch:
         header = _header(stamp, TAG)

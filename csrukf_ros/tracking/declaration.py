@@ -92,7 +92,7 @@ def declarations(settings: Any, prefix: str = "") -> Iterator[tuple[str, Declara
         value = getattr(settings, each.name)
         if is_dataclass(value):
             yield from declarations(value, f"{prefix}{each.name}.")
-        else:
+        elif "declaration" in each.metadata:
             yield prefix + each.name, each.metadata["declaration"], value
 
 

@@ -52,6 +52,12 @@ class TagMount(NamedTuple):
     y: float
 
 
+class TagHeight(NamedTuple):
+    """The tag's z in the global frame, from now on in place of `tag_height`."""
+
+    z: float
+
+
 class InitialPose(NamedTuple):
     """A guess of the base's present pose, which ranges may overrule."""
 
@@ -66,4 +72,4 @@ class Restart(NamedTuple):
     """Forget the pose and find it again from ranges."""
 
 
-Event = RangeEpoch | Labels | Odometry | TagMount | InitialPose | Restart
+Event = RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart

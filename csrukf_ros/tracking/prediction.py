@@ -104,7 +104,8 @@ def base_pose(
     jacobian[4:] = (-ax, -ay, -s), (ay, -ax, c)
     rows = belief.factor.dot(jacobian)
     (xx, xy, _), (_, yy, _), (_, _, across) = rows.T.dot(rows).tolist()
-    turn, var_yaw = 0.0, UNKNOWN_YAW_VARIANCE  # so that noise does not spin a robot at rest
+    # With no heading, odom and map are taken as aligned: noise must not spin a robot at rest.
+    turn, var_yaw = odometry.reported.yaw - odometry.pose.yaw, UNKNOWN_YAW_VARIANCE
     if length > NO_HEADING:
         turn, var_yaw = atan2(s, c), across / length**4 + 1e-8
     yaw = remainder(turn + odometry.pose.yaw, 2 * pi)

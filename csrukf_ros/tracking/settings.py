@@ -26,7 +26,7 @@ class Settings(Declared):
         "robust", "`paper` is Algorithm 1 and nothing more.", choices=("robust", "paper")
     )
     tag_height: float = setting(
-        0.0, "The tag's z in the global frame.", "m",
+        0.0, "The tag's z in the global frame. Left out, it comes from TF.", "m",
         low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
     )  # fmt: skip
     eta_alpha: float = setting(

@@ -34,6 +34,9 @@ class StampGuard(Generic[Stamped]):
             self._drops.add("late", f"{self._stream} stamped {-step / SECOND:.3f} s out of order")
             return False, []
         if 0 <= step <= JUMP + 2 * self._usual_step or (step > 0 and _gap_is_real(last, event)):
+            if held and last.stamp < held[0].stamp <= held[-1].stamp <= event.stamp:
+                self._held = []
+                return False, self._pass([*held, event])
             self._discard_held()
             return False, self._pass([event])
         if held and (event.stamp <= held[-1].stamp or (held[-1].stamp < last.stamp) != (step < 0)):

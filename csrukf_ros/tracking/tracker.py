@@ -1,6 +1,7 @@
 """The one tracker behind the node, replay and the study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import isfinite
 
 from csrukf_ros.errors import CsrukfError
@@ -15,9 +16,10 @@ from csrukf_ros.tracking.events import (
     Labels,
     Odometry,
     RangeEpoch,
+    TagHeight,
     TagMount,
 )
-from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
+from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT, MAX_RANGE
 from csrukf_ros.tracking.odometry import OdometryTrack
 from csrukf_ros.tracking.paper import PaperEstimator
 from csrukf_ros.tracking.robust import RobustEstimator
@@ -28,7 +30,6 @@ from csrukf_ros.tracking.tally import Tally
 
 COAST_AFTER = SECOND // 2
 COAST_INTERVAL = SECOND // 11
-MAX_MOUNT = 100.0  # m
 
 
 class Tracker:
@@ -91,6 +92,8 @@ class Tracker:
             self._screen.add_labels(event)
         elif isinstance(event, TagMount):
             self._on_mount(event)
+        elif isinstance(event, TagHeight):
+            self._on_height(event.z)
         elif isinstance(event, InitialPose):
             self._on_guess(event)
         else:
@@ -165,6 +168,12 @@ class Tracker:
             self.drops.add("bad_mount", f"the tag is not within {MAX_MOUNT:g} m of the base")
         elif isinstance(self._estimator, RobustEstimator):
             self._estimator.mount = mount
+
+    def _on_height(self, z: float) -> None:
+        if abs(z) <= MAX_COORDINATE:
+            self.retune(replace(self.settings, tag_height=z))
+        else:
+            self.drops.add("bad_mount", "the tag's height is not finite, or out of range")
 
     def _on_guess(self, pose: InitialPose) -> None:
         if not (_is_pose(*pose[:3]) and all(0 <= std <= MAX_RANGE for std in pose[3:])):

@@ -1,8 +1,10 @@
+import re
 import shutil
 import sqlite3
 import tracemalloc
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.commands import assert_same_trajectory, csrukf, replay, trajectory
 from support.drivers import LAYOUTS, definitions
+from support.drives import shuffled_by_topic
 
 ROOM = SCENARIOS["room"]
 ENTRIES = list(entries_of(ROOM, Simulation(ROOM).run(15)))
@@ -236,3 +239,77 @@ def test_when_time_jumps_back_only_the_last_pass_is_scored(tmp_path, play):
     assert (metrics["poses"], metrics["scored_poses"]) == (250, 100)
     assert max(each["rmse"] for each in metrics["compared"].values()) < 0.15
     assert "rewound" in metrics["findings"]
+
+
+def test_four_topics_in_shuffled_order_lose_no_range(tmp_path, play):
+    names, trajectories = ["A0", "A1", "A2", "A3"], []
+    types = topics.TYPES | dict.fromkeys(names, "sensor_msgs/msg/Range")
+    for seed in range(2):
+        entries = [e for m in Simulation(ROOM).run(15) for e in shuffled_by_topic(m, names, seed)]
+        layout = "--set", "input.preset=range_by_topic", "--set", f"input.topics={','.join(names)}"
+        metrics = play(bag_of(tmp_path / str(seed), entries=entries, types=types), *layout)
+        assert metrics["dropped"] == {}
+        assert metrics["poses"] >= 4 * 150 - 3  # the first ones are too few to start from
+        trajectories.append(trajectory(tmp_path / "out")[1])
+    np.testing.assert_array_equal(*trajectories)
+
+
+IDL = {
+    "csrukf_ros/msg/UwbRangeArray": """#include "csrukf_ros/msg/UwbRange.idl"
+#include "std_msgs/msg/Header.idl"
+module csrukf_ros { module msg { struct UwbRangeArray {
+  std_msgs::msg::Header header; sequence<csrukf_ros::msg::UwbRange> ranges; }; }; };""",
+    "csrukf_ros/msg/UwbRange": """// generated
+module csrukf_ros { module msg { struct UwbRange {
+  string anchor_id; double range; double std_dev; double rx_power; double fp_power; }; }; };""",
+    "std_msgs/msg/Header": """#include <builtin_interfaces/msg/Time.idl>
+module std_msgs { module msg { struct Header {
+  builtin_interfaces::msg::Time stamp; string frame_id; }; }; };""",
+    "builtin_interfaces/msg/Time": """module builtin_interfaces { module msg { struct Time {
+  int32 sec; uint32 nanosec; }; }; };""",
+}
+
+
+def with_definition(bag, kind, encoding, text):
+    """The bag, with the ranges' type renamed to one that nobody else knows."""
+    with closing(sqlite3.connect(storage_file(bag))) as database, database:
+        database.execute("UPDATE topics SET type = ? WHERE name = '/uwb/ranges'", [kind])
+        database.execute(
+            "UPDATE message_definitions SET topic_type = ?, encoding = ?, "
+            "encoded_message_definition = ? WHERE topic_type LIKE '%UwbRangeArray'",
+            [kind, encoding, text],
+        )
+    return bag
+
+
+def test_idl_with_includes_as_rosbag2_embeds_it(drive, tmp_path, play):
+    text = "".join(f"{'=' * 80}\nIDL: {name}\n{idl}\n" for name, idl in IDL.items())
+    kind, text = "radio/msg/UwbRangeArray", text.replace("csrukf_ros", "radio")
+    play(with_definition(bag_of(tmp_path, "sqlite"), kind, "ros2idl", text))
+    assert_same_trajectory(drive / "result", tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [("ros2idl", "module radio { nonsense"), ("ros2msg", "Absent[] ranges"), ("unknown", "")],
+)
+def test_msg_files_stand_in_for_an_embedded_definition_that_is_unusable(
+    drive, tmp_path, play, refusal, encoding, text
+):
+    bag = with_definition(bag_of(tmp_path, "sqlite"), "radio/msg/UwbRangeArray", encoding, text)
+    assert "--msg" in refusal(bag)
+    play(bag, "--msg", Path(__file__).resolve().parents[2] / "msg")
+    assert_same_trajectory(drive / "result", tmp_path / "out")
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite"])
+def test_an_unused_topic_of_unknown_encoding_is_no_damage(drive, tmp_path, play, capsys, storage):
+    entries = [("camera", START - 2, {}), *ENTRIES]
+    bag = bag_of(tmp_path, storage, entries, topics.TYPES | {"camera": "sensor_msgs/msg/Image"})
+    file = storage_file(bag)
+    content, count = re.subn(rb"(?s)(msg/Image.{0,4})ros2msg", rb"\1unknown", file.read_bytes())
+    assert count
+    file.write_bytes(content)
+    play(bag)
+    assert capsys.readouterr().err == ""
+    assert_same_trajectory(drive / "result", tmp_path / "out")

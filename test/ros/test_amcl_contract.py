@@ -1,6 +1,7 @@
 from dataclasses import replace
 from itertools import pairwise
-from math import pi, remainder
+from math import dist, pi, remainder
+from statistics import mean
 
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -10,6 +11,7 @@ from std_srvs.srv import Empty
 
 from csrukf_ros.inputs.frames import quaternion_of, stamp_of
 from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.msg import LinkStatusArray
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.simulation import topics
@@ -20,6 +22,7 @@ from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND, TagMount
 from csrukf_ros.tracking.odometry import compose
 from support.graph import pose_of, transform_of
+from support.tf2_buffer import Tf2Buffer
 
 ROOM = SCENARIOS["room"]
 AT_REST = replace(ROOM, world=replace(ROOM.world, speed=0.0))
@@ -63,6 +66,49 @@ def test_the_transform_carries_odometry_onto_the_bases_pose(graph, source):
     )
     assert pose[:2] == pytest.approx(last.truth[:2], abs=0.12)
     assert abs(remainder(pose.yaw - last.truth.yaw, 2 * pi)) < 0.1
+
+
+def test_look_ups_land_near_the_robot_while_the_heading_is_found_and_found_again(graph):
+    graph.start_node({"max_wait": 1})
+    simulation, buffer, errors = Simulation(ROOM), Tf2Buffer(), []
+    simulation.robot.odometry = Pose(12.0, -9.0, 3.0)
+    for _ in range(2):
+        moments = list(simulation.run(4))
+        graph.drive(moments)
+        graph.call(Empty, "reinitialize_global_localization")
+        graph.settle()
+        while graph.transforms:
+            stamped = graph.transforms.pop(0)
+            buffer.add(stamp_of(stamped.header.stamp), transform_of(stamped))
+        for moment in moments:
+            if correction := buffer.at(moment.stamp + SECOND // 30):
+                seen = compose(correction, Pose(*moment.odometry[1:4]))
+                errors.append(dist(seen[:2], moment.truth[:2]))
+    assert len(errors) == 70
+    assert max(errors) < 0.3
+
+
+def test_the_tags_height_comes_from_tf_until_one_is_set(graph):
+    raised = replace(AT_REST, tag_height=1.5)
+    anchors = {f"anchors.{name}": at for name, at in raised.world.anchors.items()}
+    graph.start_node(anchors | {"preset": "paper"}, None)
+    links = graph.listen(LinkStatusArray, "uwb/links")
+
+    def residual_of_a0():
+        return mean(each.links[0].residual for each in links[-15:])
+
+    graph.send("tf_static", topics.mount_message(raised, START))
+    assert graph.set_parameter("epsilon", 2.0).successful
+    simulation = Simulation(raised)
+    graph.drive(simulation.run(3))
+    assert graph.set_parameter("epsilon", 3.0).successful
+    graph.drive(simulation.run(2))
+    assert residual_of_a0() == pytest.approx(0, abs=0.05)
+    assert graph.set_parameter("tag_height", 0.0).successful
+    said = graph.finding("tag_height", lambda: graph.drive(simulation.run(0.1)))
+    assert "at a height of 1.50: using tag_height" in said
+    graph.drive(simulation.run(2))
+    assert residual_of_a0() < -0.2
 
 
 def test_the_transform_is_sent_at_rest_before_the_heading_is_known(graph):

@@ -79,6 +79,7 @@ def test_an_unknown_id_stamps_on_another_clock_and_no_odometry(graph):
 @pytest.mark.parametrize(
     ("key", "words", "scenario", "written"),
     [
+        ("tag_frame", "tag_frame_id is typo, but", OPEN, {"tag_frame_id": "typo"}),
         ("in_a_line", "in a line", SCENARIOS["corridor"], {}),
         ("unit", "look like mm", replace(OPEN, radio=replace(OPEN.radio, scale=1000)), {}),
         ("swapped", "A0 and A2", OPEN, {"anchors.A0": [12, 8, 2.2], "anchors.A2": [0, 0, 2.2]}),

@@ -5,7 +5,10 @@ from std_msgs.msg import Float32MultiArray
 from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.ros.subscriptions import message_class
+from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.drivers import ROS2_EXAMPLES, read_example
+from support.drives import shuffled_by_topic
 from support.graph import pose_of
 
 # All five metres from (3, 4).
@@ -62,6 +65,23 @@ def test_one_topic_an_anchor(graph):
     names = ["uwb/range_1", "uwb/anchor2", "uwb/a_0e15/range"]
     graph.start_node(SITE | {"input.preset": "range_by_topic", "input.topics": names}, None)
     assert_finds_the_tag(graph, lambda: [graph.send(name, {"range": 5.0}, Range) for name in names])
+
+
+def test_four_topics_in_shuffled_order_lose_no_range(graph):
+    names = ["A0", "A1", "A2", "A3"]
+    graph.start_node(
+        {"input.preset": "range_by_topic", "input.topics": names, "max_wait": 0.5, "max_lag": 30}
+    )
+    for name in names:
+        graph.publisher(Range, name)
+    for moment in Simulation(SCENARIOS["open"]).run(15):
+        for name, _, fields in shuffled_by_topic(moment, names):
+            graph.send(name, fields, Range)
+        graph.spin(0.01)
+    graph.pose_for(moment.stamp + 60_000)
+    graph.diagnostics.clear()
+    assert not [key for key in graph.until(graph.status) if key.startswith("dropped")]
+    assert len(graph.poses) >= 4 * 150 - 3  # the first ones are too few to start from
 
 
 def test_a_wrong_path_is_answered_with_the_types_fields(graph):

@@ -35,6 +35,7 @@ def test_each_launch_file_names_its_nodes_inside_nav2s_pushed_namespace(name, ex
     context.launch_configurations.update(namespace="r1", ros_namespace="/r1", name="amcl", map="m")
     description = get_launch_description_from_python_launch_file(str(LAUNCH / f"{name}.launch.py"))
     nodes = [node for action in description.entities for node in action.visit(context) or []]
+    assert len(nodes) == len(expected)  # and so no note
     for node in nodes:
         node._perform_substitutions(context)
     assert [node.node_name for node in nodes] == [f"/r1/{each}" for each in expected]

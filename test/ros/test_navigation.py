@@ -1,7 +1,9 @@
+from functools import partial
 from math import atan2, cos, hypot, pi, remainder
 
 import pytest
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.inputs.frames import FrameTree, planar
@@ -55,6 +57,19 @@ def test_a_controller_on_tf_reaches_four_waypoints_among_walls(graph):
         graph.until(lambda: len(truths) > 10)
         at = planar(truths[-1].pose.position, truths[-1].pose.orientation)
         assert hypot(at.x - controller.goal[0], at.y - controller.goal[1]) < 0.2
+
+
+def test_the_simulator_obeys_plain_and_stamped_commands_in_turn(graph):
+    graph.start("simulator", "-p", "follow_route:=false")
+    odometry = graph.listen(Odometry, "odom")
+    for kind, turn in ((TwistStamped, 0.5), (Twist, -0.5), (TwistStamped, 1.0)):
+        command = {"angular": {"z": turn}}
+        command = {"twist": command} if kind is TwistStamped else command
+        graph.until(
+            lambda turn=turn: odometry and abs(odometry[-1].twist.twist.angular.z - turn) < 0.05,
+            partial(graph.send, "cmd_vel", command, kind),
+        )
+        graph.drop_publisher("cmd_vel")
 
 
 def test_two_robots_work_side_by_side(make_graph):

@@ -136,6 +136,14 @@ def test_it_follows_simulated_time_and_starts_afresh_when_a_bag_loops(graph):
     assert "clock jumped back" in graph.node.log
 
 
+def test_the_shipped_fast_dds_profile_loads_and_services_answer(graph, monkeypatch):
+    profile = Path(__file__).resolve().parents[2] / "config/fastdds_services.xml"
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(profile))
+    node = graph.start_node()
+    assert graph.lifecycle_state() == "active"
+    assert "XMLPARSER" not in node.log
+
+
 def test_overload_drops_old_epochs_counts_them_and_stays_current(graph):
     node = graph.start_node({"max_lag": 0.001, "max_wait": 0}, SCENARIOS["open"])
     publisher = graph.publisher(UwbRangeArray, "uwb/ranges")

@@ -1,5 +1,7 @@
 """Simulated drives through the tracker."""
 
+from random import Random
+
 import numpy as np
 
 from csrukf_ros.simulation.drive import START, Simulation
@@ -53,3 +55,14 @@ def with_ranges(moment, change):
     """The moment with `change` applied to each range. None drops it."""
     ranges = [new for each in moment.epoch.ranges if (new := change(each))]
     return moment._replace(epoch=moment.epoch._replace(ranges=ranges))
+
+
+def shuffled_by_topic(moment, names, seed=0):
+    """A topic, an arrival and a sensor_msgs/Range for each name, stamped microseconds apart."""
+    ranges, messages = {each.anchor_id: each.range for each in moment.epoch.ranges}, []
+    for index, name in enumerate(names):
+        seconds, nanoseconds = divmod(moment.stamp + 20_000 * index, SECOND)
+        header = {"stamp": {"sec": seconds, "nanosec": nanoseconds}}
+        messages.append((name, {"header": header, "range": ranges[name]}))
+    Random(moment.stamp + seed).shuffle(messages)
+    return [(name, moment.stamp + 10**6 + k, fields) for k, (name, fields) in enumerate(messages)]

@@ -57,6 +57,12 @@ def test_a_real_gap_loses_no_epoch():
     assert stamps == [moment.stamp for moment in moments[:10] + moments[60:]]
 
 
+def test_a_jump_that_the_next_epochs_arrival_bears_out_loses_no_epoch():
+    tracker, moments = Tracker(OPEN.world.anchors), list(Simulation(OPEN).run(2))
+    epochs = [moments[0].epoch, moments[13].epoch._replace(received=START), moments[14].epoch]
+    assert [e.stamp for each in epochs for e in tracker.process(each)] == [e.stamp for e in epochs]
+
+
 @PRESETS
 def test_when_time_jumps_back_it_starts_afresh(preset):
     tracker, moments = (

@@ -30,12 +30,13 @@ def read_bag(
     truth_frames: tuple[str, str],
     warn: Callable[[str], None],
 ) -> Recording:
-    truth = _TruthCollector(*truth_frames)
+    truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
-        nonlocal truth
-        truth = _TruthCollector(*truth_frames)
-        sequencer, readers = Sequencer(settings.max_wait), _readers(topics, settings, anchors)
+        nonlocal truth, intake
+        truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
+        sequencer = Sequencer(settings.max_wait, topics.ranges)
+        readers = _readers(topics, intake, settings, anchors)
         for topic in topics.labels:
             sequencer.expect_labels(topic)
         wanted = {*readers, topics.truth or ""}
@@ -56,19 +57,23 @@ def read_bag(
                 if refusals[topic] == 1:
                     warn(f"{topic}: skipping messages like this one: {error}")
             epochs += topic in topics.ranges and bool(made)
-            yield from (event for each in made if (event := sequencer.push(each, arrival)))
+            yield from (event for each in made if (event := sequencer.push(each, arrival, topic)))
             yield from sequencer.ready(arrival)
         yield from sequencer.ready(MAX_STAMP)
         if not epochs:
             raise CsrukfError(f"no range on {', '.join(topics.ranges)} passed the input.* settings")
 
-    return Recording(events, lambda: truth.trajectory(topics.truth) if topics.truth else None)
+    return Recording(
+        events,
+        lambda: truth.trajectory(topics.truth) if topics.truth else None,
+        lambda: intake.findings,
+    )
 
 
 def _readers(
-    topics: Topics, settings: NodeSettings, anchors: AnchorMap
+    topics: Topics, intake: Intake, settings: NodeSettings, anchors: AnchorMap
 ) -> dict[str, Callable[[Any, int], list[Event]]]:
-    intake, layout = Intake(settings), completed(settings.input)
+    layout = completed(settings.input)
     readers: dict[str, Callable[[Any, int], list[Event]]] = {}
     for topic, index in topics.ranges.items():
         readers[topic] = partial(intake.ranges, RangeMapping(layout, anchors, topic, index))

@@ -71,15 +71,16 @@ def choose_topics(
     if settings.use_odometry and settings.odom_topic:
         odometry = finder.required(settings.odom_topic, "odom_topic")
         finder.check_type(odometry, (ODOMETRY_TYPE,))
-    elif settings.use_odometry and not _has_odometry(bag, transforms, static, settings):
+    elif settings.use_odometry and not _has_odometry(
+        bag, transforms, static, Intake(settings, anchors)
+    ):
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
         others = [topic for topic in others if topic != truth]
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
     return Topics(ranges, labels, odometry, transforms, static, truth)
 
 
-def _has_odometry(bag: Bag, moving: str | None, static: str | None, settings: NodeSettings) -> bool:
-    intake = Intake(settings)
+def _has_odometry(bag: Bag, moving: str | None, static: str | None, intake: Intake) -> bool:
     for topic, arrival, message in islice(bag.messages({moving or "", static or ""}), _TF_PROBED):
         if topic == static:
             intake.static_transforms(message, arrival)

@@ -1,0 +1,128 @@
+"""What the launch files decide, which needs no launch_ros to check."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.ros.launch_parameters import LaunchParameters
+
+EXAMPLE = Path(__file__).resolve().parents[1] / "config/robot_localization.yaml"
+SITE = """
+/**:
+  ros__parameters:
+    anchors: {0090: [0, 2.5]}
+    bond_heartbeat_period: 0.25
+csrukf:
+  ros__parameters: {use_sim_time: true, base_frame_id: base_link, autostart: true}
+amcl:
+  ros__parameters: {transform_tolerance: 0.4, base_frame_id: other}
+map_server:
+  ros__parameters: {yaml_filename: "$(env HOME)/my map.yaml", frame_id: "17", topic_name: floor}
+lifecycle_manager_localization:
+  ros__parameters: {autostart: false, bond_timeout: 10.0, node_names: [map_server, amcl, masks]}
+ekf_map:
+  ros__parameters: {frequency: 15.0}
+uwb_simulator:
+  ros__parameters: {seed: 3}
+map_sever:
+  ros__parameters: {frame_id: typo}
+"""
+
+
+@pytest.fixture
+def launch(tmp_path):
+    def with_arguments(text=SITE, **arguments):
+        (tmp_path / "site.yaml").write_text(text)
+        empty = dict.fromkeys(("use_sim_time", "map", "autostart"), "")
+        usual = {"params_file": str(tmp_path / "site.yaml"), "ekf_params_file": str(EXAMPLE)}
+        return LaunchParameters(empty | usual | {"namespace": "r1", "name": "csrukf"} | arguments)
+
+    return with_arguments
+
+
+def as_read(values):
+    """With the types that the node gets from the file that is written for it."""
+    return yaml.safe_load(format_parameters(values))["/**"]["ros__parameters"]
+
+
+def test_each_node_gets_its_section_with_its_types_and_the_localizers_clock(launch):
+    parameters, shared = launch(), {"use_sim_time": True, "bond_heartbeat_period": 0.25}
+    assert as_read(parameters.map_server()) == shared | {
+        "yaml_filename": "$(env HOME)/my map.yaml",
+        "frame_id": "17",
+        "topic_name": "floor",
+    }
+    assert as_read(parameters.manager()) == shared | {
+        "autostart": False,
+        "bond_timeout": 10.0,
+        "node_names": ["map_server", "csrukf", "masks"],
+    }
+    assert as_read(parameters.localizer())["use_sim_time"] is True
+    assert as_read(parameters.simulator())["seed"] == 3
+
+
+def test_whatever_is_overridden_or_unread_is_named(launch):
+    parameters = launch(use_sim_time="False", map="other.yaml", autostart="true")
+    assert parameters.map_server()["yaml_filename"] == "other.yaml"
+    assert parameters.manager()["autostart"] is True
+    assert parameters.localizer(autostart=False)["use_sim_time"] is False
+    assert "base_frame_id" not in parameters.localizer(simulated=True)
+    notes = "\n".join(parameters.notes())
+    for words in (
+        "map_server: this launch sets yaml_filename to other.yaml",
+        "lifecycle_manager_localization: this launch sets autostart to True, over the file's false",
+        "sets node_names to ['map_server', 'csrukf', 'masks']",
+        "csrukf: this launch sets autostart to False",
+        "csrukf: this launch sets use_sim_time to False",
+        "the simulated robot does without base_frame_id",
+        "no node of this launch reads amcl, ekf_map, map_sever, uwb_simulator",
+    ):
+        assert words in notes
+
+
+def test_a_file_that_is_passed_on_whole_needs_no_note(launch):
+    parameters = launch("csrukf: {ros__parameters: {epsilon: 2}}", map="m.yaml")
+    assert parameters.map_server() == {"yaml_filename": "m.yaml"}
+    assert parameters.manager() == {"autostart": True, "node_names": ["map_server", "csrukf"]}
+    assert parameters.localizer(autostart=False) == {"epsilon": 2, "autostart": False}
+    assert parameters.notes() == []
+
+
+def test_a_renamed_node_also_reads_the_section_under_its_new_name(launch):
+    values = launch(name="amcl").localizer()
+    assert (values["transform_tolerance"], values["base_frame_id"]) == (0.4, "base_link")
+
+
+def test_the_ekf_follows_our_frames_counts_its_output_and_stamps_ahead(launch):
+    values = as_read(launch().ekf(EXAMPLE))
+    assert (values["base_link_frame"], values["frequency"]) == ("base_link", 15.0)
+    assert (values["print_diagnostics"], values["transform_time_offset"]) == (True, 0.2)
+    assert values["pose0_config"] == [True, True] + [False] * 13
+
+
+def test_a_users_ekf_file_is_read_under_any_heading(launch, tmp_path):
+    (tmp_path / "ekf.yaml").write_text("ekf_filter_node: {ros__parameters: {pose0: mine}}")
+    values = launch(ekf_params_file=str(tmp_path / "ekf.yaml")).ekf(EXAMPLE)
+    assert (values["pose0"], "base_link_frame" in values) == ("mine", False)
+
+
+def test_a_missing_map_and_a_bad_flag_are_refused(launch):
+    with pytest.raises(CsrukfError, match="no map is given"):
+        launch("csrukf: {ros__parameters: {epsilon: 2}}").map_server()
+    with pytest.raises(CsrukfError, match="use_sim_time must be true or false"):
+        launch(use_sim_time="ture").localizer()
+
+
+def test_it_runs_where_pip_has_installed_nothing(tmp_path):
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(['osqp', 'rosbags', 'numpy']));"
+        "from csrukf_ros.ros.launch_parameters import LaunchParameters;"
+        f"given = dict(params_file={str(EXAMPLE.with_name('uwb.yaml'))!r}, name='csrukf');"
+        "print(LaunchParameters(dict(given, namespace='', use_sim_time='')).localizer())"
+    )
+    assert b"anchors.A0" in subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
