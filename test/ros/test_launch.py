@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from csrukf_ros.inputs.parameter_file import format_parameters
+from support.commands import replay
 from support.graph import pose_of
+from support.live_replay import assert_poses_are, publish_recording
 
 pytestmark = pytest.mark.skipif(
     not (find_spec("launch_ros") and shutil.which("ros2")), reason="needs launch_ros"
@@ -55,6 +58,18 @@ def test_with_the_simulator_it_publishes_poses_among_the_users_anchors(
     assert 100 < pose_of(poses[-1]).x < 110
     assert process.stop() == 0
     assert process.log.count("process has finished cleanly") == 2
+
+
+def test_a_real_recording_is_tracked_as_in_replay(graph, shared, tmp_path):
+    folder = shared / "recordings/labyrinth/full"
+    values = {"anchors_file": str(folder / "anchors.csv"), "use_odometry": False, "max_lag": 30}
+    (tmp_path / "p.yaml").write_text(format_parameters(values))
+    replay(folder, tmp_path / "out", "--params", tmp_path / "p.yaml")
+    graph.poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
+    process = launch(graph, "params_file:=p.yaml")
+    graph.until(lambda: "no ranges: waiting" in process.log)
+    publish_recording(graph, folder, tmp_path / "out")
+    assert_poses_are(graph, tmp_path / "out")
 
 
 def test_without_the_simulator_it_says_what_it_waits_for(graph):

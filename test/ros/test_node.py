@@ -6,7 +6,6 @@ import pytest
 from rcl_interfaces.srv import DescribeParameters
 from rosgraph_msgs.msg import Clock
 
-from csrukf_ros.inputs.csv_folder import read_csv_folder
 from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.msg import LinkStatus, LinkStatusArray, UwbRangeArray
@@ -14,20 +13,14 @@ from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.simulation import topics
-from csrukf_ros.simulation.drive import START, Moment, Simulation
+from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.declaration import declarations
-from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.odometry import ORIGIN
-from support.commands import csrukf, replay, trajectory
+from support.commands import csrukf, replay
 from support.graph import pose_of
+from support.live_replay import assert_poses_are, publish_recording
 
 ROOM, RANGES = SCENARIOS["room"], ("uwb/ranges",)
-
-
-def assert_poses_are(graph, out):
-    ours = [(*pose_of(each), *each.pose.covariance[[0, 1, 7, 35]]) for each in graph.poses]
-    np.testing.assert_allclose(ours, trajectory(out)[1], atol=1e-5)
 
 
 def test_a_live_drive_gives_the_poses_of_replay_in_any_order_of_arrival(graph, tmp_path):
@@ -62,16 +55,10 @@ def test_real_recordings_give_the_poses_of_replay(
     settings = {"preset": preset, "tag_height": height, "use_odometry": False}
     options = [part for item in settings.items() for part in ("--set", "{}={}".format(*item))]
     assert replay(folder, tmp_path / "out", *options)["rmse"] <= goal
-    answered = {round(float(time) * SECOND) for time in trajectory(tmp_path / "out")[0]}
     graph.start_node(
         settings | {"anchors_file": str(folder / "anchors.csv"), "max_wait": 1, "max_lag": 30}, None
     )
-    epochs = list(read_csv_folder(folder, use_odometry=False).events(lambda _: None))
-    on = ["uwb/nlos"] * (epochs[0].ranges[0].nlos is not None) + ["uwb/ranges"]
-    for index, epoch in enumerate(epochs):
-        graph.play(Moment(START + epoch.stamp, ORIGIN, None, epoch), on)
-        if epoch.stamp in answered and (index % 20 == 0 or epoch is epochs[-1]):
-            graph.pose_for(START + epoch.stamp)
+    publish_recording(graph, folder, tmp_path / "out")
     assert_poses_are(graph, tmp_path / "out")
 
 
