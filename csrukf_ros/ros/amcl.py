@@ -1,6 +1,6 @@
 """AMCL's `initialpose` topic and services."""
 
-from importlib.util import find_spec
+from contextlib import suppress
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -26,7 +26,7 @@ class AmclRequests:
             node.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize),
             node.create_service(Empty, "request_nomotion_update", self._on_update),
         ]
-        if find_spec("nav2_msgs"):
+        with suppress(ImportError):  # nav2_msgs is optional, and early releases lack this service
             from nav2_msgs.srv import SetInitialPose
 
             self._services.append(

@@ -23,7 +23,8 @@ class StampGuard(Generic[Stamped]):
 
     def admit(self, event: Stamped) -> tuple[bool, list[Stamped]]:
         """Whether time has started afresh, and the events to process now."""
-        last, held = self._last, self._held
+        last = self._last
+        held: list[Stamped] = self._held
         if not -MAX_STAMP <= event.stamp <= MAX_STAMP:
             self._drops.add("bad_stamp", f"a stamp of {self._stream} is out of range")
             return False, []
