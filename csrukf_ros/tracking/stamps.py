@@ -36,9 +36,9 @@ class StampGuard(Generic[Stamped]):
             return False, []
         if 0 <= step <= JUMP + 2 * self._usual_step or (step > 0 and _gap_is_real(last, event)):
             if held and last.stamp < held[0].stamp <= held[-1].stamp <= event.stamp:
-                borne_out = [*held, event]
-                held.clear()
-                return False, self._pass(borne_out)
+                held.append(event)  # which bears the jump out
+                self._held = []
+                return False, self._pass(held)
             self._discard_held()
             return False, self._pass([event])
         if held and (event.stamp <= held[-1].stamp or (held[-1].stamp < last.stamp) != (step < 0)):
