@@ -15,7 +15,7 @@ import numpy as np
 from peers import FilterPyUkf, Isam2
 
 from csrukf_ros.evaluation.baselines import Ekf
-from csrukf_ros.evaluation.metrics import is_covered, score
+from csrukf_ros.evaluation.metrics import is_covered, is_misleading, score
 from csrukf_ros.evaluation.run import run
 from csrukf_ros.inputs.csv_folder import read_anchors, read_csv_folder
 from csrukf_ros.simulation.scenarios import SCENARIOS
@@ -90,6 +90,7 @@ def measure(case):
         summary = score(replace(result, stamps=stamps, poses=result.poses[latest]), truth).summary()
         row[name] = summary["rmse"]
         row.setdefault("coverage", summary["coverage_95"])
+        row.setdefault("misleading", summary["misleading"])
     return row
 
 
@@ -98,9 +99,10 @@ def simulate(case):
     scenario = SCENARIOS[name] if with_odometry else replace(SCENARIOS[name], odometry=None)
     row = {}
     for variant, stages in {"default": Stages(), **STAGES}.items():
-        errors, covariances = simulated_errors(scenario, Settings(stages=stages), seeds=range(5))
+        errors, covariances = simulated_errors(scenario, Settings(stages=stages))
         row[variant] = float(np.sqrt(np.mean(np.sum(errors**2, axis=1))))
         row.setdefault("coverage", float(is_covered(errors, covariances).mean()))
+        row.setdefault("misleading", float(is_misleading(errors, covariances).mean()))
     return row
 
 
@@ -109,13 +111,14 @@ def print_table(names, rows, columns, relative):
         print("| " + " | ".join(cells) + " |")
 
     print()
-    line("case", "default (m)", "in 95 % ellipse", *columns)
-    line(*["---"] * (3 + len(columns)))
+    line("case", "default (m)", "in 95 % ellipse", "misleading", *columns)
+    line(*["---"] * (4 + len(columns)))
     for name, row in zip(names, rows, strict=True):
         cells = [f"{row[c] / row['default']:.2f}" if relative else f"{row[c]:.3f}" for c in columns]
-        line(name, f"{row['default']:.3f}", f"{row['coverage']:.2f}", *cells)
+        own = f"{row['default']:.3f}", f"{row['coverage']:.2f}", f"{row['misleading']:.3f}"
+        line(name, *own, *cells)
     means = [np.exp(np.mean([np.log(row[c] / row["default"]) for row in rows])) for c in columns]
-    line("geometric mean, over the default's", "1", "", *(f"{mean:.2f}" for mean in means))
+    line("geometric mean, over the default's", "1", "", "", *(f"{mean:.2f}" for mean in means))
 
 
 def main():

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from csrukf_ros.evaluation.baselines import Baseline
 from csrukf_ros.filtering.motion import constant_velocity
+from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import Odometry
-from csrukf_ros.tracking.odometry import OdometryTrack, between
+from csrukf_ros.tracking.poses import between
 from csrukf_ros.tracking.tally import Tally
 
 

@@ -1,7 +1,6 @@
 """Draws the README's picture: scripts/run python benchmarks/picture.py docs/images/track.png"""
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 
-scenario = replace(SCENARIOS["walls"], odometry=None)
-world, moments = scenario.world, list(Simulation(scenario).run(62))
+scenario = SCENARIOS["building"]
+world, moments = scenario.world, list(Simulation(scenario).run(105))
 filters = {"csrukf_ros": Tracker(world.anchors), "EKF": Ekf(world.anchors, Settings(), "EKF")}
-tracks = {name: run(each, [m.epoch for m in moments]).poses for name, each in filters.items()}
+events = [event for moment in moments for event in moment.events]
+tracks = {name: run(each, events).poses for name, each in filters.items()}
 figure = figures.track_figure(
     world.anchors, tracks, np.array([m.truth for m in moments]), world.walls
 )

@@ -11,7 +11,7 @@ from goals import Goals
 from csrukf_ros.filtering.projection import Outcome
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
-from csrukf_ros.tracking.health import Monitor
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.tracker import Tracker
 from support.faults import assault, fault, is_sound
 from support.projection_oracle import check_projections

@@ -41,7 +41,7 @@ def test_links_lead_somewhere(path):
 def test_the_python_example_runs(capsys):
     (example,) = blocks("python")
     exec(example)
-    assert capsys.readouterr().out == "TRACKING 3.00 4.00\n"
+    assert capsys.readouterr().out == "TRACKING 3.0 4.0\n"
 
 
 def test_the_yaml_examples_are_valid(tmp_path):

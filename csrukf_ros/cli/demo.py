@@ -6,8 +6,8 @@ from pathlib import Path
 from csrukf_ros.cli.console import number
 from csrukf_ros.evaluation import figures, metrics
 from csrukf_ros.evaluation.output import staged
-from csrukf_ros.ros.demo import record_demo
-from csrukf_ros.simulation.scenarios import ROOM
+from csrukf_ros.ros.demo import SITE, record_demo
+from csrukf_ros.simulation.scenarios import SCENARIOS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,8 @@ def run(options: argparse.Namespace) -> None:
     print(f"Driving a simulated robot for {options.duration:g} s…", flush=True)
     poses, truth = record_demo(options.duration)
     summary = metrics.score(poses, truth).summary()
-    figure = figures.track_figure(ROOM.anchors, {"estimate": poses.poses}, truth.poses, ROOM.walls)
+    site = SCENARIOS[SITE].world
+    figure = figures.track_figure(site.anchors, {"estimate": poses.poses}, truth.poses, site.walls)
     with staged(options.out) as folder:
         figure.savefig(folder / "demo.png")
     print(

@@ -16,8 +16,7 @@ from csrukf_ros.inputs.recording import Recording, Trajectory
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.inputs.text import parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
-from csrukf_ros.tracking.anchors import AnchorMap
-from csrukf_ros.tracking.declaration import changed
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 
 def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +73,7 @@ def _configuration(options: argparse.Namespace) -> Configuration:
         if not equals:
             raise CsrukfError(f"--set takes NAME=VALUE, not {assignment!r}")
         if not name.startswith(ANCHOR_PREFIX):
-            changed(NodeSettings(), {name: value})  # unlike in a shared file, a typo is an error
+            NodeSettings().with_values({name: value})  # unlike in a file, a typo is an error
         values[name] = value
     settings, anchors = configure(values, warn)
     beside = find_file(options.input, "anchors.csv") if options.input.is_dir() else None

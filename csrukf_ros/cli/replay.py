@@ -38,6 +38,7 @@ def run(options: argparse.Namespace) -> None:
     for name, each in scored.items():
         print(
             f"{name}: RMSE {each['rmse']:.3f} m, median {each['median']:.3f} m, worst "
-            f"{each['max']:.3f} m; {each['coverage_95']:.0%} inside the 95 % ellipse"
+            f"{each['max']:.3f} m; {each['coverage_95']:.0%} inside the 95 % ellipse, "
+            f"{each['misleading']:.1%} misleading"
         )
     print(f"report: {options.out / 'report.html'}")

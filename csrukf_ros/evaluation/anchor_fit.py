@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from csrukf_ros.evaluation.anchor_start import place_anchor
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.fix import link_costs
+from csrukf_ros.tracking.estimation.fix import link_costs
 
 Mask = NDArray[np.bool_]
 

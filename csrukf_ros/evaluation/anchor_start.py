@@ -3,7 +3,7 @@
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.fix import link_costs
+from csrukf_ros.tracking.estimation.fix import link_costs
 
 MOST_RANGES = 1000
 SIDE_MARGIN = 0.15  # nats a range by which one side of the path must beat the other

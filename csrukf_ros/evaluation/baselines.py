@@ -9,15 +9,15 @@ import numpy as np
 
 from csrukf_ros.filtering.motion import constant_velocity
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.screening import Observation, Screen
+from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimation.startup import PlainStartup
 from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch, TagHeight
 from csrukf_ros.tracking.limits import MAX_COORDINATE
-from csrukf_ros.tracking.prediction import START_SPEED_STD
-from csrukf_ros.tracking.screening import Observation, Screen
+from csrukf_ros.tracking.models.state import START_SPEED_STD
 from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.stamps import StampGuard
-from csrukf_ros.tracking.startup import PlainStartup
 from csrukf_ros.tracking.tally import Tally
 
 # A range's weight, from its innovation in standard deviations.
@@ -34,7 +34,7 @@ class Baseline(ABC):
 
     def __init__(self, anchors: Mapping[str, Sequence[float]], settings: Settings) -> None:
         self.settings = settings
-        self._screen = Screen(AnchorMap(anchors), Tally())
+        self._screen = Screen(AnchorMap(anchors), Tally(), settings.range_offsets)
         self._stamps = StampGuard[RangeEpoch]("ranges", Tally())
         self._startup = PlainStartup(settings)
         self._stamp: int | None = None

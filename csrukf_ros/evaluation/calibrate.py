@@ -15,10 +15,11 @@ from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.inputs.recording import Recording, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.screening import Screen
 from csrukf_ros.tracking.declaration import changed, declarations
 from csrukf_ros.tracking.events import SECOND, Labels, RangeEpoch, TagHeight, TagMount
-from csrukf_ros.tracking.screening import Screen
+from csrukf_ros.tracking.settings import OFFSET_PREFIX
 from csrukf_ros.tracking.tally import Tally
 
 MIN_TRAVEL = 0.3  # m, as the standard deviation of the positions
@@ -56,6 +57,7 @@ def calibrate(
         for name, declared, value in declarations(fitted)
         if value != declared.default or name in found
     }
+    values.update((OFFSET_PREFIX + name, own) for name, own in settings.range_offsets.items())
     positions = fit.values[:-2].reshape(-1, 3).round(4).tolist()
     values.update((ANCHOR_PREFIX + name, at) for name, at in zip(anchors, positions, strict=True))
     remarks = _remarks(list(anchors), given, fit, len(drive.ranges))
@@ -72,7 +74,8 @@ def _gather(
     progress: Callable[[float], None],
 ) -> Drive:
     settings, anchors = configuration
-    screen, index = Screen(AnchorMap(anchors), drops), {name: i for i, name in enumerate(anchors)}
+    screen = Screen(AnchorMap(anchors), drops, settings.range_offsets)
+    index = {name: i for i, name in enumerate(anchors)}
     raw: NodeSettings = replace(settings, range_offset=0.0, range_scale=1.0)
     mount, height, stamps, rows = TagMount(0.0, 0.0), settings.tag_height, [], []
     for event in chain(opening_events(settings), recording.events(progress)):
@@ -85,7 +88,7 @@ def _gather(
         elif isinstance(event, RangeEpoch):
             for anchor, length, label, _, _ in screen.observations(event, raw):
                 if (label or 0.0) < 0.5:
-                    stamps.append(event.stamp)
+                    stamps.append(event.stamp - round(settings.range_delay * SECOND))
                     rows.append((index[anchor.name], length))
     reference = recording.truth()
     if reference is None:

@@ -10,9 +10,11 @@ from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.recording import Trajectory, last_pass
 from csrukf_ros.inputs.text import format_stamp
-from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Verdict
+from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, State, Verdict
 
 CHI2_95 = 5.991  # two degrees of freedom
+# A pose misleads if it is this far off, in standard deviations and in metres, and is not lost.
+MISLEADING_STDS, MISLEADING_ERROR = 5.0, 0.25
 
 
 class Score(NamedTuple):
@@ -23,6 +25,7 @@ class Score(NamedTuple):
     errors: Array
     covered: NDArray[np.bool_]
     yaw_errors: Array
+    misleading: NDArray[np.bool_]
 
     def summary(self) -> dict[str, float]:
         summary = {
@@ -32,16 +35,22 @@ class Score(NamedTuple):
             "p95": float(np.percentile(self.errors, 95)),
             "max": float(self.errors.max()),
             "coverage_95": float(self.covered.mean()),
+            "misleading": float(self.misleading.mean()),
         }
         if len(self.yaw_errors):
             summary["yaw_median_deg"] = float(np.degrees(np.median(np.abs(self.yaw_errors))))
         return summary
 
 
-def is_covered(errors: Array, covariances: Array) -> NDArray[np.bool_]:
-    """Whether each error is inside the 95 % ellipse of its var_x, cov_xy and var_y."""
+def is_covered(errors: Array, covariances: Array, chi2: float = CHI2_95) -> NDArray[np.bool_]:
+    """Whether each error is inside the ellipse of its var_x, cov_xy and var_y."""
     (ex, ey), (xx, xy, yy) = np.moveaxis(errors, -1, 0), np.moveaxis(covariances, -1, 0)
-    return np.asarray(yy * ex**2 - 2 * xy * ex * ey + xx * ey**2 < CHI2_95 * (xx * yy - xy**2))
+    return np.asarray(yy * ex**2 - 2 * xy * ex * ey + xx * ey**2 < chi2 * (xx * yy - xy**2))
+
+
+def is_misleading(errors: Array, covariances: Array) -> NDArray[np.bool_]:
+    is_far = np.linalg.norm(errors, axis=-1) > MISLEADING_ERROR
+    return np.asarray(is_far & ~is_covered(errors, covariances, MISLEADING_STDS**2))
 
 
 def last_of_each_stamp(stamps: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -68,7 +77,9 @@ def score(run: Run, truth: Trajectory) -> Score:
     errors, yaw, var_yaw = poses[:, :2] - expected[:, :2], poses[:, 2], poses[:, 6]
     has_yaw = np.isfinite(expected[:, 2]) & (var_yaw < UNKNOWN_YAW_VARIANCE)
     yaw_errors = np.angle(np.exp(1j * (yaw - expected[:, 2])[has_yaw]))
-    return Score(rows, expected, np.hypot(*errors.T), is_covered(errors, poses[:, 3:6]), yaw_errors)
+    covered = is_covered(errors, poses[:, 3:6])
+    misleading = is_misleading(errors, poses[:, 3:6]) & (poses[:, -1] != State.LOST)
+    return Score(rows, expected, np.hypot(*errors.T), covered, yaw_errors, misleading)
 
 
 def aligned(truth: Trajectory, run: Run) -> Trajectory:

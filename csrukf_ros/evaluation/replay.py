@@ -19,9 +19,9 @@ from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.recording import Recording, last_pass
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate, State
 from csrukf_ros.tracking.events import SECOND, Event
-from csrukf_ros.tracking.health import Monitor
 from csrukf_ros.tracking.tracker import Tracker
 
 FIRST_SURVEY = 100  # estimates; each later one comes after twice as many
@@ -114,7 +114,12 @@ def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]
         findings["rewound"] = "time jumps back in this recording: only its last pass is scored"
     if len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= 10 * SECOND:
         findings["slow"] = "ranges are 10 s or more apart: are the times in seconds?"
-    if tracker.odometry_stamp is not None and not surveyor.saw_odometry:
+    if states[State.INITIALIZING] == 1.0:
+        findings["too_few"] = (
+            "too few anchors were heard to start a track, so every pose is a rough guess: "
+            "add an anchor, or give an initial pose"
+        )
+    elif tracker.odometry_stamp is not None and not surveyor.saw_odometry:
         gap = (tracker.odometry_stamp - surveyor.last_epoch) / SECOND
         findings["odometry"] = (
             f"the odometry was not used: it ends {gap:+.1f} s from the ranges, and must be on "

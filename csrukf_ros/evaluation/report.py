@@ -29,12 +29,15 @@ _ERROR_COLUMNS = (
     "95th percentile (m)",
     "worst (m)",
     "in 95 % ellipse",
+    "misleading",
 )
 _OUTCOMES = {
-    "inside": "epochs already inside their NLOS discs",
-    "projected": "epochs projected into their NLOS discs",
-    "infeasible": "epochs whose NLOS discs had no common point",
+    "inside": "beliefs already inside their NLOS discs",
+    "projected": "beliefs projected into their NLOS discs",
+    "infeasible": "beliefs whose NLOS discs had no common point",
     "failed": "failed projections",
+    "slipped": "times that the wheels slipped",
+    "turned": "times that the heading was given up",
 }
 _LINK_COLUMNS = ("anchor", "ranges", "LOS", "NLOS", "short", "frozen", "median residual (m)")
 
@@ -72,8 +75,11 @@ def write_report(
         rows = ((cause, str(d["count"]), d["example"]) for cause, d in summary["dropped"].items())
         parts += ["<h2>Dropped input</h2>", _table(("cause", "count", "example"), rows)]
     facts = {f"learnt {name}": round(value, 4) for name, value in summary["learnt"].items()}
-    facts |= {_OUTCOMES.get(name, name): count for name, count in summary["outcomes"].items()}
-    rows_of_facts = ((name.replace("_", " "), f"{value:.9g}") for name, value in facts.items())
+    facts |= {
+        _OUTCOMES.get(name, name.replace("_", " ")): count
+        for name, count in summary["outcomes"].items()
+    }
+    rows_of_facts = ((name, f"{value:.9g}") for name, value in facts.items())
     parts += ["<h2>The filter</h2>", _table(("what", "value"), rows_of_facts)]
     head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
     body = "\n".join(parts)
@@ -93,7 +99,7 @@ def _overview(summary: Mapping[str, Any]) -> str:
 def _error_row(name: str, scored: Score) -> list[str]:
     summary = scored.summary()
     errors = [f"{summary[key]:.3f}" for key in ("rmse", "median", "p95", "max")]
-    return [name, *errors, f"{summary['coverage_95']:.0%}"]
+    return [name, *errors, f"{summary['coverage_95']:.0%}", f"{summary['misleading']:.1%}"]
 
 
 def _link_row(item: tuple[str, Mapping[str, float]]) -> list[str]:

@@ -34,6 +34,24 @@ def predict(belief: Belief, transition: Array, noise_rows: Array) -> Belief:
     return Belief(transition.dot(belief.state), triangular(rows))
 
 
+def correct(
+    rows: Array, deviations: Array, innovations: Array, stds: Array | float
+) -> tuple[Array, Array]:
+    """The step T U_z⁻ᵀ (z - ẑ) and the new factor, from the state's and the ranges' deviations.
+
+    One QR of [[e_z, e_s], [R^½, 0]] gives [[U_z, Tᵀ], [0, U]], so no downdate can fail.
+    """
+    points, links = deviations.shape
+    width = links + rows.shape[1]
+    stacked = np.zeros((points + links, width))
+    stacked[:points, :links] = deviations
+    stacked[:points, links:] = rows
+    stacked.ravel()[points * width :: width + 1] = stds
+    joint = triangular(stacked)
+    whitened = dtrsv(joint[:links, :links], innovations, trans=1)
+    return whitened.dot(joint[:links, links:]), joint[links:, links:]
+
+
 class Csrukf:
     """The filter's steps. Each takes a belief and returns the next.
 
@@ -71,19 +89,10 @@ class Csrukf:
     def update(
         self, belief: Belief, forecast: Forecast, innovations: Array, stds: Array | float
     ) -> Belief:
-        """s + T U_z⁻ᵀ (z - ẑ), and its factor.
-
-        One QR of [[e_z, e_s], [R^½, 0]] gives [[U_z, Tᵀ], [0, U]], so no downdate can fail.
-        """
-        points, links = forecast.deviations.shape
-        width = links + len(belief.state)
-        rows = np.zeros((points + links, width))
-        rows[:points, :links] = forecast.deviations
-        rows[:points, links:] = self.sigma.weighted_steps.dot(belief.factor)
-        rows.ravel()[points * width :: width + 1] = stds
-        joint = triangular(rows)
-        whitened = dtrsv(joint[:links, :links], innovations, trans=1)
-        return Belief(belief.state + whitened.dot(joint[:links, links:]), joint[links:, links:])
+        """Lines 9 to 12, from the sigma points' deviations."""
+        rows = self.sigma.weighted_steps.dot(belief.factor)
+        step, factor = correct(rows, forecast.deviations, innovations, stds)
+        return Belief(belief.state + step, factor)
 
     def constrain(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
         """Project the sigma points into the discs, and take their mean and factor.

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgeqrf
+from scipy.linalg.lapack import dgeqrf, dgesv
 
 Array = NDArray[np.float64]
 
@@ -23,6 +23,12 @@ def triangular(rows: Array) -> Array:
     # LAPACK directly: at this size numpy.linalg.qr spends most of its time on checks.
     factor: Array = dgeqrf(rows)[0][:size] * _upper_mask(size)
     return factor
+
+
+def solved(matrix: Array, right: Array) -> Array:
+    """matrix⁻¹ right, by LAPACK directly for the same reason."""
+    _, _, solution, failed = dgesv(matrix, right)
+    return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0] if failed else solution)
 
 
 def restore_position_rank(factor: Array) -> bool:

@@ -1,128 +1,119 @@
-"""The quadratic program that OSQP solves: one block a point, with discs replaced by tangents."""
+"""The quadratic program that OSQP solves: one block a point, with balls replaced by tangents."""
 
 import signal
-from collections.abc import Sequence
-from math import hypot, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 import osqp
 from scipy import sparse
 
-from csrukf_ros.filtering.discs import Contact, Disc, Point
+from csrukf_ros.filtering.balls import Iterate, Problem
+from csrukf_ros.filtering.square_root import Array
 
-BLOCKS = 5  # distinct positions among the sigma points
-TANGENTS = 4  # a block's tightest discs; in the plane two at most are active
-_FAR = 1e6
+# A row's length acts as its own ρ. ADMM is quickest with binding rows long and the others short.
+SLACK_ROW = 0.3
+_FAR, _TINY = 1e9, 1e-300
+_EMPTY = (
+    osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE,
+    osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE_INACCURATE,
+)
+_UNFINISHED = osqp.SolverStatus.OSQP_SOLVED_INACCURATE, osqp.SolverStatus.OSQP_MAX_ITER_REACHED
 
 
-class _Block:
-    """One point's step d: minimise gᵀd + ½ dᵀHd subject to the tangents.
+class Tangents(NamedTuple):
+    """By point and ball: the outward unit normal, and how far inside the ball the point is."""
 
-    H adds the rims' curvature, weighted by their multipliers, to the cost's own. The block is
-    whitened by H's Cholesky factor and scaled to a unit gradient and unit rows, so every block
-    looks alike to OSQP whatever the covariance and the size of the site.
-    """
+    normals: Array
+    slacks: Array
 
-    def __init__(self, point: Point, variances: Point, at: Contact, discs: Sequence[Disc]) -> None:
-        x, y, multipliers = self.at = at
-        self.indices: Sequence[int] = range(len(discs))
-        if len(discs) > TANGENTS:
-            slack = [radius - hypot(x - cx, y - cy) for cx, cy, radius in discs]
-            tightest = sorted(self.indices, key=lambda i: (i not in multipliers, slack[i]))
-            self.indices = tightest[:TANGENTS]
-
-        hxx, hxy, hyy = 1 / variances[0], 0.0, 1 / variances[1]
-        gx, gy = (x - point[0]) * hxx, (y - point[1]) * hyy
-        for index, multiplier in multipliers.items():
-            dx, dy = x - discs[index][0], y - discs[index][1]
-            bend = multiplier / (hypot(dx, dy) ** 3 or 1.0)
-            hxx, hxy, hyy = hxx + bend * dy * dy, hxy - bend * dx * dy, hyy + bend * dx * dx
-        rxx = sqrt(hxx)
-        rxy = hxy / rxx
-        ryy = sqrt(max(hyy - rxy * rxy, 1e-15 * hyy))
-        gx /= rxx
-        gy = (gy - rxy * gx) / ryy
-        scale = hypot(gx, gy) or 1.0
-        self._whitening = rxx, rxy, ryy, scale
-        self.gradient = gx / scale, gy / scale
-
-        self.columns = columns = [0.0] * (2 * TANGENTS)
-        self.bounds = bounds = [_FAR] * TANGENTS
-        self.duals = duals = [0.0] * TANGENTS
-        self._dual_units = units = [0.0] * TANGENTS
-        for row, index in enumerate(self.indices):
-            cx, cy, radius = discs[index]
-            length = hypot(x - cx, y - cy)
-            if length > 0.0:  # at the centre there is no tangent, and no need for one
-                nx = (x - cx) / rxx
-                ny = (y - cy - rxy * nx) / ryy
-                norm = hypot(nx, ny)
-                columns[row], columns[TANGENTS + row] = nx / norm, ny / norm
-                units[row] = unit = scale * length / norm
-                bound = (radius - length) * unit / (scale * scale)
-                bounds[row] = bound if bound < _FAR else _FAR
-                if index in multipliers:
-                    duals[row] = multipliers[index] / unit
-
-    def stepped(self, step_x: float, step_y: float, duals: Sequence[float]) -> Contact:
-        rxx, rxy, ryy, scale = self._whitening
-        dy = step_y * scale / ryy
-        dx = (step_x * scale - rxy * dy) / rxx
-        rows = zip(self.indices, duals, self._dual_units, strict=False)
-        multipliers = {index: dual * unit for index, dual, unit in rows if dual > 1e-12}
-        return Contact(self.at.x + dx, self.at.y + dy, multipliers)
+    @staticmethod
+    def at(positions: Array, problem: Problem) -> "Tangents":
+        offsets = positions[:, None] - problem.centres
+        lengths = np.hypot.reduce(offsets, axis=2) + _TINY
+        return Tangents(offsets / lengths[..., None], problem.radii - lengths)
 
 
 class TangentProgram:
-    """One OSQP problem, set up once and updated in place."""
+    """One OSQP problem, set up once and updated in place.
 
-    def __init__(self) -> None:
+    A block minimises gᵀd + ½ dᵀHd over one point's step d, where H is the Lagrangian's Hessian.
+    It is whitened by H and scaled to a unit gradient, so every block looks alike to OSQP whatever
+    the covariance and the size of the site.
+    """
+
+    def __init__(self, dimensions: int) -> None:
+        # The sigma points have this many distinct positions. At most half of the rows can bind.
+        self._shape = blocks, _, rows = 2 * dimensions + 1, dimensions, 2 * dimensions
+        self._no_step = np.zeros(blocks * dimensions)
+        block = sparse.coo_matrix(np.ones((rows, dimensions)))
         self._solver = osqp.OSQP()
-        self._no_step = np.zeros(2 * BLOCKS)
         self._solver.setup(
-            sparse.identity(2 * BLOCKS, format="csc"),
-            np.zeros(2 * BLOCKS),
-            sparse.block_diag([sparse.coo_matrix(np.ones((TANGENTS, 2)))] * BLOCKS, format="csc"),
-            np.full(TANGENTS * BLOCKS, -np.inf),
-            np.ones(TANGENTS * BLOCKS),
+            sparse.identity(blocks * dimensions, format="csc"),
+            self._no_step.copy(),
+            sparse.block_diag([block] * blocks, format="csc"),
+            np.full(blocks * rows, -np.inf),
+            np.ones(blocks * rows),
             verbose=False,
             polishing=False,  # it prints despite verbose=False
             scaling=0,  # the blocks come scaled
             adaptive_rho=False,  # a result must not depend on earlier problems
             rho=1.0,
-            eps_abs=1e-8,
-            eps_rel=1e-8,
+            alpha=1.0,
+            eps_abs=1e-7,
+            eps_rel=1e-7,
+            eps_prim_inf=1e-14,  # a thin wedge would pass for an empty one
+            check_dualgap=False,
             check_termination=5,
-            max_iter=200,
+            max_iter=100,
         )
 
-    def solve(
-        self,
-        points: Sequence[Point],
-        variances: Point,
-        contacts: Sequence[Contact],
-        discs: Sequence[Disc],
-    ) -> list[Contact] | None:
-        """Linearize at `contacts` and step. None if OSQP did not solve the program."""
-        blocks = [_Block(p, variances, at, discs) for p, at in zip(points, contacts, strict=True)]
-        gradient, columns = [0.0] * (2 * BLOCKS), [0.0] * (2 * TANGENTS * BLOCKS)
-        bounds, duals = [_FAR] * (TANGENTS * BLOCKS), [0.0] * (TANGENTS * BLOCKS)
-        for k, block in enumerate(blocks):
-            gradient[2 * k : 2 * k + 2] = block.gradient
-            columns[2 * TANGENTS * k : 2 * TANGENTS * (k + 1)] = block.columns
-            bounds[TANGENTS * k : TANGENTS * (k + 1)] = block.bounds
-            duals[TANGENTS * k : TANGENTS * (k + 1)] = block.duals
-        if not abs(sum(gradient) + sum(columns) + sum(bounds) + sum(duals)) < 1e20:
-            return None  # OSQP would ignore the update, and answer the previous problem
-        self._solver.update(q=np.array(gradient), u=np.array(bounds), Ax=np.array(columns))
-        self._solver.warm_start(self._no_step, np.array(duals))
-        result = self._solver.solve(raise_error=False)
-        if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
-            signal.raise_signal(signal.SIGINT)  # OSQP swallowed the user's Ctrl-C
-        if result.info.status_val != osqp.SolverStatus.OSQP_SOLVED:
+    def step(
+        self, problem: Problem, at: Iterate, tangents: Tangents, stiffness: float
+    ) -> tuple[Iterate, bool] | None:
+        """The next iterate, and whether OSQP converged. Binding rows get the length `stiffness`."""
+        (blocks, dimensions, rows), (count, balls) = self._shape, at.multipliers.shape
+        kept: Any = slice(None)
+        (normals, slacks), multipliers, radii = tangents, at.multipliers, problem.radii
+        if balls > rows:  # those that bind, and then the tightest
+            order = np.argsort(slacks - 2 * radii.max() * (multipliers > 0), axis=1)[:, :rows]
+            kept, balls, radii = (np.arange(count)[:, None], order), rows, radii[order]
+            normals, slacks, multipliers = normals[kept], slacks[kept], multipliers[kept]
+
+        whitening = (problem.weights + multipliers.sum(axis=1, keepdims=True)) ** -0.5
+        gradient = (at.positions - problem.points) * problem.weights * whitening
+        scale = np.hypot.reduce(gradient, axis=1, keepdims=True) + _TINY
+        normals = normals * whitening[:, None]
+        stretch = np.where(multipliers > np.minimum(slacks, 0.0), stiffness, SLACK_ROW)
+        stretch /= np.hypot.reduce(normals, axis=2) + 1e-30
+        dual_units = scale * stretch / radii
+
+        linear, columns = np.zeros((blocks, dimensions)), np.zeros(self._shape)
+        bounds, duals = np.zeros((blocks, rows)) + 1.0, np.zeros((blocks, rows))
+        linear[:count] = gradient / scale
+        columns[:count, :, :balls] = normals.swapaxes(1, 2) * stretch[:, None]
+        bounds[:count, :balls] = np.minimum(slacks * stretch / scale, _FAR)
+        duals[:count, :balls] = multipliers / dual_units
+        result = self._solve(linear.ravel(), columns.ravel(), bounds.ravel(), duals.ravel())
+        if result is None:
             return None
-        steps, duals = result.x.tolist(), result.y.tolist()
-        return [
-            block.stepped(steps[2 * k], steps[2 * k + 1], duals[TANGENTS * k : TANGENTS * (k + 1)])
-            for k, block in enumerate(blocks)
-        ]
+        steps, duals, is_solved = result
+        steps = steps.reshape(blocks, -1)[:count] * scale * whitening
+        duals, multipliers = duals.reshape(blocks, -1)[:count, :balls], 0.0 * at.multipliers
+        multipliers[kept] = (duals > 1e-12) * duals * dual_units
+        return Iterate(at.positions + steps, multipliers), is_solved
+
+    def _solve(
+        self, linear: Array, columns: Array, bounds: Array, duals: Array
+    ) -> tuple[Array, Array, bool] | None:
+        if not np.abs(np.concatenate((linear, columns, bounds, duals))).max() < 1e20:
+            return None  # OSQP would ignore the update, and answer the previous problem
+        self._solver.update(q=linear, u=bounds, Ax=columns)
+        self._solver.warm_start(self._no_step, duals)
+        result = self._solver.solve(raise_error=False)
+        status = result.info.status_val
+        if status == osqp.SolverStatus.OSQP_SIGINT:
+            signal.raise_signal(signal.SIGINT)  # OSQP swallowed the user's Ctrl-C
+        if status in _EMPTY:  # its certificate weighs the balls as multipliers do
+            return self._no_step, result.prim_inf_cert, False
+        is_solved = status == osqp.SolverStatus.OSQP_SOLVED
+        return (result.x, result.y, is_solved) if is_solved or status in _UNFINISHED else None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, Anchors, anchors_from
 from csrukf_ros.inputs.csv_folder import read_anchors
-from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, NodeSettings
+from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, NodeSettings, declaration_of
 from csrukf_ros.tracking.declaration import unknown_setting
 
 
@@ -17,11 +17,11 @@ class Configuration(NamedTuple):
 
 def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configuration:
     """Unknown names only earn a warning, as in ROS: a shared file holds other nodes' too."""
-    known = list(DECLARED)
+    known = {name: value for name, value in values.items() if declaration_of(name)}
     for name in values:
         if name not in known and not name.startswith((ANCHOR_PREFIX, *ROS_OWN)):
-            warn(f"ignored: {unknown_setting(name, known)}")
-    settings = NodeSettings().with_values({n: value for n, value in values.items() if n in known})
+            warn(f"ignored: {unknown_setting(name, list(DECLARED))}")
+    settings = NodeSettings().with_values(known)
     anchors = (
         read_anchors(Path(settings.anchors_file).expanduser()) if settings.anchors_file else {}
     )

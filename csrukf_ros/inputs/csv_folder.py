@@ -14,7 +14,7 @@ from csrukf_ros.inputs.recording import Recording
 from csrukf_ros.inputs.table import FINITE, FLAG, NAME, READING, STAMP, read_table
 from csrukf_ros.inputs.trajectory_file import read_trajectory
 from csrukf_ros.tracking.events import SECOND, Event, Odometry, Range, RangeEpoch
-from csrukf_ros.tracking.odometry import ORIGIN, arc, compose
+from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 EPOCHS_A_BATCH = 1000
 MAX_SPEED = 1e6  # m/s or rad/s

@@ -8,7 +8,7 @@ from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, stamp_of
 from csrukf_ros.inputs.mapping import RangeMapping
 from csrukf_ros.inputs.mounting import Mounting
 from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, InitialPose, Labels, Odometry, TagMount
 from csrukf_ros.tracking.limits import MAX_RANGE
 

@@ -10,7 +10,7 @@ from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.fields import Getter, field_names, getter, is_list
 from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.inputs.settings import PRESETS, UNITS, InputSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import SECOND, AnchorId, Range, RangeEpoch
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
 

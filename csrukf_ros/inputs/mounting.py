@@ -4,7 +4,7 @@ from math import dist
 
 from csrukf_ros.inputs.frames import FrameTree
 from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, TagHeight, TagMount
 
 AGREEMENT = 0.03  # m, about what a tape measure and a robot's drawing differ by

@@ -11,13 +11,15 @@ import yaml
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
-from csrukf_ros.inputs.settings import DECLARED, ROS_OWN
+from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, declaration_of
 from csrukf_ros.inputs.text import UNDECODABLE, open_text
 from csrukf_ros.tracking.declaration import Declaration
+from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
 NODE_NAME = "csrukf"
 _MAX_DEPTH = 12
 _FLAG = Declaration(False, "One of ROS's own switches.")
+_BY_ANCHOR = ANCHOR_PREFIX, OFFSET_PREFIX
 _Section = tuple[str, yaml.Node]
 
 
@@ -110,7 +112,7 @@ def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
 
 
 def is_the_localizers(name: str) -> bool:
-    return name.lower() in DECLARED or name.lower().startswith(ANCHOR_PREFIX)
+    return name.lower() in DECLARED or name.lower().startswith(_BY_ANCHOR)
 
 
 def _matches(pattern: str, namespace: str, name: str) -> bool:
@@ -150,8 +152,8 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
     for line, name, value in _leaves(section, ""):
         group, dot, rest = name.partition(".")
         is_anchor = f"{group.lower()}{dot}" == ANCHOR_PREFIX
-        if is_anchor or name.lower() in DECLARED:
-            name = ANCHOR_PREFIX + rest if is_anchor else name.lower()
+        if is_the_localizers(name):  # an id keeps its case
+            name = name.lower() if name.lower() in DECLARED else f"{group.lower()}.{rest}"
         try:
             if name in values:
                 raise CsrukfError(f"{name} is given twice")
@@ -159,7 +161,8 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
                 raise CsrukfError("this is not UTF-8; save the file as UTF-8")
             if name in ROS_OWN:
                 value = _FLAG.accept(name, value)
-            values[name] = DECLARED[name].accept(name, value) if name in DECLARED else value
+            declared = declaration_of(name)
+            values[name] = declared.accept(name, value) if declared else value
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
         if is_anchor:
@@ -200,7 +203,7 @@ def format_parameters(values: dict[str, Any]) -> str:
     flat: dict[str, Any] = {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in values.items()
-        if not name.startswith(ANCHOR_PREFIX)
+        if not name.startswith(_BY_ANCHOR)
     }
     # rcl cannot give an empty list a type.
     flat = {name: [""] if value == [] else value for name, value in flat.items()}
@@ -209,6 +212,12 @@ def format_parameters(values: dict[str, Any]) -> str:
     if anchors := anchors_from(values):
         lines.append("    anchors:")
         lines += [f"      {_scalar(name)}: {_scalar(list(at))}" for name, at in anchors.items()]
+    if offsets := [name for name in values if name.startswith(OFFSET_PREFIX)]:
+        lines.append("    range_offsets:")
+        lines += [
+            f"      {_scalar(name.removeprefix(OFFSET_PREFIX))}: {_scalar(values[name])}"
+            for name in offsets
+        ]
     return "\n".join(lines) + "\n"
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.admission.stamps import JUMP, STAMPS_TO_CONFIRM_REWIND
 from csrukf_ros.tracking.events import SECOND, Event
-from csrukf_ros.tracking.stamps import JUMP, STAMPS_TO_CONFIRM_REWIND
 
 MAX_REFERENCE_GAP = 2.0  # s; longer gaps are not interpolated across
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from csrukf_ros.tracking.declaration import Declared, changed, declarations, setting
+from csrukf_ros.tracking.declaration import Declaration, Declared, changed, declarations, setting
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT
-from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET, Settings
 
 PRESETS: dict[str, dict[str, object]] = yaml.safe_load(
     Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8")
@@ -93,7 +93,17 @@ class NodeSettings(Settings):
 
     def with_values(self, values: Mapping[str, object]) -> "NodeSettings":
         given = self.has_tag_height or "tag_height" in values
-        return replace(changed(self, values), has_tag_height=given)
+        declared, offsets = {}, dict(self.range_offsets)
+        for name, value in values.items():
+            if name.startswith(OFFSET_PREFIX):
+                offsets[name.removeprefix(OFFSET_PREFIX)] = value  # type: ignore[assignment]
+            else:
+                declared[name] = value
+        return replace(changed(self, declared), has_tag_height=given, range_offsets=offsets)
 
 
 DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}
+
+
+def declaration_of(name: str) -> Declaration | None:
+    return RANGE_OFFSET if name.startswith(OFFSET_PREFIX) else DECLARED.get(name)

@@ -22,6 +22,7 @@ from csrukf_ros.inputs.recording import Trajectory
 from csrukf_ros.simulation.export import parameters_of
 from csrukf_ros.simulation.scenarios import SCENARIOS
 
+SITE = "building"
 FIRST_POSE_WITHIN = 30.0  # s
 
 
@@ -31,14 +32,14 @@ def record_demo(duration: float) -> tuple[Run, Trajectory]:
     truths: list[Any] = []
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        (folder / "params.yaml").write_text(format_parameters(parameters_of(SCENARIOS["room"])))
+        (folder / "params.yaml").write_text(format_parameters(parameters_of(SCENARIOS[SITE])))
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.try_shutdown)
         # In a namespace, so that it cannot reach the TF of a real robot on this host.
         listener = rclpy.create_node("listener", namespace="csrukf_demo")
         listener.create_subscription(PoseWithCovarianceStamped, "uwb/pose", poses.append, 100)
         listener.create_subscription(PoseStamped, "truth", truths.append, 100)
-        stack.enter_context(_running(folder, "simulator"))
+        stack.enter_context(_running(folder, "simulator", "-p", f"scenario:={SITE}"))
         stack.enter_context(_running(folder, "node", "--params-file", "params.yaml"))
         deadline = time.monotonic() + FIRST_POSE_WITHIN
         while not (poses and truths) and time.monotonic() < deadline:

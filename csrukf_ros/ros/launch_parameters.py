@@ -15,6 +15,7 @@ _REAL_ROBOT_ONLY = (
     "input.",
     "range_offset",
     "range_scale",
+    "range_delay",
     "odom_",
     "base_frame_id",
     "tag_frame_id",

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Estimate, Verdict
 
 MOST_NAMED = 200  # anchors

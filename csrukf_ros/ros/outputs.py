@@ -11,7 +11,7 @@ from csrukf_ros.inputs.frames import quaternion_of
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.msg import LinkStatus, LinkStatusArray
 from csrukf_ros.ros import markers, qos
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.correction import Correction, Corrections
 from csrukf_ros.tracking.estimate import Estimate, Pose
 from csrukf_ros.tracking.events import SECOND

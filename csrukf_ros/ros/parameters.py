@@ -11,7 +11,8 @@ from rclpy.parameter import Parameter
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
 from csrukf_ros.inputs.configuration import Configuration, configure
-from csrukf_ros.inputs.settings import DECLARED, NodeSettings
+from csrukf_ros.inputs.settings import DECLARED, NodeSettings, declaration_of
+from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET
 
 _ANCHOR = "An anchor's position in the global frame, in m: [x, y, z], or one of x, y and z."
 
@@ -40,6 +41,8 @@ class Parameters:
         for name, value in given.items():
             if name.startswith(ANCHOR_PREFIX):
                 self._declare(name, value, _ANCHOR, "")
+            elif name.startswith(OFFSET_PREFIX):
+                self._declare(name, value, f"{RANGE_OFFSET.description} Unit: m.", "")
         node.add_on_set_parameters_callback(self._on_set)
 
     def read(self) -> Configuration:
@@ -67,7 +70,7 @@ class Parameters:
 
     def _on_set(self, parameters: Sequence[Parameter]) -> SetParametersResult:
         values = {each.name: each.value for each in parameters}
-        ours = {name: value for name, value in values.items() if name in DECLARED}
+        ours = {name: value for name, value in values.items() if declaration_of(name)}
         try:
             anchors_from({**self._values(), **values})
             settings = (self._running[0] if self._running else NodeSettings()).with_values(ours)

@@ -13,9 +13,9 @@ from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.subscriptions import Reader, Subscriptions
+from csrukf_ros.tracking.admission.sequencer import Sequencer
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch
-from csrukf_ros.tracking.health import Monitor
-from csrukf_ros.tracking.sequencer import Sequencer
 from csrukf_ros.tracking.tracker import Tracker
 
 WAIT_TICK = 0.005  # s

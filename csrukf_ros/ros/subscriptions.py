@@ -16,7 +16,7 @@ from csrukf_ros.inputs.mapping import OWN_TYPE, RangeMapping, completed, has_own
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.msg import NlosLinkArray
 from csrukf_ros.ros import qos
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event
 
 Reader = Callable[[Any, int], list[Event]]

@@ -8,7 +8,7 @@ from csrukf_ros.simulation.robot import OdometryErrors, Pilot, Robot
 from csrukf_ros.simulation.scenarios import Scenario
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND, Event, Odometry, RangeEpoch
-from csrukf_ros.tracking.odometry import compose
+from csrukf_ros.tracking.poses import compose
 
 START = 1_700_000_000 * SECOND
 

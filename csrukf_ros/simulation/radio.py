@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import exp, hypot, inf, sqrt
 from random import Random
 
+from csrukf_ros.simulation.building import PlaceError
 from csrukf_ros.simulation.world import Point, World
 from csrukf_ros.tracking.events import Range
 
@@ -11,11 +12,16 @@ LASTING_TIME = 3.0  # s, of a LOS link's slow error
 WALL_TIME = 5.0  # s, of a wall's bias
 WALL_SPREAD = 0.5  # of the bias's logarithm
 FREEZE_TIME = 3.0  # s
+SPIKE = 0.5  # m
 
 
 @dataclass(frozen=True)
 class RadioErrors:
-    """Lengths are metres. Shares are of all ranges, and `freezes` is per link and second."""
+    """Lengths are metres. Shares are of all ranges, and `freezes` is per link and second.
+
+    `by_place` makes lasting errors depend on the place and the walls crossed, and not on time.
+    `spikes` is the share of blocked ranges that miss the first path.
+    """
 
     noise: float = 0.06
     lasting: float = 0.02
@@ -31,6 +37,9 @@ class RadioErrors:
     labelled: bool = False
     label_errors: float = 0.0
     powers: bool = False
+    by_place: bool = False
+    spikes: float = 0.0
+    anchor_offsets: float = 0.0  # a standard deviation
 
 
 @dataclass
@@ -49,6 +58,9 @@ class Radio:
         self._channels = {
             name: _Channel(random.gauss(0, 1), random.gauss(0, 1)) for name in world.anchors
         }
+        site = Random(f"site {seed}")
+        self._places = {name: PlaceError(site, errors.wall_bias) for name in world.anchors}
+        self.offsets = {name: site.gauss(0, errors.anchor_offsets) for name in world.anchors}
 
     def measure(self, time: float, tag: Point, height: float) -> list[Range]:
         distances = sorted(
@@ -66,13 +78,20 @@ class Radio:
         dt, channel.time = time - channel.time, time
         channel.lasting = self._wander(channel.lasting, dt / LASTING_TIME)
         channel.wall = self._wander(channel.wall, dt / WALL_TIME)
-        anchor, bias = self._world.anchors[name][:2], 0.0
-        if self._world.wall_between(tag, anchor):
-            bias += errors.wall_bias * exp(WALL_SPREAD * channel.wall - WALL_SPREAD**2 / 2)
+        anchor = self._world.anchors[name][:2]
+        walls = self._world.walls_between(tag, anchor)
+        bias, lasting = 0.0, errors.lasting * channel.lasting
+        if errors.by_place:
+            error = self._places[name].at(tag, walls)
+            bias, lasting = (error, 0.0) if walls else (0.0, error)
+        elif walls:
+            bias = errors.wall_bias * exp(WALL_SPREAD * channel.wall - WALL_SPREAD**2 / 2)
+        if walls and errors.spikes and random.random() < errors.spikes:
+            bias += random.expovariate(1 / SPIKE)
         if self._world.person_between(tag, anchor, time):
             bias += random.expovariate(1 / errors.person_bias)
-        length = errors.scale * (distance + bias) + errors.offset
-        length += errors.lasting * channel.lasting + random.gauss(0, errors.noise)
+        length = errors.scale * (distance + bias) + errors.offset + self.offsets[name]
+        length += lasting + random.gauss(0, errors.noise)
         if random.random() < errors.wild:
             length = random.choice([0.0, -1.0, 65535.0, length * random.random(), length + 20])
         if random.random() < errors.freezes * min(dt, 1.0) and channel.last_range:

@@ -7,7 +7,7 @@ from random import Random
 
 from csrukf_ros.simulation.world import Point
 from csrukf_ros.tracking.estimate import Pose
-from csrukf_ros.tracking.odometry import ORIGIN, arc, compose
+from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 ACCELERATION = 0.8  # m/s²
 TURN_RATE = 1.2  # rad/s

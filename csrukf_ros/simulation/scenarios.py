@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from csrukf_ros.simulation.building import BUILDING
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.world import World
@@ -47,6 +48,9 @@ _CAMPUS = World(
     route=[(200.0, 220.0), (700.0, 300.0), (1100.0, 900.0), (400.0, 1000.0)],
     speed=4.0,
 )
+_AMONG_WALLS = RadioErrors(
+    noise=0.025, wall_bias=0.4, by_place=True, spikes=0.05, anchor_offsets=0.04
+)
 
 SCENARIOS = {
     "room": Scenario(ROOM, RadioErrors(labelled=True)),
@@ -61,4 +65,5 @@ SCENARIOS = {
     "outage": Scenario(OPEN_ROOM, mount=TagMount(0.3, -0.1), outage=(30.0, 45.0)),
     "corridor": Scenario(_CORRIDOR, RadioErrors(reach=22.0)),
     "campus": Scenario(_CAMPUS, RadioErrors(reach=300.0, most_heard=4, dropouts=0.4), rate=5.0),
+    "building": Scenario(BUILDING, _AMONG_WALLS),
 }

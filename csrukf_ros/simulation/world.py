@@ -41,7 +41,10 @@ class World:
         return World(placed, moved(self.route), moved(self.walls), moved(self.walks), self.speed)
 
     def wall_between(self, first: Point, second: Point) -> bool:
-        return any(
+        return self.walls_between(first, second) > 0
+
+    def walls_between(self, first: Point, second: Point) -> int:
+        return sum(
             _side(first, second, a) * _side(first, second, b) < 0
             and _side(a, b, first) * _side(a, b, second) < 0
             for a, b in self.walls

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from csrukf_ros.tracking.estimate import Estimate, Pose, State
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.odometry import compose
+from csrukf_ros.tracking.poses import ORIGIN, compose
 
 KNOWN_YAW_STD = 0.35  # rad; a less certain heading does not turn the transform
 # Corrections that are still ahead are superseded when they would be wrong by this much.
@@ -41,7 +41,7 @@ class Corrections:
         self._sent_at: int | None = None
         self._yaw: float | None = None
         self._latest: Pose | None = None
-        self._odometry = Pose(0.0, 0.0, 0.0)
+        self._odometry = ORIGIN
 
     def withhold(self) -> None:
         """Send nothing until the next estimate, which may come from a new start."""

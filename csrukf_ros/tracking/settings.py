@@ -1,9 +1,15 @@
 """The tracker's settings."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from csrukf_ros.tracking.declaration import Declared, setting
-from csrukf_ros.tracking.limits import MAX_COORDINATE
+from csrukf_ros.tracking.declaration import Declaration, Declared, setting
+from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_DELAY
+
+OFFSET_PREFIX = "range_offsets."
+RANGE_OFFSET = Declaration(
+    0.0, "An anchor's own offset, on top of `range_offset`.", "m", -1000.0, 1000.0, live=True
+)
 
 
 @dataclass(frozen=True)
@@ -16,8 +22,13 @@ class Stages(Declared):
     one_sided: bool = setting(True, "Update with NLOS ranges whose bias varies quickly.")
     noise: bool = setting(True, "Learn the range noise, starting from `range_std`.")
     agility: bool = setting(True, "Learn the process noise, starting from the given figures.")
-    calibration: bool = setting(True, "Learn the range offset and scale while moving.")
-    recovery: bool = setting(True, "Start again where recent ranges fit much better.")
+    calibration: bool = setting(
+        True, "Learn the ranges' offsets, scale and delay, and the turn gain."
+    )
+    recovery: bool = setting(
+        True, "Notice slipping wheels, and ranges that fit much better elsewhere."
+    )
+    projection: bool = setting(True, "Project the belief into the blocked links' bounds.")
 
 
 @dataclass(frozen=True)
@@ -66,3 +77,17 @@ class Settings(Declared):
         low=0.1, high=1e6, live=True,
     )  # fmt: skip
     stages: Stages = Stages()
+    range_delay: float = setting(
+        0.0, "How much older ranges are than their stamps. `preset: paper` ignores it.", "s",
+        low=0.0, high=MAX_DELAY,
+    )  # fmt: skip
+    # By anchor id, in metres on top of `range_offset`. The parameters are `range_offsets.<id>`.
+    range_offsets: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        offsets = {
+            str(name): RANGE_OFFSET.accept(f"{OFFSET_PREFIX}{name}", value)
+            for name, value in self.range_offsets.items()
+        }
+        object.__setattr__(self, "range_offsets", offsets)

@@ -1,14 +1,20 @@
 """The one tracker behind the node, replay and the study."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import isfinite
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.filtering.sigma_points import SigmaPoints
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.odometry import OdometryTrack
+from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rounds
+from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
 from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimation.estimator import Context, Estimator
+from csrukf_ros.tracking.estimation.paper import PaperEstimator
+from csrukf_ros.tracking.estimation.robust import RobustEstimator
 from csrukf_ros.tracking.events import (
     SECOND,
     Event,
@@ -20,14 +26,13 @@ from csrukf_ros.tracking.events import (
     TagMount,
 )
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT, MAX_RANGE
-from csrukf_ros.tracking.odometry import OdometryTrack
-from csrukf_ros.tracking.paper import PaperEstimator
-from csrukf_ros.tracking.robust import RobustEstimator
-from csrukf_ros.tracking.screening import Screen
 from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.stamps import StampGuard
 from csrukf_ros.tracking.tally import Tally
 
+PRESETS: dict[str, Callable[[Settings, Context], Estimator]] = {
+    "robust": RobustEstimator,
+    "paper": PaperEstimator,
+}
 COAST_AFTER = SECOND // 2
 COAST_INTERVAL = SECOND // 11
 
@@ -45,11 +50,11 @@ class Tracker:
         self.settings = settings = settings or Settings()
         self.drops, self.notes = Tally(), Tally()
         self.latest: Estimate | None = None
-        self._estimator = (PaperEstimator if settings.preset == "paper" else RobustEstimator)(
-            settings, self.notes
-        )
-        self._screen = Screen(self.anchors, self.drops)
+        self._screen = Screen(self.anchors, self.drops, settings.range_offsets)
         self._odometry = OdometryTrack(self.notes)
+        self._counts: Counter[str] = Counter()
+        self._mount = TagMount(0.0, 0.0)
+        self._estimator = self._new_estimator()
         self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
         self._odometry_stamps = StampGuard[Odometry]("odometry", self.drops)
         self._coast_from: int | None = None  # on the odometry's clock
@@ -66,20 +71,12 @@ class Tracker:
     @property
     def outcomes(self) -> dict[str, int]:
         """How often the projection ended in each way, and how often the tracker intervened."""
-        return {**self._estimator.filter.counts, **self.notes.counts}
+        return {**self._counts, **self.notes.counts}
 
     @property
     def learnt(self) -> dict[str, float]:
-        """The radio as the tracker now sees it, on top of `range_offset` and `range_scale`."""
-        if isinstance(self._estimator, PaperEstimator):
-            return {}
-        calibration, links = self._estimator.calibration, self._estimator.links
-        return {
-            "range_offset": calibration.offset,
-            "range_scale": 1 + calibration.stretch,
-            "range_noise": links.noise,
-            "lasting_error": links.lasting,
-        }
+        """The radios and the wheels as the tracker now sees them, on top of what it was told."""
+        return self._estimator.learnt()
 
     def process(self, event: Event) -> list[Estimate]:
         """Usually one estimate for an epoch, and none for any other event."""
@@ -110,43 +107,38 @@ class Tracker:
         ):
             if new != old and not declared.live:
                 raise CsrukfError(f"{name} cannot change while the tracker runs")
-        self.settings = self._estimator.settings = settings
-        csrukf = self._estimator.filter
-        csrukf.sigma = SigmaPoints(csrukf.sigma.steps.shape[1], settings.eta_alpha)
+        if settings.range_offsets != self.settings.range_offsets:
+            self._screen.offsets = offsets_by_name(self.anchors, settings.range_offsets)
+        self.settings = settings
+        self._estimator.retune(settings)
+
+    def _new_estimator(self) -> Estimator:
+        context = Context(self._odometry, self.notes, self._counts)
+        estimator = PRESETS[self.settings.preset](self.settings, context)
+        estimator.mount = self._mount
+        return estimator
 
     def _on_ranges(self, epoch: RangeEpoch) -> list[Estimate]:
         rewound, epochs = self._range_stamps.admit(epoch)
         if rewound:
             self._start_afresh()
-        estimator, estimates = self._estimator, []
+        estimates = []
         for epoch in epochs:
-            observations = self._screen.observations(epoch, self.settings)
-            if not observations:
-                continue
-            if isinstance(estimator, PaperEstimator):
-                estimate = estimator.step(epoch.stamp, observations)
-            else:
-                odometry = self._odometry.at(epoch.stamp, self.settings.odometry_timeout)
-                estimate = estimator.step(epoch.stamp, observations, odometry)
+            for observations in rounds(self._screen.observations(epoch, self.settings)):
+                if estimate := self._estimator.step(epoch.stamp, observations):
+                    estimates.append(estimate)
                 # From whichever is later, so that ranges that lag are not taken for an outage.
                 latest = self._odometry.latest_stamp or epoch.stamp
                 self._coast_from = max(epoch.stamp, latest) + COAST_AFTER
-            if estimate:
-                estimates.append(estimate)
         return estimates
 
     def _start_afresh(self) -> None:
         self.notes.add("time_rewound", "the stamps jumped back, so the tracker started afresh")
-        old, self.latest = self._estimator, None
-        self._estimator = new = type(old)(self.settings, self.notes)
-        new.filter.counts = old.filter.counts
-        if isinstance(old, RobustEstimator) and isinstance(new, RobustEstimator):
-            new.mount = old.mount
+        self._estimator, self.latest = self._new_estimator(), None
         self._screen.forget_stamps()
 
     def _on_odometry(self, odometry: Odometry) -> list[Estimate]:
-        estimator, timeout = self._estimator, self.settings.odometry_timeout
-        if isinstance(estimator, PaperEstimator):
+        if not self._estimator.uses_odometry:
             return []
         if not _is_pose(odometry.x, odometry.y, odometry.yaw):
             self.drops.add("bad_odometry", "an odometry pose is not finite, or out of range")
@@ -155,19 +147,18 @@ class Tracker:
         if rewound:
             self._odometry.clear()
         for sample in samples:
-            self._odometry.add(sample, timeout)
+            self._odometry.add(sample, self.settings.odometry_timeout)
         if not samples or self._coast_from is None or samples[-1].stamp < self._coast_from:
             return []
         self._coast_from = samples[-1].stamp + COAST_INTERVAL
-        latest = self._odometry.at(samples[-1].stamp, timeout)
-        estimate = estimator.coast(latest) if latest else None
+        estimate = self._estimator.coast(samples[-1].stamp)
         return [estimate] if estimate else []
 
     def _on_mount(self, mount: TagMount) -> None:
         if not (abs(mount.x) <= MAX_MOUNT and abs(mount.y) <= MAX_MOUNT):
             self.drops.add("bad_mount", f"the tag is not within {MAX_MOUNT:g} m of the base")
-        elif isinstance(self._estimator, RobustEstimator):
-            self._estimator.mount = mount
+        else:
+            self._estimator.mount = self._mount = mount
 
     def _on_height(self, z: float) -> None:
         if abs(z) <= MAX_COORDINATE:
@@ -180,11 +171,7 @@ class Tracker:
             self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
             return
         self.latest = None
-        if isinstance(self._estimator, PaperEstimator):
-            self._estimator.guess(pose)
-        else:
-            stamp = self._odometry.latest_stamp
-            self._estimator.guess(pose, None if stamp is None else self._odometry.at(stamp, 0.0))
+        self._estimator.guess(pose)
 
 
 def _is_pose(x: float, y: float, yaw: float) -> bool:

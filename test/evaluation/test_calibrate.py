@@ -93,11 +93,9 @@ def test_half_of_a_real_drive_calibrates_the_other(shared, tmp_path):
                 rows = [row for row in rows if (float(row.split(",")[0]) > 205) == half]
             (tmp_path / str(half) / file.name).write_text("\n".join([header, *rows]))
     assert csrukf("calibrate", tmp_path / "0", "--out", tmp_path / "site.yaml") == 0
-    surveyed = replay(tmp_path / "1", tmp_path / "out")["rmse"]
-    assert (
-        replay(tmp_path / "1", tmp_path / "out", "--params", tmp_path / "site.yaml")["rmse"]
-        <= surveyed
-    )
+    result = replay(tmp_path / "1", tmp_path / "out", "--params", tmp_path / "site.yaml")
+    assert result["rmse"] <= 0.7  # as for the whole drive with surveyed anchors
+    assert result["learnt"]["range_scale"] == pytest.approx(1, abs=0.005)  # 1.07 without the file
 
 
 def test_heights_are_found_when_none_were_given(tmp_path):

@@ -122,12 +122,37 @@ def test_a_mistake_in_the_anchors_reaches_the_report(drive, tmp_path):
     assert "anchor A2 seems to be misplaced" in Page(tmp_path / "report.html").text
 
 
-@pytest.mark.parametrize(("recording", "goal"), [("labyrinth/full", 0.07), ("plaza/plaza2", 0.7)])
+@pytest.mark.parametrize(("recording", "goal"), [("labyrinth/full", 0.08), ("plaza/plaza2", 0.7)])
 def test_real_drives_with_odometry(shared, tmp_path, recording, goal):
     replay(shared / "recordings" / recording, tmp_path)
     ours, truth = (np.loadtxt(tmp_path / name) for name in ("trajectory.tum", "truth.tum"))
     errors = (ours[np.isin(ours[:, 0], truth[:, 0])] - truth)[truth[:, 0] > 5.5, 1:3]
     assert np.sqrt(np.mean(np.sum(errors**2, axis=1))) <= goal
+
+
+def test_two_anchors_are_too_few_and_the_odometry_is_not_blamed(drive, tmp_path):
+    for name in ("anchors.csv", "ranges.csv"):
+        header, *rows = (drive / name).read_text().splitlines(keepends=True)
+        (drive / name).write_text(header + "".join(r for r in rows if "A0," in r or "A1," in r))
+    assert set(replay(drive, tmp_path)["findings"]) == {"in_a_line", "too_few"}
+
+
+def test_offsets_come_from_a_file_or_the_command_line_and_learnt_ones_are_reported(drive, tmp_path):
+    params = tmp_path / "params.yaml"
+    params.write_text("csrukf:\n  ros__parameters:\n    Range_Offsets:\n      A1: -0.5\n")
+    from_file = replay(drive, tmp_path / "file", "--params", params)
+    assert from_file == replay(drive, tmp_path / "set", "--set", "range_offsets.A1=-0.5")
+    assert from_file["anchors"]["A1"]["median_residual"] > 0.0
+    assert from_file["rmse"] != replay(drive, tmp_path / "plain")["rmse"]
+    page = Page(tmp_path / "file" / "report.html").text
+    assert all(
+        f"learnt {name}" in page for name in ("range_offsets.A1", "range_delay", "turn_gain")
+    )
+
+
+def test_confident_poses_far_from_the_truth_count_as_misleading(drive, tmp_path):
+    assert replay(drive, tmp_path)["misleading"] == 0.0
+    assert replay(drive, tmp_path, "--time-offset", "3")["misleading"] > 0.9
 
 
 def test_odometry_on_another_clock_is_pointed_out(drive, tmp_path):

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import osqp
 import pytest
+from scipy.optimize import nnls
 
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from support.projection_oracle import check_projections
@@ -16,6 +17,40 @@ def test_random_problems_match_the_oracle(capfd):
     assert len(infeasible) > 20
     assert set(infeasible) == {Outcome.INFEASIBLE}
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("dimensions", [1, 3, 4])
+def test_balls_in_any_dimension(dimensions):
+    rng, projector, corners = np.random.default_rng(0), DiscProjector(dimensions), 0
+    for _ in range(60):
+        centres = rng.uniform(-10, 10, (rng.integers(1, 12), dimensions))
+        radii = np.linalg.norm(centres, axis=1) + rng.exponential(0.3, len(centres))
+        factor = np.linalg.qr(rng.normal(size=(dimensions, dimensions)))[1]
+        points = rng.normal(0, 3, (2 * dimensions + 1, dimensions))
+        _, moved = projector.project(points.tolist(), factor, np.c_[centres, radii].tolist())
+        # The problem is convex, so a point that meets its KKT conditions is the answer.
+        for point, answer in zip(points, np.array(moved), strict=True):
+            excess = np.linalg.norm(answer - centres, axis=1) - radii
+            assert excess.max() < 1e-5
+            pull = np.linalg.solve(factor.T @ factor, point - answer)
+            normals = (answer - centres) * (excess > -1e-5)[:, None]
+            assert nnls(normals.T, pull)[1] <= 1e-3 * np.linalg.norm(pull)
+            corners += (excess > -1e-5).sum() > 1
+    assert corners > 50 or dimensions == 1
+
+
+def test_osqp_finds_the_corner_that_the_start_does_not(monkeypatch):
+    steps, solve = [], osqp.OSQP.solve
+
+    def watched(solver, **options):
+        result = solve(solver, **options)
+        steps.append(np.abs(result.x).max())
+        return result
+
+    monkeypatch.setattr(osqp.OSQP, "solve", watched)
+    _, moved = DiscProjector().project([(0.0, 9.0)], np.eye(2), [(-4, 0, 5), (4, 0, 5)])
+    assert moved[0] == pytest.approx((0, 3), abs=1e-6)
+    assert steps[0] > 0.1 > 100 * steps[-1]
 
 
 def test_osqp_is_set_up_once(monkeypatch):

@@ -151,6 +151,14 @@ def test_the_nodes_section_is_picked_from_a_shared_file(tmp_path):
         read_parameters(path)
 
 
+def test_an_anchors_offset_keeps_its_id_and_a_bad_one_is_named_with_its_line(tmp_path):
+    text = format_parameters({"range_offsets.0017": 0.25, "range_offsets.Ab": -0.5})
+    settings, _ = configure(read_parameters(written(tmp_path, "p.yaml", text)), pytest.fail)
+    assert settings.range_offsets == {"0017": 0.25, "Ab": -0.5}
+    with pytest.raises(CsrukfError, match=r"line 4: range_offsets\.0017 must be a finite number"):
+        read_parameters(written(tmp_path, "p.yaml", text.replace("0.25", "25 cm")))
+
+
 def test_written_parameters_read_back(tmp_path):
     values = {"anchors.0017": [1e-7, 2.0, 0.0], "input.tag": "0090", "nlos_topics": ()}
     settings, anchors = configure(

@@ -7,7 +7,7 @@ from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.mapping import RangeMapping, completed
 from csrukf_ros.inputs.settings import PRESETS, InputSettings
 from csrukf_ros.simulation.bag_export import write_bag
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from support.drivers import ANCHORS, ROS1_EXAMPLES, ROS2_EXAMPLES, definitions, read_example
 
 BY_PRESET = {example.preset: example for example in ROS2_EXAMPLES}

@@ -20,7 +20,7 @@ from csrukf_ros.simulation.export import parameters_of
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND, TagMount
-from csrukf_ros.tracking.odometry import compose
+from csrukf_ros.tracking.poses import compose
 from support.graph import pose_of, transform_of
 from support.tf2_buffer import Tf2Buffer
 

@@ -105,6 +105,25 @@ def test_parameters_are_described_checked_and_applied(graph):
     assert graph.poses[-1].pose.covariance[0] > 10 * before
 
 
+def test_an_anchors_offset_is_a_live_parameter_and_learnt_ones_are_in_the_diagnostics(graph):
+    graph.start_node({"range_offsets.A1": -2.0}, SCENARIOS["open"])
+    simulation = Simulation(SCENARIOS["open"])
+
+    def residual():
+        graph.drive(simulation.run(2), RANGES)
+        graph.diagnostics.clear()
+        graph.until(lambda: len(graph.diagnostics) > 1)
+        return next(link.residual for link in heard[-1].links if link.anchor_id == "A1")
+
+    heard = graph.listen(LinkStatusArray, "uwb/links")
+    assert residual() == pytest.approx(2.0, abs=0.3)
+    assert "finite number" in graph.set_parameter("range_offsets.A1", "far").reason
+    assert graph.set_parameter("range_offsets.A1", 0).successful
+    assert residual() == pytest.approx(0.0, abs=0.3)
+    learnt = {f"learnt: {name}" for name in ("range_offsets.A1", "range_delay", "turn_gain")}
+    assert learnt <= graph.status().keys()
+
+
 def test_it_follows_simulated_time_and_starts_afresh_when_a_bag_loops(graph):
     graph.start_node(
         {"use_sim_time": True, "input.stamp": "arrival", "use_odometry": False}, SCENARIOS["open"]

@@ -1,7 +1,12 @@
+from dataclasses import replace
+from math import dist
+
 import numpy as np
 import pytest
 
+from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.radio import Radio, RadioErrors
+from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.simulation.world import World
 
 ANCHOR = {"a": (0.0, 0.0, 4.0)}
@@ -37,3 +42,23 @@ def test_faults_come_at_their_stated_rates():
     )
     mislabelled = ranges(RadioErrors(labelled=True, label_errors=0.2))
     assert np.mean([each.nlos for each in mislabelled]) == pytest.approx(0.2, abs=0.02)
+
+
+def test_the_building_has_the_link_errors_that_were_measured_in_real_ones():
+    scenario = SCENARIOS["building"]
+    scenario, anchors = (
+        replace(scenario, radio=replace(scenario.radio, labelled=True)),
+        scenario.world.anchors,
+    )
+    blocked, errors = np.transpose(
+        [
+            (each.nlos, each.range - dist(anchors[each.anchor_id], (*moment.truth[:2], 0.0)))
+            for seed in range(3)
+            for moment in Simulation(scenario, seed).run(110)
+            for each in moment.epoch.ranges
+        ]
+    )
+    assert blocked.mean() == pytest.approx(0.7, abs=0.05)
+    quantiles = np.percentile(errors[blocked == 1], [25, 50, 75, 90])
+    assert quantiles == pytest.approx([0.37, 0.68, 1.32, 2.28], rel=0.2)  # the university's
+    assert 0.04 < errors[blocked == 0].std() < 0.12

@@ -8,7 +8,7 @@ from rosbags.typesys import get_types_from_msg
 
 from csrukf_ros.inputs.mapping import RangeMapping, completed
 from csrukf_ros.inputs.settings import InputSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LAYOUTS = yaml.safe_load(Path(__file__).with_name("interfaces.yaml").read_text())
 ANCHORS = {"1": (0, 0), "2": (5, 0), "0xDCAE": (0, 5)}

@@ -57,6 +57,13 @@ def with_ranges(moment, change):
     return moment._replace(epoch=moment.epoch._replace(ranges=ranges))
 
 
+def offset_by(offsets):
+    """An edit that adds each anchor's own offset to its ranges."""
+    return lambda moment: with_ranges(
+        moment, lambda each: each._replace(range=each.range + offsets[each.anchor_id])
+    )
+
+
 def shuffled_by_topic(moment, names, seed=0):
     """A topic, an arrival and a sensor_msgs/Range for each name, stamped microseconds apart."""
     ranges, messages = {each.anchor_id: each.range for each in moment.epoch.ranges}, []

@@ -5,7 +5,7 @@ import numpy as np
 from csrukf_ros.inputs.csv_folder import read_csv_folder
 from csrukf_ros.simulation.drive import START, Moment
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.odometry import ORIGIN
+from csrukf_ros.tracking.poses import ORIGIN
 from support.commands import trajectory
 from support.graph import pose_of
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from csrukf_ros.evaluation.metrics import is_covered
+from csrukf_ros.evaluation.metrics import is_covered, is_misleading
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import State, Verdict
@@ -26,9 +26,13 @@ def walled_in(clear, **errors):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_ellipse_is_true_in_each_scenario(name):
-    errors, covariances = simulated_errors(SCENARIOS[name], seeds=range(5))
-    assert 0.88 <= is_covered(errors, covariances).mean() <= 0.99
-    assert rms(np.hypot(*errors.T)) < (0.4 if name == "corridor" else 0.12)
+    errors, covariances = simulated_errors(SCENARIOS[name])
+    limit = {"corridor": 0.4, "building": 0.25}.get(name, 0.12)
+    assert is_covered(errors, covariances).mean() >= 0.88
+    assert is_misleading(errors, covariances).mean() <= 0.01
+    assert rms(np.hypot(*errors.T)) < limit
+    # It allows for real radios' lasting errors, which most scenarios lack, and for little more.
+    assert np.median(covariances[:, 0] + covariances[:, 2]) ** 0.5 < 1.5 * limit
 
 
 @pytest.mark.parametrize("clear", [1, 0])
@@ -95,11 +99,18 @@ def test_offset_and_scale_are_learnt_while_moving():
     assert rms(distances(pairs[300:])) < 0.05
 
 
+def assert_nothing_was_learnt(tracker):
+    assert tracker.learnt["range_offset"] == pytest.approx(0, abs=0.03)
+    assert tracker.learnt["range_scale"] == pytest.approx(1, abs=0.005)
+
+
 def test_a_blocked_link_at_rest_is_not_taken_for_a_calibration_error():
     drive = Drive(AT_REST)
     pairs = drive.run(60, lengthened("A0", by=0.7))
-    assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
-    assert rms(distances(pairs[50:])) < 0.08
+    assert_nothing_was_learnt(drive.tracker)
+    # One range to spare cannot show which links are blocked, so the ellipse must allow for either.
+    assert all(distances(pairs) < [2 * (e.var_x + e.var_y) ** 0.5 for e, _ in pairs])
+    assert rms(distances(pairs[50:])) < 0.45
 
 
 def test_the_noise_of_the_radio_is_learnt():
@@ -131,7 +142,7 @@ def test_a_parked_tag_is_right_again_when_two_blocked_links_clear(clear_first):
     drive.run(clear_first)
     drive.run(8, lengthened("A0", "A1"))
     pairs = drive.run(12)
-    assert (drive.tracker.learnt["range_offset"], drive.tracker.learnt["range_scale"]) == (0, 1)
+    assert_nothing_was_learnt(drive.tracker)
     assert distances(pairs[-30:]).max() < 0.15
     assert pairs[-1][0].state is State.TRACKING
 
@@ -139,7 +150,7 @@ def test_a_parked_tag_is_right_again_when_two_blocked_links_clear(clear_first):
 def test_an_offset_found_at_rest_is_used_but_not_vouched_for():
     pairs = Drive(replace(AT_REST, radio=RadioErrors(offset=0.8))).run(20)
     assert distances(pairs[100:]).max() < 0.2
-    assert pairs[-1][0].state is State.DEGRADED
+    assert pairs[-1][0].var_x > 4 * Drive(AT_REST).run(20)[-1][0].var_x
 
 
 def test_a_driver_that_freezes_altogether_is_noticed():

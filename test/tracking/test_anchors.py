@@ -1,7 +1,7 @@
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 
 def anchor_map(*names):

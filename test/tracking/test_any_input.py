@@ -7,7 +7,7 @@ import pytest
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, Labels, Range, RangeEpoch
 from csrukf_ros.tracking.limits import MAX_ANCHORS, MAX_RANGES_PER_EPOCH

@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
-from csrukf_ros.tracking.health import Monitor
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.settings import Settings
-from support.drives import Drive, with_ranges
+from support.drives import Drive, offset_by, with_ranges
 
 SITES = pytest.mark.parametrize(
     "scenario", [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]]
@@ -50,8 +52,57 @@ def test_two_anchors_swapped(scenario):
 
 
 @SITES
-@pytest.mark.parametrize("written", [(13.5, 9.0, 2.2), (10.0, 8.0, 2.2), (12.0, -8.0, 2.2)])
+@pytest.mark.parametrize(
+    "written", [(13.5, 9.0, 2.2), (10.0, 8.0, 2.2), (12.0, -8.0, 2.2), (14.0, 10.0, 2.2)]
+)
 def test_one_anchor_misplaced(scenario, written):
     found = findings(scenario, {"A2": written})
     assert list(found) == ["misplaced"]
     assert "anchor A2 " in found["misplaced"]
+
+
+@pytest.mark.parametrize(
+    "offsets", [(0.05, 0.6, 0.1, 0.2), (-0.2, -0.8, -0.25, -0.3), (0, 0, -0.7, 0)]
+)
+def test_an_anchor_with_an_offset_is_not_misplaced(offsets):
+    edit = offset_by(dict(zip(FOUR_CORNERS.anchors, offsets, strict=True)))
+    assert findings(Scenario(FOUR_CORNERS), edit=edit, seconds=60) == {}
+
+
+@SITES
+def test_a_left_handed_survey(scenario):
+    mirrored = {name: (x, -y, z) for name, (x, y, z) in scenario.world.anchors.items()}
+    assert list(findings(scenario, mirrored)) == ["mirror"]
+
+
+def test_odometry_that_turns_the_wrong_way():
+    scenario = SCENARIOS["open"]
+    backwards = replace(scenario, odometry=replace(scenario.odometry, turn_scale=-1.0))
+    assert list(findings(backwards)) == ["mirror"]
+
+
+@SITES
+def test_heights_that_were_left_out(scenario):
+    high, level = (
+        {name: (x, y, z) for name, (x, y, _) in scenario.world.anchors.items()} for z in (2.8, 0.0)
+    )
+    found = findings(replace(scenario, world=replace(scenario.world, anchors=high)), level)
+    assert list(found) == ["height"]
+    assert float(found["height"].split()[5]) == pytest.approx(2.8, abs=0.4)
+
+
+@pytest.mark.parametrize("name", ["open", "walls", "uncalibrated"])
+def test_anchors_that_are_level_with_the_tag_give_no_finding(name):
+    scenario = SCENARIOS[name]
+    level = {name: (x, y, 0.0) for name, (x, y, _) in scenario.world.anchors.items()}
+    assert findings(replace(scenario, world=replace(scenario.world, anchors=level))) == {}
+
+
+def test_a_misplaced_anchor_is_still_named_once_the_tracker_has_made_an_offset_of_it():
+    scenario = SCENARIOS["open"]
+    drive = Drive(scenario, anchors={**scenario.world.anchors, "A1": (14.0, -2.0, 2.0)})
+    drive.run(40)
+    monitor = Monitor(drive.tracker)
+    for estimate, _ in drive.run(40):
+        monitor.observe(estimate)
+    assert "anchor A1 " in monitor.survey_findings()["misplaced"]

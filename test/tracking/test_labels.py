@@ -2,9 +2,9 @@ import pytest
 
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.events import SECOND, Labels, Odometry, RangeEpoch
-from csrukf_ros.tracking.sequencer import Sequencer
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 

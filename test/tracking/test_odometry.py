@@ -8,7 +8,7 @@ import pytest
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Pose, State
 from csrukf_ros.tracking.events import SECOND, TagMount
-from csrukf_ros.tracking.odometry import ORIGIN, arc, velocity_of
+from csrukf_ros.tracking.poses import ORIGIN, arc, velocity_of
 from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, distances
 

@@ -1,7 +1,7 @@
 from random import Random
 
+from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.events import SECOND, RangeEpoch
-from csrukf_ros.tracking.sequencer import Sequencer
 
 MS = SECOND // 1000
 

@@ -15,11 +15,11 @@ from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.mapping import RangeMapping, completed
 from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import Event
 from csrukf_ros.tracking.limits import MAX_STAMP
-from csrukf_ros.tracking.sequencer import Sequencer
 
 
 def read_bag(

@@ -10,7 +10,7 @@ from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.mapping import OWN_TYPE, RangeMapping, completed, has_own_layout
 from csrukf_ros.inputs.settings import InputSettings, NodeSettings
-from csrukf_ros.tracking.anchors import AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LABELS_TYPE, ODOMETRY_TYPE = "csrukf_ros/msg/NlosLinkArray", "nav_msgs/msg/Odometry"
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")

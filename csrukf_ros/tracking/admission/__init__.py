@@ -1,0 +1,1 @@
+"""Order, stamps, ids, labels and limits: events in, clean epochs out."""

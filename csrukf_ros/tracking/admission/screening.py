@@ -1,0 +1,120 @@
+"""Turns a driver's ranges into observations of known anchors, and counts what it refuses."""
+
+from collections.abc import Mapping
+from itertools import groupby, zip_longest
+from math import isfinite
+from operator import itemgetter
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.tracking.admission.anchors import Anchor, AnchorMap
+from csrukf_ros.tracking.admission.labels import LabelStore
+from csrukf_ros.tracking.events import AnchorId, Labels, RangeEpoch
+from csrukf_ros.tracking.limits import MAX_RANGE, MAX_RANGES_PER_EPOCH
+from csrukf_ros.tracking.settings import OFFSET_PREFIX, Settings
+from csrukf_ros.tracking.tally import Tally
+
+# Anchor, range, NLOS label, received minus first-path power (dB), standard deviation or zero.
+# A plain tuple, since one is made for every range.
+Observation = tuple[Anchor, float, float | None, float | None, float]
+_ANCHOR = itemgetter(0)
+
+
+def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[str, float]:
+    """`range_offsets`, whose ids may be spelt in any way that a driver's may."""
+    named: dict[str, float] = {}
+    for anchor_id, offset in offsets.items():
+        try:
+            name = anchors.find(anchor_id).name
+        except CsrukfError as error:
+            raise CsrukfError(f"{OFFSET_PREFIX}{anchor_id}: {error}") from None
+        if named.setdefault(name, offset) != offset:
+            raise CsrukfError(f"{OFFSET_PREFIX}{anchor_id}: anchor {name} has two offsets")
+    return named
+
+
+def rounds(observations: list[Observation]) -> list[list[Observation]]:
+    """A driver may give several epochs one stamp. Each round has an anchor at most once."""
+    if len(set(map(_ANCHOR, observations))) == len(observations):
+        return [observations] if observations else []
+    by_anchor = [list(group) for _, group in groupby(observations, _ANCHOR)]
+    return [[each for each in row if each] for row in zip_longest(*by_anchor)]
+
+
+class Screen:
+    def __init__(self, anchors: AnchorMap, drops: Tally, offsets: Mapping[str, float]) -> None:
+        self._anchors, self._drops = anchors, drops
+        self.offsets = offsets_by_name(anchors, offsets)
+        self._labels: LabelStore | None = None
+        self._heard: dict[str, tuple[int, list[float]]] = {}  # the latest stamp, and its ranges
+
+    def add_labels(self, labels: Labels) -> None:
+        if self._too_many(len(labels.links)):
+            return
+        self._labels = self._labels or LabelStore()
+        for anchor_id, probability in labels.links:
+            anchor = self._find(anchor_id, "unknown_label")
+            if anchor and self._is_probability(probability, anchor):
+                self._labels.add(anchor.name, labels.source, labels.stamp, probability)
+
+    def forget_stamps(self) -> None:
+        """Time has started afresh."""
+        self._heard.clear()
+
+    def observations(self, epoch: RangeEpoch, settings: Settings) -> list[Observation]:
+        stamp, ranges, _ = epoch
+        if self._too_many(len(ranges)):
+            return []
+        offset, scale, heard = settings.range_offset, settings.range_scale, self._heard
+        kept: list[Observation] = []
+        for anchor_id, length, label, rx_power, fp_power, std in ranges:
+            anchor = self._find(anchor_id, "unknown_anchor")
+            if anchor is None:
+                continue
+            name = anchor.name
+            if not 0.0 < length <= MAX_RANGE:
+                explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
+                self._drops.add("impossible_range", explanation)
+                continue
+            before = heard.get(name)
+            if before is None or before[0] != stamp:
+                heard[name] = stamp, [length]
+            elif length in before[1]:
+                self._drops.add("duplicate", f"anchor {name} reported one range twice at one stamp")
+                continue
+            else:
+                before[1][:] = *before[1][-MAX_RANGES_PER_EPOCH:], length
+            if label is not None and not self._is_probability(label, anchor):
+                label = None
+            if self._labels:
+                published = self._labels.at(name, stamp, settings.nlos_timeout)
+                if published is not None:
+                    label = max(published, label or 0.0)
+            has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
+            gap = rx_power - fp_power if has_powers else None
+            std = std if 1e-4 <= std <= 1e4 else 0.0
+            kept.append(
+                (anchor, (length - offset - self.offsets.get(name, 0.0)) / scale, label, gap, std)
+            )
+        kept.sort(key=_ANCHOR)  # so that the order in a message or file cannot reach the result
+        return kept
+
+    def _find(self, anchor_id: AnchorId, cause: str) -> Anchor | None:
+        try:
+            return self._anchors.find(anchor_id)
+        except CsrukfError as error:
+            self._drops.add(
+                cause, f"in a label, {error}" if cause == "unknown_label" else str(error)
+            )
+            return None
+
+    def _is_probability(self, label: float, anchor: Anchor) -> bool:
+        if 0.0 <= label <= 1.0:
+            return True
+        self._drops.add("bad_label", f"anchor {anchor.name} has label {label:g}, outside 0 to 1")
+        return False
+
+    def _too_many(self, count: int) -> bool:
+        if count > MAX_RANGES_PER_EPOCH:
+            explanation = f"a message has {count} entries; the limit is {MAX_RANGES_PER_EPOCH}"
+            self._drops.add("oversized", explanation)
+        return count > MAX_RANGES_PER_EPOCH

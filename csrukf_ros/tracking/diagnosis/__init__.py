@@ -1,0 +1,1 @@
+"""Reads estimates and names mistakes. It never changes one."""

@@ -1,0 +1,146 @@
+"""Watches a tracker's estimates, and names the usual mistakes in plain words."""
+
+from collections import Counter, deque
+from heapq import nsmallest
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+
+from csrukf_ros.tracking.diagnosis import explanations, survey
+from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict
+from csrukf_ros.tracking.estimation.fix import MAX_LINKS, Snapshot
+from csrukf_ros.tracking.estimation.snapshot import BLOCKED_PRIOR
+from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.settings import OFFSET_PREFIX
+from csrukf_ros.tracking.tracker import Tracker
+
+SAMPLE_INTERVAL = SECOND // 4
+SAMPLES_KEPT = 160
+FRESH = SECOND // 2
+SUSPECT_SHARE = 0.3  # of a link's verdicts that are not LOS
+IN_A_LINE = 0.03  # the anchors' width over their length
+
+
+class _Moment(NamedTuple):
+    estimate: Estimate
+    heard: list[tuple[int, LinkReport]]  # with their stamps
+
+
+class Monitor:
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self.latest: dict[str, tuple[int, LinkReport]] = {}  # by anchor, with the stamp
+        self._samples: deque[_Moment] = deque(maxlen=SAMPLES_KEPT)
+        self._since_sample: dict[str, tuple[int, LinkReport]] = {}
+        self._sampled = 0
+        self.layout_findings = _layout_findings(tracker)
+
+    def observe(self, estimate: Estimate) -> None:
+        stamp = estimate.stamp
+        for report in estimate.links:
+            self.latest[report[0]] = self._since_sample[report[0]] = stamp, report
+        if estimate.links and abs(stamp - self._sampled) >= SAMPLE_INTERVAL:
+            self._sampled = stamp
+            # Ranges that come one at a time may need the previous interval too.
+            if len(self._since_sample) < 4 and self._samples:
+                for each in self._samples[-1].heard:
+                    self._since_sample.setdefault(each[1].anchor_id, each)
+            heard, self._since_sample = self._since_sample.values(), {}
+            fresh = [each for each in heard if abs(stamp - each[0]) <= FRESH]
+            self._samples.append(_Moment(estimate, fresh))
+
+    def link_summaries(self) -> dict[str, tuple[float, float]]:
+        """Each lately heard anchor's share of NLOS verdicts, and its median residual."""
+        reports: dict[str, list[LinkReport]] = {}
+        for sample in self._samples:
+            for _, report in sample.heard:
+                reports.setdefault(report.anchor_id, []).append(report)
+        return {
+            name: (
+                sum(report.verdict is Verdict.NLOS for report in each) / len(each),
+                sorted(report.residual for report in each)[len(each) // 2],
+            )
+            for name, each in reports.items()
+        }
+
+    def survey_findings(self) -> dict[str, str]:
+        """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""
+        estimates = [sample.estimate for sample in self._samples]
+        driven = [(complex(e.x, e.y), complex(*e.odometry[:2])) for e in estimates if e.odometry]
+        if is_mirrored(driven):
+            return {
+                "mirror": "the track is the mirror image of the odometry's path: the anchors' y "
+                "axis must point to the left of x, and a turn to the left must be positive"
+            }
+        std = max(self._tracker.settings.range_std, self._noise())
+        samples = [self._sample(each, std) for each in self._samples if len(each.heard) >= 3]
+        if len(samples) < 3:
+            return {}
+        if height := explanations.missing_height(samples):
+            return {
+                "height": f"the anchors seem to be {height:.1f} m above or below the tag, but are "
+                "given level with it: set each anchor's height, and tag_height"
+            }
+        return self._anchor_findings(samples, std)
+
+    def _anchor_findings(self, samples: list[survey.Sample], std: float) -> dict[str, str]:
+        reports = [report for sample in self._samples for _, report in sample.heard]
+        heard = Counter(report.anchor_id for report in reports)
+        # The paper preset doubts no link, so a large residual counts as a doubt too.
+        doubted = Counter(r.anchor_id for r in reports if r.verdict or abs(r.residual) > 2 * std)
+        suspects = [n for n, count in doubted.most_common(4) if count > SUSPECT_SHARE * heard[n]]
+        # The tracker may have made the best of a mistake, as an offset.
+        learnt = self._tracker.learnt
+        offsets = {name: abs(learnt.get(OFFSET_PREFIX + name, 0.0)) for name in heard}
+        largest = max(offsets, key=offsets.__getitem__)
+        suspects += [largest] if offsets[largest] > 2 * std and largest not in suspects else []
+        if not suspects:
+            return {}
+        if unit := survey.wrong_unit(samples):
+            return {"unit": f"the ranges look like {unit}, not metres: set input.unit to {unit}"}
+        if pairs := survey.swapped_anchors(samples, suspects):
+            names = ", or else ".join(f"{first} and {second}" for first, second in pairs)
+            return {"swapped": f"anchors {names} seem to be swapped: the ranges fit if they are"}
+        if len(heard) == 4:
+            suspects = list(heard)  # with one range to spare, the blame may have fallen elsewhere
+        misplaced = survey.misplaced_anchor(samples, suspects)
+        if misplaced is None or explanations.offsets_explain(samples):
+            return {}
+        name, at = misplaced
+        why = "its ranges are too short for its coordinates"
+        if at is not None:
+            why = f"its ranges fit x {at[0]:.1f}, y {at[1]:.1f}"
+        return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
+
+    def _noise(self) -> float:
+        tracker = self._tracker
+        return min(tracker.learnt.get("range_noise", 0.0), 10 * tracker.settings.range_std)
+
+    def _sample(self, moment: _Moment, std: float) -> survey.Sample:
+        tracker, (estimate, heard) = self._tracker, moment
+        newest, rows = max(stamp for stamp, _ in heard), []
+        heard = nsmallest(MAX_LINKS, heard, key=lambda each: each[1].range)
+        heard.sort(key=lambda each: each[1].anchor_id)
+        for stamp, report in heard:
+            x, y, z, _ = tracker.anchors.by_name[report.anchor_id]
+            spread = hypot(std, 0.5 * (newest - stamp) / SECOND)
+            rows.append((x, y, z - tracker.settings.tag_height, report.range, spread))
+        table = np.array(rows)
+        snapshot = Snapshot(
+            table[:, :3], table[:, 3], table[:, 4], np.full(len(rows), BLOCKED_PRIOR)
+        )
+        return survey.Sample([report.anchor_id for _, report in heard], snapshot, estimate[2:4])
+
+
+def _layout_findings(tracker: Tracker) -> dict[str, str]:
+    positions = np.array([anchor[:2] for anchor in tracker.anchors.by_name.values()])
+    if len(positions) >= 3:
+        length, width = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
+        if width > IN_A_LINE * length:
+            return {}
+    return {
+        "in_a_line": "the anchors are in a line, so ranges fit both sides of it: "
+        "move one off the line, or give an initial pose"
+    }

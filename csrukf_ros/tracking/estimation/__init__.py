@@ -1,0 +1,1 @@
+"""The two presets: how each starts, steps and publishes."""

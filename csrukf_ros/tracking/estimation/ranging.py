@@ -1,0 +1,131 @@
+"""The links in the state, and the filter's update with their ranges."""
+
+from math import hypot, sqrt
+
+import numpy as np
+
+from csrukf_ros.filtering.sigma_points import SigmaPoints
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.estimate import LinkReport
+from csrukf_ros.tracking.estimation.dynamics import Lag, Moment
+from csrukf_ros.tracking.estimation.posterior import Posterior
+from csrukf_ros.tracking.estimation.slopes import Slopes
+from csrukf_ros.tracking.estimation.tracked_link import Conditions, TrackedLink, Weighed
+from csrukf_ros.tracking.models import lasting
+from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.state import Layout
+
+MOST_TRACKED = 12  # links; the nearest are kept
+NEARER = 0.8  # the share of a tracked link's range under which another takes its place
+
+Offsets = dict[str, tuple[float, float]]  # each anchor's own, and its standard deviation
+
+
+class Ranging:
+    """`offsets` outlives the links' slots, for when they return."""
+
+    def __init__(self, at: Layout, offsets: Offsets) -> None:
+        self._at, self._offsets = at, offsets
+        self.links: list[TrackedLink] = []  # by slot
+        self.by_name: dict[str, TrackedLink] = {}
+        self.slopes = Slopes(at)
+
+    def admit(self, belief: Posterior, heard: list[Link], conditions: Conditions) -> Posterior:
+        """Give new links a slot. With none free, they take that of a silent or farther link."""
+        for link in sorted(heard, key=lambda each: each.range):
+            name = link.anchor.name
+            slot = None if name in self.by_name else self._slot_for(link)
+            if slot is None:
+                continue
+            if slot == len(self.links):
+                belief = belief.extended(2)
+            else:
+                self.remember_offsets(belief)
+                del self.by_name[self.links[slot].link.anchor.name]
+            self.by_name[name] = TrackedLink(link, slot, conditions)
+            self.links[slot : slot + 1] = [self.by_name[name]]
+            offset, std = self._offsets.get(name, (0.0, lasting.ANCHOR_OFFSET_STD))
+            own = slice(self._at.offset_of(slot), self._at.bias_of(slot) + 1)
+            rows = np.diag([std, lasting.UNKNOWN_BIAS_STD])
+            belief = belief.renewed(own, np.array([offset, 0.0]), rows)
+            self.slopes.forget()
+        return belief
+
+    def has_room_for(self, heard: list[Link]) -> bool:
+        strangers = (link for link in heard if link.anchor.name not in self.by_name)
+        return any(self._slot_for(link) is not None for link in strangers)
+
+    def remember_offsets(self, belief: Posterior) -> None:
+        entries = [self._at.offset_of(each.slot) for each in self.links]
+        stds = np.linalg.norm(belief.factor(entries), axis=0).tolist()
+        for each, mean, std in zip(self.links, belief.mean[entries].tolist(), stds, strict=True):
+            self._offsets[each.link.anchor.name] = mean, std
+
+    def relinearize(
+        self, moment: Moment, before: Array, sigma: SigmaPoints, height: float
+    ) -> Posterior:
+        anchors = np.array([each.link.anchor[:3] for each in self.links]) - (0.0, 0.0, height)
+        return self.slopes.retake(moment, before, sigma, anchors)
+
+    def update(
+        self, moment: Moment, heard: list[tuple[Link, float]], lag: Lag, conditions: Conditions
+    ) -> tuple[Posterior, list[LinkReport]]:
+        """`heard` has tracked links, each with the driver's standard deviation or zero."""
+        at, belief, height = self._at, moment.belief, conditions.settings.tag_height
+        tracked = [self.by_name[link.anchor.name] for link, _ in heard]
+        slopes = self.slopes.at(moment)[[each.slot for each in tracked]]
+        if lag.by_delay:
+            slopes[:, at.delay] = slopes[:, at.position].dot((lag.by_delay.real, lag.by_delay.imag))
+        if lag.by_velocity:
+            slopes[:, at.velocity] = lag.by_velocity * slopes[:, at.position]
+        deviations = belief.rows.dot(slopes.T)
+        variances = np.einsum("ij,ij->j", deviations, deviations).tolist()
+        shifts, mean, bends = (
+            slopes.dot(belief.shift).tolist(),
+            belief.mean.tolist(),
+            self.slopes.bends,
+        )
+        x, y = mean[0] + lag.back.real, mean[1] + lag.back.imag
+        scale, offset = 1 + mean[at.scale], mean[at.offset]
+        wander, weighed = np.zeros((len(heard), len(mean))), []
+        for row, (each, (link, std)) in enumerate(zip(tracked, heard, strict=True)):
+            each.link, entry = link, at.bias_of(each.slot)
+            ax, ay, az, _ = link.anchor
+            distance = hypot(x - ax, y - ay, height - az) + bends[each.slot]
+            residual = link.range - scale * distance - offset - mean[entry - 1]
+            weighed.append(
+                each.weigh(residual, mean[entry], shifts[row], variances[row], std, conditions)
+            )
+            wander[row, entry] = weighed[row].wander
+        reports, innovations, stds, _, steps, shortfalls = zip(*weighed, strict=True)
+        if any(steps):
+            belief = self._begin_steps(belief, tracked, weighed)
+        if any(shortfalls) and sum(not each.is_spiky for each in self.links) < 3:
+            # With no steady links to confirm it, the position is likelier wrong than the ranges.
+            belief = belief.widened(np.eye(2, len(mean)) * max(shortfalls) / 2)
+        return belief.widened(wander).updated(slopes, np.array(innovations), np.array(stds)), [
+            *reports
+        ]
+
+    def _slot_for(self, link: Link) -> int | None:
+        if len(self.links) < MOST_TRACKED:
+            return len(self.links)
+        last = min(self.links, key=lambda each: (each.link.is_recent(link.stamp), -each.link.range))
+        is_better = not last.link.is_recent(link.stamp) or link.range < NEARER * last.link.range
+        return last.slot if is_better else None
+
+    def _begin_steps(
+        self, belief: Posterior, tracked: list[TrackedLink], weighed: list[Weighed]
+    ) -> Posterior:
+        """The old biases are gone, so what their priors said must be counted now."""
+        mean, entries, priors = belief.mean.copy(), [], []
+        for each, weight in zip(tracked, weighed, strict=True):
+            if weight.step:
+                mean[self._at.bias_of(each.slot)] += weight.step
+                if each.prior and each.uncounted > 0.01 and each.is_established:
+                    entries.append(self._at.bias_of(each.slot))
+                    priors.append((each.prior[0], each.prior[1] / sqrt(each.uncounted)))
+                each.prior, each.uncounted = None, 0.0
+        return (belief.counted(entries, *np.array(priors).T) if entries else belief)._replace(
+            mean=mean
+        )

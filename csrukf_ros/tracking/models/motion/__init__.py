@@ -1,0 +1,1 @@
+"""Motion models. Each writes its blocks of one `Step`."""

@@ -1,0 +1,124 @@
+"""What cheap radios, their drivers and wheels do wrong, and the tracker must learn or ride out."""
+
+from collections import deque
+from dataclasses import replace
+from math import degrees, pi, remainder
+
+import numpy as np
+import pytest
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.simulation.robot import OdometryErrors
+from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracker import Tracker
+from support.drives import Drive, distances, offset_by, rms
+
+CORNERS, OPEN = Scenario(FOUR_CORNERS), SCENARIOS["open"]
+OFFSETS = {
+    "long": {"A0": 0.1, "A1": 0.55, "A2": 0.3, "A3": 0.45},
+    "small": {"A0": 0.15, "A1": -0.12, "A2": 0.03, "A3": -0.15},
+    "short": {"A0": -0.2, "A1": -0.75, "A2": -0.4, "A3": -0.6},
+}
+
+
+def yaw_error(pairs):
+    return degrees(rms([remainder(e.yaw - truth.yaw, 2 * pi) for e, truth in pairs]))
+
+
+def lagging(steps, averaged=1):
+    """Each epoch has the mean of `averaged` sets of ranges, the newest of them `steps` old."""
+    past = deque(maxlen=steps + averaged)
+
+    def edit(moment):
+        past.append(sorted(moment.epoch.ranges))
+        means = np.mean([[each.range for each in ranges] for ranges in past][:averaged], axis=0)
+        ranges = [r._replace(range=mean) for r, mean in zip(past[0], means.tolist(), strict=True)]
+        return moment._replace(epoch=moment.epoch._replace(ranges=ranges))
+
+    return edit
+
+
+@pytest.mark.parametrize("offsets", OFFSETS.values(), ids=OFFSETS)
+def test_each_anchors_offset_is_learnt(offsets):
+    drive = Drive(CORNERS)
+    pairs = drive.run(120, offset_by(offsets))
+    learnt = drive.tracker.learnt
+    found = {name: learnt["range_offset"] + learnt[f"range_offsets.{name}"] for name in offsets}
+    assert found == pytest.approx(offsets, abs=0.08)
+    assert rms(distances(pairs[600:])) < 0.1
+
+
+@pytest.mark.parametrize("preset", ["robust", "paper"])
+def test_given_offsets_are_taken_out_from_the_start(preset):
+    given = Settings(preset=preset, range_offsets=OFFSETS["short"])
+    pairs = Drive(CORNERS, given).run(5, offset_by(OFFSETS["short"]))
+    clean = Drive(CORNERS, Settings(preset=preset)).run(5)
+    assert distances(pairs) == pytest.approx(distances(clean), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("offsets", "cause"), [({"A9": 0.1}, "range_offsets.A9"), ({"A0": "far"}, "finite number")]
+)
+def test_a_bad_offset_is_refused(offsets, cause):
+    with pytest.raises(CsrukfError, match=cause):
+        Tracker(FOUR_CORNERS.anchors, Settings(range_offsets=offsets))
+
+
+@pytest.mark.parametrize(("steps", "averaged", "delay"), [(2, 1, 0.2), (5, 1, 0.5), (0, 9, 0.4)])
+def test_the_delay_is_learnt(steps, averaged, delay):
+    drive = Drive(CORNERS)
+    pairs = drive.run(80, lagging(steps, averaged))
+    assert drive.tracker.learnt["range_delay"] == pytest.approx(delay, abs=0.06)
+    assert rms(distances(pairs[400:])) < 0.08
+
+
+def test_a_given_delay_serves_without_odometry():
+    def error(delay):
+        drive = Drive(replace(OPEN, odometry=None), Settings(range_delay=delay))
+        return rms(distances(drive.run(40, lagging(5))[50:]))
+
+    assert error(0.5) < 0.7 * error(0.0)
+
+
+@pytest.mark.parametrize("apart", [0, 100_000])
+def test_epochs_that_arrive_in_bursts_are_all_used(apart):
+    drive, moments, pairs = Drive(CORNERS), [], []
+    for moment in drive.simulation.run(60):
+        drive.tracker.process(moment.odometry)
+        moments.append(moment)
+        if len(moments) == 5:
+            for k, held in enumerate(moments):
+                epoch = held.epoch._replace(stamp=moment.stamp + k * apart)
+                pairs += [(each, moment.truth) for each in drive.tracker.process(epoch)]
+            moments.clear()
+    assert sum(drive.tracker.drops.counts.values()) < 5  # the same range twice, by chance
+    assert len(pairs) >= 600
+    assert rms(distances(pairs[304::5])) < 0.1
+
+
+def test_the_turn_gain_of_a_skid_steered_robot_is_learnt():
+    drive = Drive(replace(CORNERS, odometry=OdometryErrors(turn_scale=1.5)))
+    pairs = drive.run(120)[600:]
+    assert drive.tracker.learnt["turn_gain"] == pytest.approx(1 / 1.5, abs=0.04)
+    assert rms(distances(pairs)) < 0.08
+    assert yaw_error(pairs) < 5
+
+
+def test_spinning_wheels_cost_neither_the_position_nor_the_heading():
+    drive = Drive(CORNERS)
+    drive.run(22)
+    robot, pairs = drive.simulation.robot, []
+    stuck, move = robot.pose, robot.move
+
+    def spin(*command):
+        move(*command)
+        robot.pose = stuck
+
+    robot.move = spin
+    pairs += drive.run(15)
+    robot.move = move
+    pairs += drive.run(15)
+    assert drive.tracker.outcomes["slipped"] >= 1
+    assert rms(distances(pairs)) < 0.12
+    assert yaw_error(pairs) < 6
