@@ -9,7 +9,7 @@ PAPER_STATE_SIZE = 4
 
 
 def spread_for(size: int, eta_alpha: float) -> float:
-    """The η of a larger state that keeps the confidence level α of `eta_alpha` in four."""
+    """The η of another size of state that keeps the confidence level α of `eta_alpha` in four."""
     if size == PAPER_STATE_SIZE:
         return eta_alpha
     # Below `size` the centre's weight would be negative, and have no square root.

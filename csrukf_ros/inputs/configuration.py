@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, Anchors, anchors_from
 from csrukf_ros.inputs.csv_folder import read_anchors
-from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, NodeSettings, declaration_of
-from csrukf_ros.tracking.declaration import unknown_setting
+from csrukf_ros.inputs.settings import ROS_OWN, NodeSettings, declaration_of, unknown_parameter
 
 
 class Configuration(NamedTuple):
@@ -20,7 +19,7 @@ def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configu
     known = {name: value for name, value in values.items() if declaration_of(name)}
     for name in values:
         if name not in known and not name.startswith((ANCHOR_PREFIX, *ROS_OWN)):
-            warn(f"ignored: {unknown_setting(name, list(DECLARED))}")
+            warn(f"ignored: {unknown_parameter(name)}")
     settings = NodeSettings().with_values(known)
     anchors = (
         read_anchors(Path(settings.anchors_file).expanduser()) if settings.anchors_file else {}

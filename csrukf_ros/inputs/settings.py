@@ -6,7 +6,15 @@ from pathlib import Path
 
 import yaml
 
-from csrukf_ros.tracking.declaration import Declaration, Declared, changed, declarations, setting
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.tracking.declaration import (
+    Declaration,
+    Declared,
+    changed,
+    declarations,
+    setting,
+    unknown_setting,
+)
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET, Settings
 
@@ -97,8 +105,10 @@ class NodeSettings(Settings):
         for name, value in values.items():
             if name.startswith(OFFSET_PREFIX):
                 offsets[name.removeprefix(OFFSET_PREFIX)] = value  # type: ignore[assignment]
-            else:
+            elif name in DECLARED:
                 declared[name] = value
+            else:
+                raise CsrukfError(unknown_parameter(name))
         return replace(changed(self, declared), has_tag_height=given, range_offsets=offsets)
 
 
@@ -107,3 +117,9 @@ DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())
 
 def declaration_of(name: str) -> Declaration | None:
     return RANGE_OFFSET if name.startswith(OFFSET_PREFIX) else DECLARED.get(name)
+
+
+def unknown_parameter(name: str) -> str:
+    if name.lower().startswith(("range_offsets", "range_offset.")):
+        return f"there is no parameter {name!r}; an anchor's own offset is {OFFSET_PREFIX}<id>"
+    return unknown_setting(name, list(DECLARED))

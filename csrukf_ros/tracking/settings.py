@@ -21,7 +21,7 @@ class Stages(Declared):
     frozen: bool = setting(True, "Reject a range that repeats while the tag moves.")
     one_sided: bool = setting(True, "Update with NLOS ranges whose bias varies quickly.")
     noise: bool = setting(True, "Learn the range noise, starting from `range_std`.")
-    agility: bool = setting(True, "Learn the process noise, starting from the given figures.")
+    agility: bool = setting(True, "Learn the process noise, and notice when the tag rests.")
     calibration: bool = setting(
         True, "Learn the ranges' offsets, scale and delay, and the turn gain."
     )
@@ -41,7 +41,7 @@ class Settings(Declared):
         low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
     )  # fmt: skip
     eta_alpha: float = setting(
-        4.8784, "η_α, the sigma points' spread. A larger state keeps the same confidence level.",
+        4.8784, "η_α, the sigma points' spread. `robust` keeps its confidence level in the plane.",
         low=4.0, high=100.0, live=True,
     )  # fmt: skip
     epsilon: float = setting(
@@ -78,7 +78,7 @@ class Settings(Declared):
     )  # fmt: skip
     stages: Stages = Stages()
     range_delay: float = setting(
-        0.0, "How much older ranges are than their stamps. `preset: paper` ignores it.", "s",
+        0.0, "How much older ranges are than their stamps. Only `robust` uses it.", "s",
         low=0.0, high=MAX_DELAY,
     )  # fmt: skip
     # By anchor id, in metres on top of `range_offset`. The parameters are `range_offsets.<id>`.

@@ -159,6 +159,13 @@ def test_an_anchors_offset_keeps_its_id_and_a_bad_one_is_named_with_its_line(tmp
         read_parameters(written(tmp_path, "p.yaml", text.replace("0.25", "25 cm")))
 
 
+@pytest.mark.parametrize("name", ["range_offsets", "range_offset.A1"])
+def test_offsets_in_another_form_are_pointed_to_the_right_one(name):
+    warnings = []
+    configure({name: 0.1}, warnings.append)
+    assert "range_offsets.<id>" in warnings[0]
+
+
 def test_written_parameters_read_back(tmp_path):
     values = {"anchors.0017": [1e-7, 2.0, 0.0], "input.tag": "0090", "nlos_topics": ()}
     settings, anchors = configure(

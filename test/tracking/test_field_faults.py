@@ -10,7 +10,7 @@ import pytest
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
-from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.settings import Settings, Stages
 from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, distances, offset_by, rms
 
@@ -63,6 +63,19 @@ def test_given_offsets_are_taken_out_from_the_start(preset):
 def test_a_bad_offset_is_refused(offsets, cause):
     with pytest.raises(CsrukfError, match=cause):
         Tracker(FOUR_CORNERS.anchors, Settings(range_offsets=offsets))
+
+
+def test_an_offset_in_millimetres_is_counted_and_named():
+    drive = Drive(OPEN, Settings(range_offsets={"A1": 150.0}))
+    assert rms(distances(drive.run(5))) < 0.15
+    assert drive.tracker.drops.counts == {"bad_offset": 50}
+    assert "range_offsets.A1" in drive.tracker.drops.latest["bad_offset"]
+
+
+def test_with_calibration_switched_off_no_offset_is_learnt():
+    drive = Drive(CORNERS, Settings(stages=Stages(calibration=False)))
+    drive.run(30, offset_by(OFFSETS["small"]))
+    assert max(abs(v) for name, v in drive.tracker.learnt.items() if "offset" in name) < 1e-4
 
 
 @pytest.mark.parametrize(("steps", "averaged", "delay"), [(2, 1, 0.2), (5, 1, 0.5), (0, 9, 0.4)])

@@ -106,3 +106,8 @@ def test_a_misplaced_anchor_is_still_named_once_the_tracker_has_made_an_offset_o
     for estimate, _ in drive.run(40):
         monitor.observe(estimate)
     assert "anchor A1 " in monitor.survey_findings()["misplaced"]
+
+
+def test_a_wrong_offset_is_named_beside_the_anchors_place():
+    found = findings(SCENARIOS["open"], settings=Settings(range_offsets={"A1": 1.5}))
+    assert "range_offsets.A1 is wrong at 1.5 m" in found["misplaced"]

@@ -16,6 +16,7 @@ from csrukf_ros.tracking.tally import Tally
 # Anchor, range, NLOS label, received minus first-path power (dB), standard deviation or zero.
 # A plain tuple, since one is made for every range.
 Observation = tuple[Anchor, float, float | None, float | None, float]
+LEAST_CORRECTED = -1.0  # m; right under an anchor, noise can take a range a little below zero
 _ANCHOR = itemgetter(0)
 
 
@@ -75,6 +76,14 @@ class Screen:
                 explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
                 self._drops.add("impossible_range", explanation)
                 continue
+            corrected = (length - offset - self.offsets.get(name, 0.0)) / scale
+            if corrected < LEAST_CORRECTED:
+                self._drops.add(
+                    "bad_offset",
+                    f"anchor {name} reported {length:g} m, which its offsets make {corrected:g} m: "
+                    f"check range_offset and {OFFSET_PREFIX}{name}, which are in metres",
+                )
+                continue
             before = heard.get(name)
             if before is None or before[0] != stamp:
                 heard[name] = stamp, [length]
@@ -92,9 +101,7 @@ class Screen:
             has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
             gap = rx_power - fp_power if has_powers else None
             std = std if 1e-4 <= std <= 1e4 else 0.0
-            kept.append(
-                (anchor, (length - offset - self.offsets.get(name, 0.0)) / scale, label, gap, std)
-            )
+            kept.append((anchor, corrected, label, gap, std))
         kept.sort(key=_ANCHOR)  # so that the order in a message or file cannot reach the result
         return kept
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csrukf_ros.tracking.admission.screening import offsets_by_name
 from csrukf_ros.tracking.diagnosis import explanations, survey
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict
@@ -112,6 +113,9 @@ class Monitor:
         why = "its ranges are too short for its coordinates"
         if at is not None:
             why = f"its ranges fit x {at[0]:.1f}, y {at[1]:.1f}"
+        tracker = self._tracker
+        if given := offsets_by_name(tracker.anchors, tracker.settings.range_offsets).get(name):
+            why += f"; or else {OFFSET_PREFIX}{name} is wrong at {given:g} m"
         return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
 
     def _noise(self) -> float:

@@ -44,7 +44,7 @@ class Ranging:
                 del self.by_name[self.links[slot].link.anchor.name]
             self.by_name[name] = TrackedLink(link, slot, conditions)
             self.links[slot : slot + 1] = [self.by_name[name]]
-            offset, std = self._offsets.get(name, (0.0, lasting.ANCHOR_OFFSET_STD))
+            offset, std = self._offsets.get(name, (0.0, self._at.anchor_offset_std))
             own = slice(self._at.offset_of(slot), self._at.bias_of(slot) + 1)
             rows = np.diag([std, lasting.UNKNOWN_BIAS_STD])
             belief = belief.renewed(own, np.array([offset, 0.0]), rows)

@@ -8,7 +8,6 @@ from csrukf_ros.tracking.models.scatter import normal
 
 PLACE_LENGTH = 6.0  # m of travel after which a link's error counts as a new draw from its prior
 UNKNOWN_BIAS_STD = 2.0  # m, wide enough to leave the shape to the site's prior
-ANCHOR_OFFSET_STD = 0.03  # m between anchors whose antenna delays were calibrated
 # Random walks, each a standard deviation after one metre or one second.
 CLEAR_PER_METRE, BLOCKED_PER_METRE = 0.03, 0.08  # m
 GROWTH_PER_METRE, LARGEST_BIAS = 0.3, 3.0  # as a share of the bias, up to this many metres

@@ -13,6 +13,7 @@ UNKNOWN_HEADING_STD = sqrt(0.5)  # of the cosine and the sine of an angle that m
 STEERING_STDS = 0.2, 0.01, 0.003
 DELAY_STD = 0.3  # s: drivers that stamp on arrival, or average, lag by up to a second
 OFFSET_STD = 0.3  # m: public recordings have common offsets from -0.30 to +0.37 m
+ANCHOR_OFFSET_STD = 0.03  # m between anchors whose antenna delays were calibrated
 SCALE_STD = 0.04  # one public recording is 7 % long
 
 
@@ -34,6 +35,7 @@ class Layout:
         self.delay = self._block(free * DELAY_STD).start
         self.offset = self._block(free * OFFSET_STD).start
         self.scale = self._block(free * SCALE_STD).start
+        self.anchor_offset_std = free * ANCHOR_OFFSET_STD
         self.size = len(self._stds)
         self.calibration = slice(self.steering.start, self.size)
         self.offsets, self.biases = slice(self.size, None, 2), slice(self.size + 1, None, 2)
