@@ -136,6 +136,14 @@ def lengthened(*names, by=1.0):
     )
 
 
+@pytest.mark.parametrize("scenario", [CORNERS, OPEN], ids=["ranges", "odometry"])
+@pytest.mark.parametrize("by", [2.0, 8.0, 500.0, 60_000.0])
+def test_a_link_that_stays_wild_for_seconds_moves_nothing(scenario, by):
+    drive = Drive(scenario)
+    drive.run(10)
+    assert distances(drive.run(8, lengthened("A0", by=by)) + drive.run(8)).max() < 0.25
+
+
 @pytest.mark.parametrize("clear_first", [0, 5])
 def test_a_parked_tag_is_right_again_when_two_blocked_links_clear(clear_first):
     drive = Drive(AT_REST)

@@ -98,7 +98,7 @@ def test_anchors_that_are_level_with_the_tag_give_no_finding(name):
     assert findings(replace(scenario, world=replace(scenario.world, anchors=level))) == {}
 
 
-def test_a_misplaced_anchor_is_still_named_once_the_tracker_has_made_an_offset_of_it():
+def test_a_misplaced_anchor_is_still_named_once_the_tracker_has_settled():
     scenario = SCENARIOS["open"]
     drive = Drive(scenario, anchors={**scenario.world.anchors, "A1": (14.0, -2.0, 2.0)})
     drive.run(40)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.diagnosis.survey import LARGEST_OFFSET, Sample, spread_out
+from csrukf_ros.tracking.diagnosis.survey import Sample, spread_out
 from csrukf_ros.tracking.estimation.fix import sight_lines
+from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
 
 PLACES, ITERATIONS = 24, 8
 LEVEL = 0.3  # m above or below the tag, within which an anchor's height may have been left out

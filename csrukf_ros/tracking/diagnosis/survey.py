@@ -7,12 +7,12 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimation.fix import Snapshot, sight_lines, solve
+from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
 
 TRIED = 10  # samples
 MOST = 0.8  # of the samples, which a hypothesis must explain
 MIN_SHIFT = 4.0  # standard deviations by which an anchor must be off to be named
 MIN_SWEEP = 0.5  # rad of bearing, to tell a misplaced anchor from a wall's constant bias
-LARGEST_OFFSET = 1.0  # m
 
 
 class Sample(NamedTuple):

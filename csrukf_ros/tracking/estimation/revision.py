@@ -81,7 +81,8 @@ class Reviser:
         for each in links:
             odds = reported_odds(each.link, stages) + each.lasting.wall_odds
             person = each.lasting.person if stages.identification else 0.0
-            priors.append(site.link_prior(odds, person, each.link.range / usual))
+            bias = belief.mean.item(at.bias_of(each.slot))
+            priors.append(site.link_prior(odds, person, each.link.range / usual, bias))
         entries = [*held, *(at.bias_of(each.slot) for each in links)]
         estimate, covariance, shares = mixture.multiply(
             *belief.cavity(entries),

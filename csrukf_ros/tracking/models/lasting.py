@@ -19,6 +19,7 @@ SPIKE_ODDS, STEP_UP_ODDS, MOST_WINDOW_ODDS, MOST_ODDS, ODDS_LENGTH = 1.5, 2.0, 2
 PERSON_SHARE, PERSON_STEP_ODDS, MOST_PERSON_ODDS, PERSON_LENGTH = 0.03, 4.0, 9.0, 0.5
 OVERLAP = 0.5  # the weight of one window's evidence, which its neighbours share
 STEADY_TO_BE_OFFSET, MOST_STEADINESS = 4.0, 7.0  # nats
+LARGEST_OFFSET = 1.0  # m by which cheap anchors' antenna delays differ
 WINDOWS_KEPT = 10
 STILL = 0.005  # m in a window
 COARSEST_DRIFT = 0.08  # m; a noisier link cannot show that the tag is at rest
@@ -59,7 +60,7 @@ class LastingError:
     @property
     def may_be_offset(self) -> bool:
         """No wall's bias stays the same over metres."""
-        return self._steadiness > STEADY_TO_BE_OFFSET
+        return self._steadiness > STEADY_TO_BE_OFFSET and abs(self.bias) < LARGEST_OFFSET
 
     def wander(self, travel: float, seconds: float) -> float:
         """The variance of its change, steps aside."""

@@ -53,6 +53,7 @@ LEAST_LOG_WEIGHT = -6.0  # so that a robot can leave one kind of site for anothe
 MOST_EVIDENCE = 8.0  # nats from one place
 LENGTHS = 0.3, 2.0  # over the links' mean, within which a bias grows
 WILD_SHARE, WILD_STD = 0.003, 3.0  # m; ranges can be metres too short
+WILD_REACH = 3.0  # standard deviations, past which no error is any less likely
 LABEL_ODDS, DECISIVE_ODDS = 4.0, 30.0  # nats: a label is wrong now and then
 NOISY_FLICKER = 0.15  # share of labels that differ from the one before
 # Received over first-path power, from the labelled samples of Sang et al. Radios differ, so it
@@ -110,16 +111,17 @@ class Site:
         self._floors = clear_stds**2 + wild * WILD_STD**2
         self._growths = np.array([[kind.growth] for kind in KINDS])
 
-    def link_prior(self, wall_odds: float, person: float, length: float) -> Prior:
+    def link_prior(self, wall_odds: float, person: float, length: float, bias: float) -> Prior:
         """`wall_odds` are in nats. `person` weighs a passer-by, who may be in any kind of site.
 
-        `length` is the link's range over the links' mean.
+        `length` is the link's range over the links' mean. The wild tail stretches to any `bias`.
         """
         weights = self._clear + exp(wall_odds) * self._blocked + person * self.shapes[0]
         growth = min(max(length, LENGTHS[0]), LENGTHS[1]) ** self._growths
-        return Prior(
-            np.log(weights), self._means * growth, self._variances * growth**2 + self._floors
-        )
+        variances = self._variances * growth**2 + self._floors
+        if abs(bias) > WILD_REACH * WILD_STD:
+            variances[:, WILD] = (bias / WILD_REACH) ** 2
+        return Prior(np.log(weights), self._means * growth, variances)
 
     def learn(self, posterior: Array, share: float) -> None:
         """Take in `share` of what one place says of the kind of site."""
