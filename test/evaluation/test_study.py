@@ -23,6 +23,11 @@ def test_with_two_clear_links_the_papers_filters_agree():
     assert max(rmse) < 1.05 * min(rmse) < 4
 
 
+@pytest.mark.parametrize("trial", [7, 26])
+def test_a_vague_guess_is_not_given_up_for_its_mirror_image(trial):
+    assert run_trials(Case(10.0, 2, 2), [trial], 200)["robust"].settled.rmse < 30
+
+
 def test_the_command_covers_every_case_and_filter(tmp_path):
     assert csrukf("study", "--trials", 2, "--steps", 20, "--out", tmp_path) == 0
     study = json.loads((tmp_path / "study.json").read_text())

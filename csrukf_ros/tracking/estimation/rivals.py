@@ -29,6 +29,7 @@ class Rivals:
         self._support = GUESSED if is_guessed else 0.0
         self._behind = CHECKS_TO_MOVE - 1 if is_guessed else 0
         self._checked_at, self._passed = stamp - INTERVAL, 0.0
+        self._is_untried_guess = is_guessed  # no range has been fitted to it yet
         self._alone_since: int | None = None
         self.spread = 0.0, 0.0, 0.0  # xx, xy and yy, to add to the covariance
 
@@ -102,7 +103,9 @@ class Rivals:
             (dx, dy), weight = offsets[best].tolist(), 1 / (1 + exp(lead))
             self.spread = weight * dx * dx, weight * dx * dy, weight * dy * dy
         # Any two ranges agree somewhere. That counts only against a position that cannot be.
-        is_credible = (found.los[best] > 0.5).sum() > 2 or (residuals < -APART * ranges.stds).any()
+        doubt = np.sqrt(np.trace(covariance)) if self._is_untried_guess else 0.0
+        is_short = (residuals < -APART * np.hypot(ranges.stds, doubt)).any()
+        is_credible, self._is_untried_guess = is_short or (found.los[best] > 0.5).sum() > 2, False
         self._behind = self._behind + 1 if lead < -OVERTAKEN and is_credible else 0
         rival: Array = found.positions[best]
         return rival if self._behind >= CHECKS_TO_MOVE else None
