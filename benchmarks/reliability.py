@@ -29,11 +29,11 @@ def projections(goals):
     goals.at_most("infeasible problems not reported", f"{len(infeasible)} problems", missed, 0)
 
 
-def assaults(goals):
+def assaults(goals, count):
     for preset in ("robust", "paper"):
-        worst = max(assault(preset, seed) for seed in range(1000))
+        worst = max(assault(preset, seed) for seed in range(count))
         goals.at_most(
-            f"`{preset}`: worst error after random events (m)", "1,000 sequences", worst, 0.5
+            f"`{preset}`: worst error after random events (m)", f"{count:,} sequences", worst, 0.5
         )
 
 
@@ -75,10 +75,11 @@ def soak(goals, epochs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--epochs", type=int, default=1_000_000, help="of the soak")
+    parser.add_argument("--sequences", type=int, default=1000, help="of random events")
     options, goals = parser.parse_args(), Goals()
     soak(goals, options.epochs)  # first, so that no other part has raised the peak memory
     projections(goals)
-    assaults(goals)
+    assaults(goals, options.sequences)
     return goals.missed
 
 
