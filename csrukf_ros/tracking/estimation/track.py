@@ -47,7 +47,7 @@ class Track:
         self.ranging = Ranging(parts.at, parts.offsets)
         self.motion = MotionWatch(parts.at, parts.dynamics, self.ranging, parts.notes, moment)
         self._revised_at: int | None = None
-        self._weighed_at = moment.stamp
+        self._born = self._weighed_at = moment.stamp
         self._counted_travel, self._has_changed = moment.travel, False
 
     @property
@@ -60,8 +60,11 @@ class Track:
 
     @property
     def is_revision_due(self) -> bool:
-        wait = SOONEST_REVISION if self._has_changed else REVISION_INTERVAL
-        return self._revised_at is None or self.moment.stamp - self._revised_at >= wait
+        """A young track's ranges still add much, so its priors are revised the sooner."""
+        if self._revised_at is None:
+            return True
+        wait = 0 if self._has_changed else min(self._revised_at - self._born, REVISION_INTERVAL)
+        return self.moment.stamp - self._revised_at >= max(wait, SOONEST_REVISION)
 
     def advanced(self, last: Moment, stamp: int, settings: Settings) -> Moment:
         return self._parts.dynamics.advance(last, stamp, self.motion.regime, settings)
@@ -101,7 +104,7 @@ class Track:
         self._believe(self.motion.close_window(self.moment, self._conditions(noise, settings)))
         # Odometry that can be trusted carries the position well enough in between.
         may_wait &= self.moment.is_driven and self.motion.regime == Regime(has_heading=True)
-        may_wait &= stamp - self._weighed_at < DRIVEN_INTERVAL
+        may_wait &= stamp - self._weighed_at < min(self._weighed_at - self._born, DRIVEN_INTERVAL)
         if not may_wait or np.linalg.norm(self.moment.belief.factor(self._at.position)) > SHARP:
             self._weighed_at = stamp
             self._apply_priors(noise, settings)

@@ -99,6 +99,8 @@ class TrackedLink:
         lasting.note(residual, link.range)
         spread = sqrt(variance + max(self.scatter.variance, least * least))
         self.is_surprised = abs(innovation) > SURPRISE * spread
+        if self._stamp == self._since and not (self.is_surprised or self.is_spiky):
+            weighted, std = innovation, los_std  # it only sets the bias, which the priors judge
         verdict = self.verdict
         if stages.identification:
             if max(residual, innovation) < -SHORT * hypot(spread, SHORT_MARGIN):

@@ -40,7 +40,8 @@ class LinkTable:
 
     def learn_noise(self, links: list[Link], settings: Settings) -> None:
         """Average the quietest links: the others are jittery because they are blocked."""
-        jitters = [noise for link in links if link.label < 0.1 and (noise := link.noise) < inf]
+        known = [link for link in links if link.noise < inf]
+        jitters = [link.noise for link in [link for link in known if link.label < 0.1] or known]
         if not settings.stages.noise:
             self.noise = settings.range_std
         elif jitters:

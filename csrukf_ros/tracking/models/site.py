@@ -53,6 +53,7 @@ LEAST_LOG_WEIGHT = -6.0  # so that a robot can leave one kind of site for anothe
 MOST_EVIDENCE = 8.0  # nats from one place
 LENGTHS = 0.3, 2.0  # over the links' mean, within which a bias grows
 WILD_SHARE, WILD_STD = 0.003, 3.0  # m; ranges can be metres too short
+BODY_WILD_SHARE = 0.5  # a body can shut the direct path, and leave a reflection of any length
 WILD_REACH = 3.0  # standard deviations, past which no error is any less likely
 LABEL_ODDS, DECISIVE_ODDS = 4.0, 30.0  # nats: a label is wrong now and then
 NOISY_FLICKER = 0.15  # share of labels that differ from the one before
@@ -107,6 +108,7 @@ class Site:
         clear, wild = np.eye(WILD + 1)[[CLEAR, WILD]]
         self._clear = (1 - blocked_shares) * (clear + WILD_SHARE * wild)
         self._blocked = blocked_shares * (self.shapes + WILD_SHARE * wild)
+        self._passer_by = self.shapes[0] + BODY_WILD_SHARE * wild
         self._means, self._variances = biases * means, (biases * stds) ** 2
         self._floors = clear_stds**2 + wild * WILD_STD**2
         self._growths = np.array([[kind.growth] for kind in KINDS])
@@ -116,7 +118,7 @@ class Site:
 
         `length` is the link's range over the links' mean. The wild tail stretches to any `bias`.
         """
-        weights = self._clear + exp(wall_odds) * self._blocked + person * self.shapes[0]
+        weights = self._clear + exp(wall_odds) * self._blocked + person * self._passer_by
         growth = min(max(length, LENGTHS[0]), LENGTHS[1]) ** self._growths
         variances = self._variances * growth**2 + self._floors
         if abs(bias) > WILD_REACH * WILD_STD:
