@@ -23,7 +23,8 @@ from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
 REVISION_INTERVAL, SOONEST_REVISION = SECOND // 2, SECOND // 20
-DRIVEN_INTERVAL, SHARP = SECOND, 0.2  # the priors may wait, if the position is this sure (m)
+DRIVEN_INTERVAL, PLAIN_INTERVAL = 3 * SECOND // 2, 3 * SECOND  # for which the priors may wait,
+SHARP = 0.2  # m, if the position is this sure
 MOST_ITERATIONS, SETTLED = 4, 0.2  # of one revision, which ends once the position moves less (m)
 TORN, TORN_MARGIN = 5.0, 0.1  # standard deviations of the cavity's position, and m
 CARRIED_WITHIN = 3 * SECOND
@@ -102,12 +103,17 @@ class Track:
         stamp, may_wait = self.moment.stamp, not (self._has_changed or self.is_new)
         self._revised_at, self._has_changed = stamp, False
         self._believe(self.motion.close_window(self.moment, self._conditions(noise, settings)))
-        # Odometry that can be trusted carries the position well enough in between.
-        may_wait &= self.moment.is_driven and self.motion.regime == Regime(has_heading=True)
-        may_wait &= stamp - self._weighed_at < min(self._weighed_at - self._born, DRIVEN_INTERVAL)
+        may_wait &= stamp - self._weighed_at < min(self._weighed_at - self._born, self._patience())
         if not may_wait or np.linalg.norm(self.moment.belief.factor(self._at.position)) > SHARP:
             self._weighed_at = stamp
             self._apply_priors(noise, settings)
+
+    def _patience(self) -> int:
+        """How long trusted odometry, or ranges that are all clear, can carry the position."""
+        if self.moment.odometry is None:
+            return PLAIN_INTERVAL if self.standing.is_plain else 0
+        is_driven = self.moment.is_driven and self.motion.regime == Regime(has_heading=True)
+        return DRIVEN_INTERVAL if is_driven else 0
 
     def _apply_priors(self, noise: float, settings: Settings) -> None:
         at, reviser, csrukf = self._at, self._parts.reviser, self._parts.csrukf

@@ -40,8 +40,9 @@ class LinkTable:
 
     def learn_noise(self, links: list[Link], settings: Settings) -> None:
         """Average the quietest links: the others are jittery because they are blocked."""
-        known = [link for link in links if link.noise < inf]
-        jitters = [link.noise for link in [link for link in known if link.label < 0.1] or known]
+        jitters = [noise for link in links if link.label < 0.1 and (noise := link.noise) < inf]
+        # With no clear link, a blocked one can still show that the radios are quieter than given.
+        jitters = jitters or [noise for link in links if (noise := link.noise) < settings.range_std]
         if not settings.stages.noise:
             self.noise = settings.range_std
         elif jitters:

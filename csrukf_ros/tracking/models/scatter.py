@@ -17,6 +17,7 @@ STEP_SIZE = 0.4  # m, a typical change as a link enters or leaves a wall
 MANOEUVRE_SHARE, MANOEUVRE_VARIANCE = 0.05, 9.0  # of predictions that are this much worse
 NOISE_RATE, SHARE_RATE, SIZE_RATE = 0.02, 0.005, 0.01  # per range, once settled
 SPIKES_TO_KNOW_SIZE = 20
+EXPECTED, RARE = 2.0, 0.02  # deviations within which a range is ordinary, if others are this rare
 PLAIN_SPIKE = 4.0  # standard deviations
 _FAR_BELOW = -8.0  # standard deviations, at which Φ has no digits left
 _PEAK, _SQRT_HALF = 1 / sqrt(2 * pi), sqrt(0.5)
@@ -68,6 +69,11 @@ class Scatter:
         predicted, least, step_prior, ramp, walled = outlook
         white = self.variance if self.variance > least else least
         total, distance = predicted + white, abs(innovation)
+        doubt = self.spike_share + self._last_spike + self._step_chance
+        if doubt < RARE and distance * distance < EXPECTED**2 * total:  # as for most ranges
+            self._last_innovation, self._last_spike, self._step_chance = innovation, 0.0, 0.0
+            self._learn(innovation, white, total, 1.0, 0.0)
+            return Weight(innovation, sqrt(white))
         spread, size, share = sqrt(total), self._spike_size, self.spike_share
         share += (1 - share) * BURST * self._last_spike * (1 - walled)
 
