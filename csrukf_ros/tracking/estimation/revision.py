@@ -22,6 +22,9 @@ SURROUNDED = 0.05  # the least variance of the directions to the anchors, along 
 # How large a blocked link's bias seems depends on the position, which it must not then confirm.
 # So its prior is counted with this share of the site's own sizes.
 OPEN_MIND = 0.6
+# Blocked links' usual bias is only roughly known, so what they say of the common offset must not
+# add up without end. In each place this many metres may pass between the two.
+OFFSET_DOUBT = 0.12
 
 
 class Reviser:
@@ -43,7 +46,12 @@ class Reviser:
             each.uncounted = min(each.uncounted + share, 1.0)
         means, stds = np.array([each.prior for each in owed]).T
         entries = [self._at.bias_of(each.slot) for each in owed]
-        return belief.counted(entries, means, stds / sqrt(share))
+        belief = belief.counted(entries, means, stds / sqrt(share))
+        if not self._held:
+            return belief
+        doubt, noise = OFFSET_DOUBT * self.site.here.blocked_share, 0.0 * belief.mean[None]
+        noise[0, self._at.offset], noise[0, self._at.biases] = doubt, -doubt
+        return belief.widened(sqrt(share) * noise)
 
     def free_offsets(
         self, belief: Posterior, links: list[TrackedLink], directions: Array, share: float
