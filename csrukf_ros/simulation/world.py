@@ -40,9 +40,6 @@ class World:
         placed = {name: (at[0], at[1], at[2]) for name, at in anchors.items()}
         return World(placed, moved(self.route), moved(self.walls), moved(self.walks), self.speed)
 
-    def wall_between(self, first: Point, second: Point) -> bool:
-        return self.walls_between(first, second) > 0
-
     def walls_between(self, first: Point, second: Point) -> int:
         return sum(
             _side(first, second, a) * _side(first, second, b) < 0

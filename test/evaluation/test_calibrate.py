@@ -40,7 +40,8 @@ def rough(seed):
 def test_anchors_are_found_within_five_centimetres_behind_walls(tmp_path, seed):
     scenario = Scenario(WALLED, RadioErrors(offset=0.2, scale=1.02), mount=TagMount(0.3, 0.1))
     places = [moment.truth[:2] for moment in Simulation(scenario).run(180)]
-    assert np.mean([WALLED.wall_between(at, anchor[:2]) for at in places for anchor in TRUE]) >= 0.3
+    walls = [WALLED.walls_between(at, anchor[:2]) for at in places for anchor in TRUE]
+    assert np.mean(np.array(walls) > 0) >= 0.3
     settings, anchors, text = calibrated(tmp_path, scenario, rough(seed), seed=seed)
     assert np.linalg.norm((anchors - TRUE)[:, :2], axis=1).max() < 0.05
     assert settings.range_offset + 7 * settings.range_scale == pytest.approx(

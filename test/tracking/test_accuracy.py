@@ -51,7 +51,7 @@ def test_blocked_links_are_found_without_labels():
     for estimate, truth in drive.run(60):
         world = drive.simulation.scenario.world
         for link in estimate.links:
-            blocked = world.wall_between(truth[:2], world.anchors[link.anchor_id][:2])
+            blocked = world.walls_between(truth[:2], world.anchors[link.anchor_id][:2]) > 0
             right.append((blocked, link.verdict is Verdict.NLOS))
     blocked, found = np.array(right).T
     assert found[blocked].mean() > 0.9

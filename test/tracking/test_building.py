@@ -64,6 +64,8 @@ def test_a_rival_position_is_spanned_until_another_anchor_decides():
 
 @pytest.mark.parametrize("projects", [True, False])
 def test_the_projection_acts_on_blocked_links_unless_it_is_switched_off(projects):
-    drive = Drive(replace(LABELLED, odometry=None), Settings(stages=Stages(projection=projects)))
-    drive.run(30)
-    assert (drive.tracker.outcomes.get("projected", 0) > 0) == projects
+    settings = Settings(stages=Stages(projection=projects))
+    drives = [Drive(parked(LABELLED, *at), settings) for at in LABELLED.world.route]
+    for drive in drives:
+        drive.run(2)
+    assert any("projected" in drive.tracker.outcomes for drive in drives) == projects

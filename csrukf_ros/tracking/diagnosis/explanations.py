@@ -8,7 +8,6 @@ from csrukf_ros.tracking.estimation.fix import sight_lines
 from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
 
 PLACES, ITERATIONS = 24, 8
-LEVEL = 0.3  # m above or below the tag, within which an anchor's height may have been left out
 FIRST_HEIGHT, LEAST_HEIGHT = 2.0, 1.0  # m
 FITS = 1.0  # standard deviations
 BETTER = 1.3  # times, by which a height must fit more closely than offsets do
@@ -16,7 +15,7 @@ BETTER = 1.3  # times, by which a height must fit more closely than offsets do
 
 def offsets_explain(samples: list[Sample]) -> bool:
     """Whether a constant for each anchor, such as an antenna may have, leaves only noise."""
-    if not (samples := _overdetermined(samples)):
+    if not (samples := spread_out(samples, PLACES)):
         return False
     misfit, _, offsets = _fit(samples, with_height=False)
     return bool(misfit < FITS and np.ptp(offsets) < LARGEST_OFFSET)
@@ -24,18 +23,12 @@ def offsets_explain(samples: list[Sample]) -> bool:
 
 def missing_height(samples: list[Sample]) -> float | None:
     """How far above the tag the anchors seem to be, though they are given level with it."""
-    if any(np.abs(sample.snapshot.anchors[:, 2]).max() > LEVEL for sample in samples):
-        return None
-    if not (samples := _overdetermined(samples)):
+    if not (samples := spread_out(samples, PLACES)):
         return None
     misfit, height, _ = _fit(samples, with_height=True)
     if height < LEAST_HEIGHT or misfit > FITS:
         return None
     return height if _fit(samples, with_height=False)[0] > BETTER * misfit else None
-
-
-def _overdetermined(samples: list[Sample]) -> list[Sample]:
-    return spread_out([sample for sample in samples if len(sample.names) >= 3], PLACES)
 
 
 def _fit(samples: list[Sample], with_height: bool) -> tuple[float, float, Array]:

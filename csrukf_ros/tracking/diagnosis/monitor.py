@@ -21,6 +21,7 @@ SAMPLE_INTERVAL = SECOND // 4
 SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 SUSPECT_SHARE = 0.3  # of a link's verdicts that are not LOS
+LEVEL = 0.3  # m above or below the tag, within which an anchor's height may have been left out
 IN_A_LINE = 0.03  # the anchors' width over their length
 
 
@@ -75,37 +76,33 @@ class Monitor:
                 "mirror": "the track is the mirror image of the odometry's path: the anchors' y "
                 "axis must point to the left of x, and a turn to the left must be positive"
             }
-        std = max(self._tracker.settings.range_std, self._noise())
-        samples = [self._sample(each, std) for each in self._samples if len(each.heard) >= 3]
-        if len(samples) < 3:
+        settings, learnt = self._tracker.settings, self._tracker.learnt
+        std = min(max(settings.range_std, learnt.get("range_noise", 0.0)), 10 * settings.range_std)
+        moments = [each for each in self._samples if len(each.heard) >= 3]
+        heard = Counter(report.anchor_id for each in moments for _, report in each.heard)
+        if len(moments) < 3:
             return {}
-        if height := explanations.missing_height(samples):
+        anchors = self._tracker.anchors.by_name
+        is_level = all(abs(anchors[name].z - settings.tag_height) <= LEVEL for name in heard)
+        suspects = _suspects(moments, heard, learnt, std)
+        samples = [self._sample(each, std) for each in moments] if is_level or suspects else []
+        if is_level and (height := explanations.missing_height(samples)):
             return {
                 "height": f"the anchors seem to be {height:.1f} m above or below the tag, but are "
                 "given level with it: set each anchor's height, and tag_height"
             }
-        return self._anchor_findings(samples, std)
+        return self._anchor_findings(samples, suspects, list(heard)) if suspects else {}
 
-    def _anchor_findings(self, samples: list[survey.Sample], std: float) -> dict[str, str]:
-        reports = [report for sample in self._samples for _, report in sample.heard]
-        heard = Counter(report.anchor_id for report in reports)
-        # The paper preset doubts no link, so a large residual counts as a doubt too.
-        doubted = Counter(r.anchor_id for r in reports if r.verdict or abs(r.residual) > 2 * std)
-        suspects = [n for n, count in doubted.most_common(4) if count > SUSPECT_SHARE * heard[n]]
-        # The tracker may have made the best of a mistake, as an offset.
-        learnt = self._tracker.learnt
-        offsets = {name: abs(learnt.get(OFFSET_PREFIX + name, 0.0)) for name in heard}
-        largest = max(offsets, key=offsets.__getitem__)
-        suspects += [largest] if offsets[largest] > 2 * std and largest not in suspects else []
-        if not suspects:
-            return {}
+    def _anchor_findings(
+        self, samples: list[survey.Sample], suspects: list[str], heard: list[str]
+    ) -> dict[str, str]:
         if unit := survey.wrong_unit(samples):
             return {"unit": f"the ranges look like {unit}, not metres: set input.unit to {unit}"}
         if pairs := survey.swapped_anchors(samples, suspects):
             names = ", or else ".join(f"{first} and {second}" for first, second in pairs)
             return {"swapped": f"anchors {names} seem to be swapped: the ranges fit if they are"}
         if len(heard) == 4:
-            suspects = list(heard)  # with one range to spare, the blame may have fallen elsewhere
+            suspects = heard  # with one range to spare, the blame may have fallen elsewhere
         misplaced = survey.misplaced_anchor(samples, suspects)
         if misplaced is None or explanations.offsets_explain(samples):
             return {}
@@ -117,10 +114,6 @@ class Monitor:
         if given := offsets_by_name(tracker.anchors, tracker.settings.range_offsets).get(name):
             why += f"; or else {OFFSET_PREFIX}{name} is wrong at {given:g} m"
         return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
-
-    def _noise(self) -> float:
-        tracker = self._tracker
-        return min(tracker.learnt.get("range_noise", 0.0), 10 * tracker.settings.range_std)
 
     def _sample(self, moment: _Moment, std: float) -> survey.Sample:
         tracker, (estimate, heard) = self._tracker, moment
@@ -136,6 +129,19 @@ class Monitor:
             table[:, :3], table[:, 3], table[:, 4], np.full(len(rows), BLOCKED_PRIOR)
         )
         return survey.Sample([report.anchor_id for _, report in heard], snapshot, estimate[2:4])
+
+
+def _suspects(
+    moments: list[_Moment], heard: Counter[str], learnt: dict[str, float], std: float
+) -> list[str]:
+    reports = [report for each in moments for _, report in each.heard]
+    # The paper preset doubts no link, so a large residual counts as a doubt too.
+    doubted = Counter(r.anchor_id for r in reports if r.verdict or abs(r.residual) > 2 * std)
+    suspects = [n for n, count in doubted.most_common(4) if count > SUSPECT_SHARE * heard[n]]
+    # The tracker may have made the best of a mistake, as an offset.
+    offsets = {name: abs(learnt.get(OFFSET_PREFIX + name, 0.0)) for name in heard}
+    largest = max(offsets, key=offsets.__getitem__)
+    return suspects + [largest] * (offsets[largest] > 2 * std and largest not in suspects)
 
 
 def _layout_findings(tracker: Tracker) -> dict[str, str]:
