@@ -24,6 +24,7 @@ from csrukf_ros.tracking.events import RangeEpoch
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 from support.projection_oracle import random_problem
+from support.sites import BUILDING, MAP, surveyed
 
 OPEN = replace(SCENARIOS["open"], odometry=None)
 ROUNDS = 5
@@ -38,6 +39,14 @@ def side_by_side(count, *works):
             work()
             times.append((time.perf_counter() - began) / count)
     return np.median(np.reshape(times, (ROUNDS, -1)), axis=0)
+
+
+def site_knowledge(goals):
+    events = [event for moment in Simulation(BUILDING).run(120) for event in moment.events]
+    works = [tracking(BUILDING.world.anchors, site + events) for site in ([MAP, surveyed(0)], [])]
+    goals.ratio(
+        "`building` with a map and a survey, against neither", *side_by_side(1200, *works), 1.5
+    )
 
 
 def tracking(anchors, events):
@@ -167,6 +176,7 @@ def main():
     if "replay" in parts:
         replay(goals, peer)
     if "filter" in parts:
+        site_knowledge(goals)
         projection(goals)
         anchors_configured(goals)
         if options.labyrinth:

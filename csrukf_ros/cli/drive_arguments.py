@@ -3,45 +3,44 @@
 import argparse
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from csrukf_ros.cli.console import warn
+from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
-from csrukf_ros.inputs.configuration import Configuration, configure
+from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.csv_folder import find_file, read_anchors, read_csv_folder
 from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.parameter_file import read_parameters
 from csrukf_ros.inputs.recording import Recording, Trajectory
-from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.inputs.text import parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 
-def add_drive_arguments(parser: argparse.ArgumentParser) -> None:
+def add_drive_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add = parser.add_argument
-    add("input", metavar="INPUT", type=Path, help="a bag, or a folder of CSV files")
-    add("--params", metavar="FILE", type=Path, help="the node's parameter file")
     add(
-        "--anchors", metavar="FILE", type=Path, help="a CSV file of anchors, in place of any others"
+        "input",
+        metavar="INPUT",
+        type=Path,
+        nargs="+" if several else None,
+        help="a bag, or a folder of CSV files",
     )
-    add("--set", metavar="NAME=VALUE", action="append", default=[], help="set one parameter")
+    add_site_arguments(parser)
     add("--truth", "--reference", metavar="TOPIC|FILE", help="a topic, or a CSV or TUM file")
     add("--truth-frames", metavar=("FRAME", "CHILD"), nargs=2,
         help="for a TF topic as the truth (default: the global and base frames)")  # fmt: skip
     add("--time-offset", metavar="S", type=_seconds, default=0, help="added to the truth's stamps")
-    add("--namespace", help="the robot, if the bag or the parameter file has several")
     add("--msg", metavar="PATH", type=Path, action="append", default=[],
         help="a .msg file or a folder of them, for a bag that embeds no definitions")  # fmt: skip
 
 
-def open_drive(options: argparse.Namespace, stack: ExitStack) -> tuple[Recording, Configuration]:
-    path: Path = options.input
+def open_drive(
+    path: Path, options: argparse.Namespace, stack: ExitStack
+) -> tuple[Recording, Configuration]:
     if not path.exists():
         raise CsrukfError(f"{path}: no such file or folder")
     is_csv = path.is_dir() and find_file(path, "ranges.csv") is not None
-    configuration = _configuration(options)
+    configuration = _configuration(path, options)
     truth_file = Path(options.truth) if options.truth and Path(options.truth).is_file() else None
     if is_csv and options.truth and not truth_file:
         raise CsrukfError(f"{options.truth}: no such file")
@@ -50,7 +49,7 @@ def open_drive(options: argparse.Namespace, stack: ExitStack) -> tuple[Recording
         without_tf = Intake(configuration.settings, AnchorMap(configuration.anchors))
         recording = recording._replace(findings=lambda: without_tf.findings)
     else:
-        recording = _open_bag(options, configuration, truth_file, stack)
+        recording = _open_bag(path, options, configuration, truth_file, stack)
 
     def shifted_truth() -> Trajectory | None:
         truth = recording.truth()
@@ -59,33 +58,19 @@ def open_drive(options: argparse.Namespace, stack: ExitStack) -> tuple[Recording
     return recording._replace(truth=shifted_truth), configuration
 
 
-def _configuration(options: argparse.Namespace) -> Configuration:
-    values: dict[str, Any] = {}
-    if options.params:
-        values = read_parameters(options.params, options.namespace)
-    if options.anchors:
-        values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
-        values["anchors_file"] = str(options.anchors)
-    for assignment in options.set:
-        name, equals, value = (
-            part.strip() for part in assignment.replace(":=", "=", 1).partition("=")
-        )
-        if not equals:
-            raise CsrukfError(f"--set takes NAME=VALUE, not {assignment!r}")
-        if not name.startswith(ANCHOR_PREFIX):
-            NodeSettings().with_values({name: value})  # unlike in a file, a typo is an error
-        values[name] = value
-    settings, anchors = configure(values, warn)
-    beside = find_file(options.input, "anchors.csv") if options.input.is_dir() else None
+def _configuration(path: Path, options: argparse.Namespace) -> Configuration:
+    settings, anchors = configuration_of(options)
+    beside = find_file(path, "anchors.csv") if path.is_dir() else None
     if not anchors and beside:
         anchors = read_anchors(beside)
     if not anchors:
-        hint = f", or put anchors.csv in {options.input}" if options.input.is_dir() else ""
+        hint = f", or put anchors.csv in {path}" if path.is_dir() else ""
         raise CsrukfError(f"no anchors are given: use --params or --anchors{hint}")
     return Configuration(settings, anchors)
 
 
 def _open_bag(
+    path: Path,
     options: argparse.Namespace,
     configuration: Configuration,
     truth_file: Path | None,
@@ -96,13 +81,13 @@ def _open_bag(
     from csrukf_ros.inputs.bags.bag_recording import read_bag
     from csrukf_ros.inputs.bags.topics import choose_topics
 
-    if not bag_files(options.input):
+    if not bag_files(path):
         raise CsrukfError(
-            f"{options.input} is neither a bag (.mcap, .db3, .bag) nor a folder with ranges.csv"
+            f"{path} is neither a bag (.mcap, .db3, .bag) nor a folder with ranges.csv"
         )
     settings, anchors = configuration.settings, AnchorMap(configuration.anchors)
     from_file = read_trajectory(truth_file) if truth_file else None
-    bag = Bag(options.input, options.msg, stack, warn)
+    bag = Bag(path, options.msg, stack, warn)
     truth_topic = None if truth_file else options.truth
     topics = choose_topics(
         bag, settings, anchors, options.namespace or "", truth_topic, not truth_file, warn

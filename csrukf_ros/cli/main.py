@@ -10,7 +10,8 @@ from csrukf_ros.errors import CsrukfError
 
 SUBCOMMANDS = {
     "replay": "run the tracker on a bag or a CSV folder, and report on it",
-    "calibrate": "fit the anchors and the range offset and scale to a reference trajectory",
+    "calibrate": "fit the anchors and the radios to drives with good poses, and survey the site",
+    "plan": "draw the error to expect across a map, and suggest where anchors help most",
     "simulate": "write a simulated drive as a CSV folder or a bag",
     "study": "run the paper's Monte Carlo study",
     "node": "run the ROS 2 node; takes --ros-args",

@@ -25,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
     # Replay makes millions of small tuples and no cycles, so most collections find nothing.
     gc.set_threshold(200_000)
     with ExitStack() as stack:
-        recording, configuration = open_drive(options, stack)
+        recording, configuration = open_drive(options.input, options, stack)
         title = "/".join(options.input.resolve().parts[-2:])
         how = ReplayOptions(title, options.align, options.compare, Progress())
         summary = replay(recording, configuration, options.out, how)

@@ -10,6 +10,7 @@ from csrukf_ros.evaluation.output import staged
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.export import parameters_of, write_csv_folder
+from csrukf_ros.simulation.floor_map import map_of, write_map
 from csrukf_ros.simulation.scenarios import SCENARIOS
 
 
@@ -35,6 +36,7 @@ def run(options: argparse.Namespace) -> None:
     moments = Simulation(scenario, options.seed).run(options.duration)
     with staged(out) as folder:
         (folder / "params.yaml").write_text(format_parameters(parameters_of(scenario)))
+        write_map(folder, map_of(scenario.world))
         if options.format == "csv":
             write_csv_folder(folder, scenario, moments)
         else:

@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.transforms import Affine2D
 
 from csrukf_ros.evaluation.metrics import CHI2_95, Score
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.simulation.world import Segment
 from csrukf_ros.tracking.estimate import Verdict
-from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.events import SECOND, OccupancyMap
+from csrukf_ros.tracking.models.floor_plan import OCCUPIED
 
 MOST_POINTS = 10_000
 MOST_LANES = 100
+MOST_CELLS = 700  # along a side of a map, as drawn
+_MAP_COLOURS = np.array([(0, 0, 0, 0), (232, 232, 232, 255), (60, 60, 60, 255)], dtype=np.uint8)
 VERDICT_COLOURS = dict(zip(Verdict, ("#0072b2", "#e69f00", "#d55e00", "#cc79a7"), strict=True))
 FILTER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 
@@ -39,12 +44,43 @@ def _legend(axes: Any) -> None:
     )
 
 
-def _thinned(rows: Array) -> Array:
+def thinned(rows: Array) -> Array:
     return rows[:: len(rows) // MOST_POINTS + 1]
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return text.replace("$", r"\$")  # matplotlib would typeset it
+
+
+def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
+    """Free space is transparent. A large map is drawn coarser, with no wall left out."""
+    if grid is None:
+        return
+    cells, stride = grid.cells, max(grid.cells.shape) // MOST_CELLS + 1
+    for axis in (0, 1):
+        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], stride), axis)
+    height, width = np.multiply(cells.shape, stride * grid.resolution)
+    placed = Affine2D().rotate(grid.yaw).translate(grid.x, grid.y)
+    picture = _MAP_COLOURS[(cells < 0) + 2 * (cells >= OCCUPIED)]
+    image = AxesImage(axes, origin="lower", extent=(0, width, 0, height), zorder=0)
+    image.set(data=picture, transform=placed + axes.transData)
+    axes.add_image(image)
+    rows, columns = np.nonzero(cells >= 0)
+    axes.update_datalim(
+        placed.transform(np.column_stack([columns, rows]) * stride * grid.resolution)
+    )
+
+
+def draw_anchors(axes: Any, anchors: Mapping[str, Sequence[float]], colour: str = "k") -> None:
+    positions = np.reshape([at[:2] for at in anchors.values()], (-1, 2))
+    style = {"color": colour, "markeredgecolor": "w", "markersize": 11, "zorder": 5}
+    axes.plot(*positions.T, "^", label="anchors", **style)
+    stacks: dict[tuple[float, ...], list[str]] = {}
+    for name, at in anchors.items() if len(anchors) <= MOST_LANES else ():
+        stacks.setdefault(tuple(at[:2]), []).append(literal(name))
+    box = {"facecolor": "w", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    for at, names in stacks.items():
+        axes.annotate(", ".join(names), at, (7, 5), textcoords="offset points", zorder=6, bbox=box)
 
 
 def track_figure(
@@ -52,23 +88,18 @@ def track_figure(
     tracks: Mapping[str, Array],
     truth: Array | None,
     walls: Sequence[Segment] = (),
+    grid: OccupancyMap | None = None,
 ) -> Figure:
     """The first track sets the view, so that a filter that ran away does not."""
     figure, axes = _blank(10, 6, "x (m)", "y (m)")
     if truth is not None:
-        axes.plot(*_thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
-    positions = np.array([at[:2] for at in anchors.values()])
-    axes.plot(*positions.T, "k^", markersize=8, label="anchors", zorder=5)
-    if len(anchors) <= MOST_LANES:
-        stacks: dict[tuple[float, ...], list[str]] = {}
-        for name, at in anchors.items():
-            stacks.setdefault(tuple(at[:2]), []).append(_literal(name))
-        for at, names in stacks.items():
-            axes.annotate(", ".join(names), at, (6, 4), textcoords="offset points", zorder=6)
+        axes.plot(*thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
+    draw_map(axes, grid)
+    draw_anchors(axes, anchors)
     for order, (name, track) in enumerate(tracks.items()):
         style = {"color": FILTER_COLOURS[order], "linewidth": 0.8 if order else 1.0}
-        line = axes.plot(*([[], []] if order else _thinned(track)[:, :2].T), label=name, **style)[0]
-        line.set(data=_thinned(track)[:, :2].T, zorder=3 if order else 4)
+        line = axes.plot(*([[], []] if order else thinned(track)[:, :2].T), label=name, **style)[0]
+        line.set(data=thinned(track)[:, :2].T, zorder=3 if order else 4)
     for order, wall in enumerate(walls):
         axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="" if order else "walls")
     axes.set_aspect("equal", adjustable="datalim")
@@ -126,7 +157,7 @@ def links_figure(run: Run) -> tuple[Figure, float]:
         axes.plot(
             [], [], "o", color=colour, label=verdict.name if verdict <= 1 else verdict.name.lower()
         )
-    axes.set_yticks(lanes[shown], [_literal(run.anchor_names[index][:10]) for index in shown])
+    axes.set_yticks(lanes[shown], [literal(run.anchor_names[index][:10]) for index in shown])
     axes.set_ylim(0.5 - len(shown), 0.5)
     _legend(axes)
     return figure, clip

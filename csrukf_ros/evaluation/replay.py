@@ -19,6 +19,7 @@ from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.recording import Recording, last_pass
+from csrukf_ros.inputs.site_files import site_events
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate, State
 from csrukf_ros.tracking.events import SECOND, Event
@@ -57,15 +58,20 @@ class _Surveyor:
     def survey(self) -> None:
         self.findings.update(self._monitor.survey_findings())
 
+    def finish(self) -> None:
+        self.survey()
+        self.findings.update(self._monitor.site_findings())
+
 
 def replay(
     recording: Recording, configuration: Configuration, out: Path, options: ReplayOptions
 ) -> dict[str, Any]:
     """Write the results into `out`, and return what metrics.json holds."""
     settings, anchors = configuration
+    site = site_events(settings)
 
     def events() -> Iterator[Event]:
-        return chain(opening_events(settings), recording.events(options.progress))
+        return chain(opening_events(settings), site, recording.events(options.progress))
 
     with staged(out, outdated=("truth.tum",)) as folder:
         tracker = Tracker(anchors, settings)
@@ -74,7 +80,7 @@ def replay(
         if not len(ours.stamps):
             causes = "; ".join(tracker.drops.latest.values())
             raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
-        surveyor.survey()
+        surveyor.finish()
         surveyor.findings |= recording.findings()
         summary = _summary(tracker, ours, surveyor)
         runs = {settings.preset: ours}
@@ -96,7 +102,8 @@ def replay(
         write_csv(folder / "trajectory.csv", ours)
         write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.poses[rows])
         (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
-        write_report(folder / "report.html", options.title, summary, anchors, runs, scores)
+        grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
+        write_report(folder / "report.html", options.title, summary, anchors, runs, scores, grid)
     return summary
 
 

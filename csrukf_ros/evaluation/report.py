@@ -1,27 +1,15 @@
 """One self-contained HTML page about a replay."""
 
-import warnings
-from base64 import b64encode
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from csrukf_ros.evaluation import figures
+from csrukf_ros.evaluation import figures, page, site_figures
 from csrukf_ros.evaluation.metrics import Score
 from csrukf_ros.evaluation.run import Run
+from csrukf_ros.tracking.events import OccupancyMap
 
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 1000px; margin: 2em auto;
-       padding: 0 1em; color: #222; background: #fff; overflow-wrap: anywhere }
-img { max-width: 100% } h2 { margin-top: 1.6em } table { border-collapse: collapse }
-th, td { padding: .25em .9em; border-bottom: 1px solid #ddd; text-align: right }
-th:first-child, td:first-child { text-align: left }
-.finding { background: #fff3d6; border-left: 4px solid #e69f00; padding: .5em .9em }
-"""
 _ERROR_COLUMNS = (
     "filter",
     "RMSE (m)",
@@ -49,42 +37,63 @@ def write_report(
     anchors: Mapping[str, Sequence[float]],
     runs: Mapping[str, Run],
     scores: Mapping[str, Score],
+    grid: OccupancyMap | None,
 ) -> None:
     """The first of `runs` is the tracker's own."""
     ours, scored = runs[summary["preset"]], scores.get(summary["preset"])
-    parts = [f"<h1>{escape(title)}</h1>", _paragraph(_overview(summary))]
+    parts = [page.paragraph(_overview(summary))]
     parts += [f'<p class="finding">{escape(text)}</p>' for text in summary["findings"].values()]
     if scored:
-        parts.append(_table(_ERROR_COLUMNS, (_error_row(name, s) for name, s in scores.items())))
+        parts.append(
+            page.table(_ERROR_COLUMNS, (_error_row(name, s) for name, s in scores.items()))
+        )
     else:
-        parts.append(_paragraph("There is no truth, so the error is unknown."))
+        parts.append(page.paragraph("There is no truth, so the error is unknown."))
 
     # With truth, the other filters are easier to compare in the table and the distribution.
     tracks = {name: run.poses for name, run in runs.items() if run is ours or not scored}
-    track = figures.track_figure(anchors, tracks, scored.truth if scored else None)
-    parts += ["<h2>Track</h2>", _image(track, "The track over the anchors")]
+    track = figures.track_figure(anchors, tracks, scored.truth if scored else None, grid=grid)
+    parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
     if scored:
-        parts += ["<h2>Error</h2>", _image(figures.error_figure(ours, scored), "Error over time")]
-        parts.append(_image(figures.cdf_figure(scores), "Cumulative distribution of the error"))
+        parts += [
+            "<h2>Error</h2>",
+            page.image(figures.error_figure(ours, scored), "Error over time"),
+        ]
+        parts.append(page.image(figures.cdf_figure(scores), "Cumulative distribution of the error"))
     if len(ours.links):
         lanes, clip = figures.links_figure(ours)
         note = f"Each lane spans residuals of ±{clip:g} m. Above its line, the range was too long."
-        parts += ["<h2>Links</h2>", _paragraph(note), _image(lanes, "Residuals and verdicts")]
-        parts.append(_table(_LINK_COLUMNS, map(_link_row, summary["anchors"].items())))
+        parts += [
+            "<h2>Links</h2>",
+            page.paragraph(note),
+            page.image(lanes, "Residuals and verdicts"),
+        ]
+        parts.append(page.table(_LINK_COLUMNS, map(_link_row, summary["anchors"].items())))
+        parts += _site_parts(anchors, ours, grid)
     if summary["dropped"]:
         rows = ((cause, str(d["count"]), d["example"]) for cause, d in summary["dropped"].items())
-        parts += ["<h2>Dropped input</h2>", _table(("cause", "count", "example"), rows)]
+        parts += ["<h2>Dropped input</h2>", page.table(("cause", "count", "example"), rows)]
     facts = {f"learnt {name}": round(value, 4) for name, value in summary["learnt"].items()}
     facts |= {
         _OUTCOMES.get(name, name.replace("_", " ")): count
         for name, count in summary["outcomes"].items()
     }
     rows_of_facts = ((name, f"{value:.9g}") for name, value in facts.items())
-    parts += ["<h2>The filter</h2>", _table(("what", "value"), rows_of_facts)]
-    head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
-    body = "\n".join(parts)
-    page = f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
-    path.write_text(page, encoding="utf-8", errors="replace")
+    parts += ["<h2>The filter</h2>", page.table(("what", "value"), rows_of_facts)]
+    page.write_page(path, title, parts)
+
+
+def _site_parts(
+    anchors: Mapping[str, Sequence[float]], ours: Run, grid: OccupancyMap | None
+) -> list[str]:
+    biases = site_figures.bias_figure(anchors, site_figures.biases_of(ours), grid)
+    return [
+        page.paragraph("The links at six moments, in the same colours."),
+        page.image(site_figures.sight_figure(anchors, ours, grid), "The links over the map"),
+        "<h2>Bias by place</h2>",
+        page.paragraph("By how much each anchor's ranges were too long for the tracked position."),
+        page.image(biases, "Bias by place"),
+    ]
 
 
 def _overview(summary: Mapping[str, Any]) -> str:
@@ -106,25 +115,3 @@ def _link_row(item: tuple[str, Mapping[str, float]]) -> list[str]:
     name, link = item
     shares = [f"{share:.1%}" for key, share in link.items() if key.endswith("_share")]
     return [name, str(link["ranges"]), *shares, f"{link['median_residual']:+.3f}"]
-
-
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def row(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return (
-        "<table>" + "\n".join([row("th", header), *(row("td", each) for each in rows)]) + "</table>"
-    )
-
-
-def _image(figure: Figure, description: str) -> str:
-    image = BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # an id in a script that the font lacks
-        figure.savefig(image, format="png", pil_kwargs={"compress_level": 3})
-    encoded = b64encode(image.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

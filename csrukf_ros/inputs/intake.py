@@ -3,14 +3,17 @@
 from math import hypot, isfinite, sqrt
 from typing import Any
 
+import numpy as np
+
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, stamp_of
 from csrukf_ros.inputs.mapping import RangeMapping
 from csrukf_ros.inputs.mounting import Mounting
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import Event, InitialPose, Labels, Odometry, TagMount
+from csrukf_ros.tracking.events import Event, InitialPose, Labels, OccupancyMap, Odometry, TagMount
 from csrukf_ros.tracking.limits import MAX_RANGE
+from csrukf_ros.tracking.models.floor_plan import check_size
 
 QUATERNION_TOLERANCE = 1e-2
 
@@ -83,6 +86,25 @@ class Intake:
         for transform in message.transforms:
             self._frames.add(transform, static=True)
         return self.mounting.changes()
+
+    def occupancy(self, message: Any, _arrival: int) -> list[Event]:
+        frame, info = message.header.frame_id.lstrip("/"), message.info
+        if frame not in ("", self._global):
+            raise CsrukfError(
+                f"the map is in the frame {frame!r}, not {self._global!r}: set global_frame_id, "
+                "or leave map_topic empty"
+            )
+        check_size(info.width, info.height)
+        if len(message.data) != info.width * info.height:
+            raise CsrukfError(
+                f"the map has {len(message.data)} cells, but says {info.width} × {info.height}"
+            )
+        cells = np.asarray(message.data).reshape(info.height, info.width)  # not a copy
+        return [
+            OccupancyMap(
+                cells, info.resolution, *planar(info.origin.position, info.origin.orientation)
+            )
+        ]
 
     def initial_pose(self, message: Any) -> InitialPose:
         """Raises for what AMCL refuses."""

@@ -12,11 +12,13 @@ import yaml
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
 from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, declaration_of
-from csrukf_ros.inputs.text import UNDECODABLE, open_text
+from csrukf_ros.inputs.text import UNDECODABLE
+from csrukf_ros.inputs.yaml_file import compose
 from csrukf_ros.tracking.declaration import Declaration
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
 NODE_NAME = "csrukf"
+FILE_PARAMETERS = "anchors_file", "map_file", "survey_file"
 _MAX_DEPTH = 12
 _FLAG = Declaration(False, "One of ROS's own switches.")
 _BY_ANCHOR = ANCHOR_PREFIX, OFFSET_PREFIX
@@ -35,7 +37,7 @@ class ParameterFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._sections = list(_sections(path, _compose(path), ""))
+        self._sections = list(_sections(path, compose(path), ""))
         self.unread = {heading for heading, _ in self._sections}
         if not self._sections:
             raise CsrukfError(
@@ -62,9 +64,10 @@ class ParameterFile:
         values: dict[str, Any] = {}
         for section in self._read(shared + own, NODE_NAME):
             values.update(_values(self.path, section))
-        beside = self.path.parent / str(values.get("anchors_file", ""))
-        if beside.is_file():
-            values["anchors_file"] = str(beside.resolve())
+        for name in FILE_PARAMETERS:
+            beside = self.path.parent / str(values.get(name, ""))
+            if beside.is_file():
+                values[name] = str(beside.resolve())
         return values
 
     def other(self, namespace: str, name: str, required: bool = False) -> dict[str, Any]:
@@ -121,18 +124,6 @@ def _matches(pattern: str, namespace: str, name: str) -> bool:
         for part in pattern.split("/")
     )
     return bool(re.fullmatch(regex, f"/{namespace.strip('/')}/{name}".replace("//", "/")))
-
-
-def _compose(path: Path) -> yaml.Node | None:
-    with open_text(path) as file:
-        text = file.read().rstrip("\x1a").replace("\u00a0", " ")
-    try:
-        return yaml.compose(text, yaml.BaseLoader)  # type: ignore[no-any-return]
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise CsrukfError(f"{path}, line {line}: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise CsrukfError(f"{path}: this is not YAML text: {str(error).splitlines()[0]}") from None
 
 
 def _sections(path: Path, node: yaml.Node | None, name: str) -> Iterator[_Section]:

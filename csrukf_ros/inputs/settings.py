@@ -73,6 +73,9 @@ class TagOffset(Declared):
 @dataclass(frozen=True)
 class NodeSettings(Settings):
     anchors_file: str = setting("", "A CSV file of `anchor_id,x,y[,z]`, added to `anchors.<id>`.")
+    map_topic: str = setting("map", "The `OccupancyGrid` to use. Empty is none.", may_be_empty=True)
+    map_file: str = setting("", "A map server's YAML file, in place of `map_topic`.")
+    survey_file: str = setting("", "Each link's bias by place, from `csrukf calibrate`.")
     nlos_topics: tuple[str, ...] = setting(("uwb/nlos",), "Topics of `NlosLinkArray` labels.")
     max_wait: float = setting(
         0.05, "The longest that an epoch waits for labels, odometry or earlier ranges.", "s",

@@ -31,6 +31,14 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding or "utf-8-sig", errors="replace")
 
 
+def read_text(path: Path, limit: int) -> str:
+    with open_text(path) as file:
+        text = file.read(limit + 1)
+    if len(text) > limit:
+        raise CsrukfError(f"{path} is over the limit of {limit:,} characters for such a file")
+    return text
+
+
 def plain_number(text: str, decimal_comma: bool) -> str:
     """A spreadsheet's number in Python's spelling."""
     text = text.strip().lstrip("'").replace("\u2212", "-")

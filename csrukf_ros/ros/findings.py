@@ -46,7 +46,7 @@ class Examiner:
 
     def findings(self, now: int, drops: dict[str, str]) -> dict[str, str]:
         session = self._session
-        findings = dict(session.monitor.layout_findings)
+        findings = session.monitor.layout_findings | session.monitor.site_findings()
         findings |= {cause: text for cause, text in drops.items() if cause not in _ROUTINE_DROPS}
         if not self._hears(RangeEpoch, now) or session.tracker.state is not State.INITIALIZING:
             self._last_settled = now

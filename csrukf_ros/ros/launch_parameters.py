@@ -16,6 +16,8 @@ _REAL_ROBOT_ONLY = (
     "range_offset",
     "range_scale",
     "range_delay",
+    "map_file",
+    "survey_file",
     "odom_",
     "base_frame_id",
     "tag_frame_id",

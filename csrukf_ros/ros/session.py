@@ -11,6 +11,7 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.site_files import site_events
 from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.subscriptions import Reader, Subscriptions
 from csrukf_ros.tracking.admission.sequencer import Sequencer
@@ -34,6 +35,7 @@ class Session:
         self.received: Counter[type] = Counter()
         self.range_age = 0  # of the last epoch's stamp when it arrived
         self._now = 0
+        self._site = site_events(self.settings)
         self._start_tracker()
         anchors = self.tracker.anchors
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
@@ -84,13 +86,14 @@ class Session:
     def _start_tracker(self) -> None:
         self.tracker = Tracker(self._anchors, self.settings)
         self.monitor = Monitor(self.tracker)
-        for event in opening_events(self.settings):
+        for event in (*opening_events(self.settings), *self._site):
             self.tracker.process(event)
 
     def _start_afresh(self) -> None:
         self._node.get_logger().info("The clock jumped back: starting afresh.")
-        drops = self.tracker.drops
+        drops, plan = self.tracker.drops, self.tracker.atlas.plan
         self._start_tracker()
+        self.tracker.atlas.plan = plan  # a latched map is not sent again
         self.tracker.drops.counts.update(drops.counts)
         self.tracker.drops.latest.update(drops.latest)
         self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)

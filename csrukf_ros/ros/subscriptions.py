@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from tf2_msgs.msg import TFMessage
@@ -60,6 +60,8 @@ class Subscriptions:
         self._range_type = message_class(type_name) if type_name else None
         self.problem = ""
         topics = [*self.range_topics, *self.label_topics, self.odometry_topic]
+        map_topic = "" if settings.map_file else settings.map_topic
+        topics += [self._resolve(map_topic)] if map_topic else []
         topics += [self._resolve(name) for name in ("tf", "tf_static", "initialpose", "uwb/pose")]
         if twice := [topic for topic in topics if topics.count(topic) > 1]:
             raise CsrukfError(f"the topic {twice[0]} is named for two purposes")
@@ -67,6 +69,8 @@ class Subscriptions:
         # rclpy serves ready topics in this order, so what an epoch depends on comes first.
         # nav2 remaps TF to relative names in a namespace; with none, these are /tf and /tf_static.
         self._subscribe(TFMessage, "tf_static", intake.static_transforms, qos.latched(100))
+        if map_topic:
+            self._subscribe(OccupancyGrid, map_topic, intake.occupancy, qos.latched(1))
         if settings.use_odometry and self.odometry_topic:
             self._subscribe(Odometry, self.odometry_topic, intake.odometry)
         elif settings.use_odometry:

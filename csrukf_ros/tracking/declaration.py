@@ -24,6 +24,7 @@ class Declaration:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     live: bool = False
+    may_be_empty: bool = False  # though its default is not
 
     @property
     def allowed(self) -> str:
@@ -47,7 +48,7 @@ class Declaration:
         if isinstance(self.default, str):
             if isinstance(value, bool) or not isinstance(value, str | int):
                 raise CsrukfError(f"{name} must be text, not {value!r}")
-            if self.default and not str(value).strip():
+            if self.default and not (self.may_be_empty or str(value).strip()):
                 raise CsrukfError(f"{name} must not be empty")
             if self.choices and str(value).lower() not in self.choices:
                 raise CsrukfError(f"{name} must be one of {self.allowed}, not {value!r}")

@@ -1,7 +1,9 @@
 """What the tracker is told. Stamps are integer nanoseconds, lengths metres, angles radians."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 SECOND = 1_000_000_000
 
@@ -72,4 +74,37 @@ class Restart(NamedTuple):
     """Forget the pose and find it again from ranges."""
 
 
-Event = RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
+class OccupancyMap(NamedTuple):
+    """As in an OccupancyGrid: rows of percentages, with -1 for unknown, from the corner at x, y."""
+
+    cells: NDArray[Any]
+    resolution: float
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+
+class SurveyedLink(NamedTuple):
+    """By how much an anchor's raw ranges exceeded the distance, at `places` (rows of x, y, z).
+
+    `clear_excess` is a clear link's, and `caution` widens the spread that the tracker expects.
+    """
+
+    anchor: tuple[float, float, float]
+    places: NDArray[Any]
+    excesses: NDArray[Any]
+    spreads: NDArray[Any]
+    clear_excess: float = 0.0
+    caution: float = 1.0
+
+
+class Survey(NamedTuple):
+    """By anchor id. It replaces any earlier one."""
+
+    links: Mapping[str, SurveyedLink]
+
+
+Event = (
+    RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
+    | OccupancyMap | Survey
+)  # fmt: skip

@@ -7,4 +7,5 @@ MAX_RANGE = 100_000.0  # m
 MAX_COORDINATE = 1e8  # m
 MAX_MOUNT = 100.0  # m between the tag and the base
 MAX_DELAY = 3.0  # s by which ranges are older than their stamps
+MAX_MAP_CELLS = 64_000_000
 MAX_STAMP = 2**63 - 1  # ns

@@ -12,6 +12,7 @@ from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rou
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
 from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
 from csrukf_ros.tracking.estimation.paper import PaperEstimator
 from csrukf_ros.tracking.estimation.robust import RobustEstimator
@@ -20,12 +21,15 @@ from csrukf_ros.tracking.events import (
     Event,
     InitialPose,
     Labels,
+    OccupancyMap,
     Odometry,
     RangeEpoch,
+    Survey,
     TagHeight,
     TagMount,
 )
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT, MAX_RANGE
+from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -51,6 +55,8 @@ class Tracker:
         self.drops, self.notes = Tally(), Tally()
         self.latest: Estimate | None = None
         self._screen = Screen(self.anchors, self.drops, settings.range_offsets)
+        self.atlas = Atlas()
+        self.atlas.offsets = self._screen.offsets
         self._odometry = OdometryTrack(self.notes)
         self._counts: Counter[str] = Counter()
         self._mount = TagMount(0.0, 0.0)
@@ -93,6 +99,10 @@ class Tracker:
             self._on_height(event.z)
         elif isinstance(event, InitialPose):
             self._on_guess(event)
+        elif isinstance(event, OccupancyMap):
+            self._on_map(event)
+        elif isinstance(event, Survey):
+            self.atlas.set_survey(event, self.anchors)
         else:
             self._estimator.restart()
             self.latest = None
@@ -108,12 +118,13 @@ class Tracker:
             if new != old and not declared.live:
                 raise CsrukfError(f"{name} cannot change while the tracker runs")
         if settings.range_offsets != self.settings.range_offsets:
-            self._screen.offsets = offsets_by_name(self.anchors, settings.range_offsets)
+            offsets = offsets_by_name(self.anchors, settings.range_offsets)
+            self._screen.offsets = self.atlas.offsets = offsets
         self.settings = settings
         self._estimator.retune(settings)
 
     def _new_estimator(self) -> Estimator:
-        context = Context(self._odometry, self.notes, self._counts)
+        context = Context(self._odometry, self.notes, self._counts, self.atlas)
         estimator = PRESETS[self.settings.preset](self.settings, context)
         estimator.mount = self._mount
         return estimator
@@ -165,6 +176,12 @@ class Tracker:
             self.retune(replace(self.settings, tag_height=z))
         else:
             self.drops.add("bad_mount", "the tag's height is not finite, or out of range")
+
+    def _on_map(self, grid: OccupancyMap) -> None:
+        try:
+            self.atlas.plan = FloorPlan(grid)
+        except CsrukfError as error:
+            self.drops.add("bad_map", str(error))
 
     def _on_guess(self, pose: InitialPose) -> None:
         if not (_is_pose(*pose[:3]) and all(0 <= std <= MAX_RANGE for std in pose[3:])):

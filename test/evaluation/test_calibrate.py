@@ -12,6 +12,7 @@ from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, ROOM, Scenario
 from csrukf_ros.tracking.events import TagMount
 from support.commands import csrukf, replay
+from support.sites import BUILDING
 
 WALLED = replace(ROOM, walls=[*ROOM.walls, ((3.0, 2.8), (4.8, 2.8)), ((7.0, 5.6), (9.0, 5.8))])
 TRUE = np.array(list(ROOM.anchors.values()))
@@ -104,3 +105,55 @@ def test_heights_are_found_when_none_were_given(tmp_path):
     assert np.abs(anchors - TRUE).max() < 0.12
     assert abs(settings.range_offset) < 0.06
     assert "taken to be above" in text
+
+
+def test_among_walls_it_keeps_right_anchors_and_surveys_from_several_drives(tmp_path, capsys):
+    simulation = Simulation(BUILDING)
+    for name, seconds in (("first", 125), ("second", 60), ("later", 40)):
+        (tmp_path / name).mkdir()
+        write_csv_folder(tmp_path / name, BUILDING, simulation.run(seconds))
+    out = tmp_path / "site/site.yaml"
+    assert csrukf("calibrate", tmp_path / "first", tmp_path / "second", "--out", out) == 0
+    printed = capsys.readouterr().out
+    assert "Fitted to 14800 ranges" in printed
+    assert (tmp_path / "site/site.report.html").read_text().count("<img") == 2
+    moved = (tmp_path / "site").rename(tmp_path / "moved") / "site.yaml"
+    assert configure(read_parameters(moved), pytest.fail).anchors == BUILDING.world.anchors
+    result = replay(tmp_path / "later", tmp_path / "out", "--params", moved)
+    assert result["learnt"]["survey_trust"] > 0.9
+    assert result["rmse"] < 2 * float(re.search(r"Expect about (\S+) m", printed)[1]) < 0.2
+
+
+def test_antenna_delays_and_late_ranges_move_no_anchor(tmp_path):
+    scenario = Scenario(OPEN_ROOM, RadioErrors(anchor_offsets=0.25))
+    simulation = Simulation(scenario)
+    moments = list(simulation.run(70))
+    late = [now._replace(epoch=then.epoch) for then, now in zip(moments, moments[3:], strict=False)]
+    write_csv_folder(tmp_path, scenario, late)
+    assert csrukf("calibrate", tmp_path, "--out", tmp_path / "site.yaml") == 0
+    settings, anchors = configure(read_parameters(tmp_path / "site.yaml"), pytest.fail)
+    assert anchors == OPEN_ROOM.anchors
+    offsets = {name: settings.range_offset + own for name, own in settings.range_offsets.items()}
+    assert offsets == pytest.approx(simulation.radio.offsets, abs=0.03)
+    assert settings.range_delay == pytest.approx(0.3, abs=0.03)
+    assert settings.survey_file == ""  # these errors do not depend on the place
+    assert not (tmp_path / "site.survey.json").exists()
+
+
+@pytest.mark.parametrize("scenario", [Scenario(OPEN_ROOM), BUILDING], ids=["open", "walled"])
+def test_one_misplaced_anchor_is_moved_alone(tmp_path, scenario):
+    true = np.array(list(scenario.world.anchors.values()))
+    guess = true.copy()
+    guess[1, :2] += 2.0, -1.0
+    anchors = calibrated(tmp_path, scenario, guess, seconds=125)[1]
+    assert np.flatnonzero((anchors != guess).any(axis=1)).tolist() == [1]
+    assert np.linalg.norm((anchors - true)[1, :2]) < 0.4
+
+
+@pytest.mark.parametrize("mistake", [("--time-offset", 17), ("--set", "range_scale=1")])
+def test_ranges_that_do_not_fit_the_reference_are_refused(tmp_path, capsys, mistake):
+    radio = RadioErrors(scale=100.0 if mistake[0] == "--set" else 1.0)
+    scenario = Scenario(OPEN_ROOM, radio)
+    write_csv_folder(tmp_path, scenario, Simulation(scenario).run(70))
+    assert csrukf("calibrate", tmp_path, *mistake, "--out", tmp_path / "site.yaml") == 1
+    assert "do not fit the reference" in capsys.readouterr().err

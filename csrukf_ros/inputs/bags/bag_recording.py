@@ -81,6 +81,8 @@ def _readers(
         readers[topic] = partial(intake.labels, topic)
     if topics.static_transforms:
         readers[topics.static_transforms] = intake.static_transforms
+    if topics.map:
+        readers[topics.map] = intake.occupancy
     if topics.odometry:
         readers[topics.odometry] = intake.odometry
     elif topics.transforms and settings.use_odometry:

@@ -13,6 +13,7 @@ from csrukf_ros.inputs.settings import InputSettings, NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LABELS_TYPE, ODOMETRY_TYPE = "csrukf_ros/msg/NlosLinkArray", "nav_msgs/msg/Odometry"
+MAP_TYPE = "nav_msgs/msg/OccupancyGrid"
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 TRUTH_TYPES = (
     ODOMETRY_TYPE,
@@ -33,6 +34,7 @@ class Topics(NamedTuple):
     transforms: str | None
     static_transforms: str | None
     truth: str | None
+    map: str | None
 
 
 def choose_topics(
@@ -77,7 +79,7 @@ def choose_topics(
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
         others = [topic for topic in others if topic != truth]
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
-    return Topics(ranges, labels, odometry, transforms, static, truth)
+    return Topics(ranges, labels, odometry, transforms, static, truth, finder.map(settings))
 
 
 def _has_odometry(bag: Bag, moving: str | None, static: str | None, intake: Intake) -> bool:
@@ -150,6 +152,14 @@ class _Finder:
                 f"field paths. The bag has: {self._listing()}"
             )
         return dict.fromkeys(self.only(fitting, "ranges", "--set input.topic="), 0)
+
+    def map(self, settings: NodeSettings) -> str | None:
+        if settings.map_file or not settings.map_topic:
+            return None
+        if settings.map_topic != NodeSettings().map_topic:
+            return self.check_type(self.required(settings.map_topic, "map_topic"), (MAP_TYPE,))
+        by_path = {topic.strip("/"): topic for topic in self.of_type(MAP_TYPE)}
+        return by_path.get(f"{self.namespace}/map") or by_path.get("map")
 
     def _fits(self, topic: str, settings: InputSettings, anchors: AnchorMap) -> bool:
         try:

@@ -22,6 +22,7 @@ SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 SUSPECT_SHARE = 0.3  # of a link's verdicts that are not LOS
 LEVEL = 0.3  # m above or below the tag, within which an anchor's height may have been left out
+REFUTED = 4.0  # nats
 IN_A_LINE = 0.03  # the anchors' width over their length
 
 
@@ -66,6 +67,23 @@ class Monitor:
             )
             for name, each in reports.items()
         }
+
+    def site_findings(self) -> dict[str, str]:
+        """What is wrong with the map or the survey."""
+        atlas, findings = self._tracker.atlas, {}
+        if atlas.foreign:
+            findings["survey_anchors"] = (
+                f"the survey belongs to other anchors: {', '.join(atlas.foreign[:8])} are not "
+                "given, or not where they were surveyed, so their part of it is unused"
+            )
+        stale = sorted(name for name, own in atlas.link_trust.items() if own.past < -REFUTED)
+        if atlas.survey_trust.past < -REFUTED or stale:
+            which = "" if atlas.survey_trust.past < -REFUTED else f" for anchor {', '.join(stale)}"
+            findings["survey_stale"] = (
+                f"the survey is stale{which}: the ranges no longer have the biases that it holds, "
+                "so it is set aside; run csrukf calibrate again"
+            )
+        return findings
 
     def survey_findings(self) -> dict[str, str]:
         """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""

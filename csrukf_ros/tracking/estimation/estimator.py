@@ -9,6 +9,7 @@ from csrukf_ros.filtering.sigma_points import SigmaPoints
 from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import Estimate
+from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.events import InitialPose, TagMount
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
@@ -20,6 +21,7 @@ class Context(NamedTuple):
     odometry: OdometryTrack
     notes: Tally
     counts: Counter[str]
+    atlas: Atlas
 
 
 class Estimator(ABC):

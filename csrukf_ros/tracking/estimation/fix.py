@@ -1,5 +1,6 @@
 """A position from one set of ranges, with no prior and no trust in any single range."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class Snapshot(NamedTuple):
     stds: Array
     blocked: Array  # each link's prior probability of NLOS
     bias: float = BIAS_SCALE
+    place_costs: Callable[[Array], Array] = lambda positions: np.zeros(len(positions))
 
 
 class Fix(NamedTuple):
@@ -67,7 +69,7 @@ def sight_lines(positions: Array, anchors: Array) -> tuple[Array, Array, Array]:
 
 def candidates(snapshot: Snapshot) -> Candidates | None:
     """Every crossing of two range circles, refined. None if the anchors are all at one spot."""
-    anchors, ranges, stds, blocked, bias = snapshot
+    anchors, ranges, stds, blocked, bias, place_costs = snapshot
     radii = _radii(snapshot)
     if np.ptp(anchors[:, :2], axis=0).max() < 1e-3:
         return None
@@ -84,7 +86,8 @@ def candidates(snapshot: Snapshot) -> Candidates | None:
             gx, gy = (wx * residuals).sum(1), (wy * residuals).sum(1)
             step = np.array([yy * gx - xy * gy, xx * gy - xy * gx])
             positions = positions + (step / np.maximum(xx * yy - xy * xy, ridge**2)).T
-    return Candidates(positions, costs.sum(1), np.array([xx, xy, yy]), los, residuals)
+    totals = costs.sum(1) + place_costs(positions)
+    return Candidates(positions, totals, np.array([xx, xy, yy]), los, residuals)
 
 
 def solve(snapshot: Snapshot) -> Fix:

@@ -9,9 +9,21 @@ from csrukf_ros.filtering.csrukf import Belief, Csrukf
 from csrukf_ros.filtering.discs import sphere_cut
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.posterior import Posterior
 from csrukf_ros.tracking.estimation.tracked_link import TrackedLink
-from csrukf_ros.tracking.models.site import BLOCKED, CLEAR, WILD, Site, held_prior, reported_odds
+from csrukf_ros.tracking.models.lasting import PLACE_LENGTH
+from csrukf_ros.tracking.models.site import (
+    BLOCKED,
+    CLEAR,
+    SURVEYED,
+    WILD,
+    Hint,
+    Site,
+    held_prior,
+    reported_odds,
+    with_survey,
+)
 from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.settings import Settings
 
@@ -22,14 +34,15 @@ SURROUNDED = 0.05  # the least variance of the directions to the anchors, along 
 # How large a blocked link's bias seems depends on the position, which it must not then confirm.
 # So its prior is counted with this share of the site's own sizes.
 OPEN_MIND = 0.6
+SURVEYED_CLEAR = 0.15  # m of bias, under which a surveyed link counts as clear
 # Blocked links' usual bias is only roughly known, so what they say of the common offset must not
 # add up without end. In each place this many metres may pass between the two.
 OFFSET_DOUBT = 0.12
 
 
 class Reviser:
-    def __init__(self, at: Layout, settings: Settings) -> None:
-        self._at, self.site = at, Site()
+    def __init__(self, at: Layout, settings: Settings, atlas: Atlas) -> None:
+        self._at, self.site, self.atlas = at, Site(), atlas
         terms = {"scale": at.scale, "offset": at.offset, "delay": at.delay}
         self._held = {
             entry: held_prior(name, at.stds[entry])
@@ -86,11 +99,13 @@ class Reviser:
             entry for entry in self._held if entry != at.delay or abs(belief.mean[entry]) > 1e-9
         ]
         usual, priors = max(sum(each.link.range for each in links) / len(links), 0.1), []
-        for each in links:
-            odds = reported_odds(each.link, stages) + each.lasting.wall_odds
+        hints, walled = self._hints(belief, links, settings), site.here.blocked_share
+        for each, hint in zip(links, hints, strict=True):
+            odds = reported_odds(each.link, stages) + each.lasting.wall_odds + hint.odds
             person = each.lasting.person if stages.identification else 0.0
             bias = belief.mean.item(at.bias_of(each.slot))
-            priors.append(site.link_prior(odds, person, each.link.range / usual, bias))
+            prior = site.link_prior(odds, person, each.link.range / usual, bias)
+            priors.append(with_survey(prior, hint) if self.atlas.links else prior)
         entries = [*held, *(at.bias_of(each.slot) for each in links)]
         estimate, covariance, shares = mixture.multiply(
             *belief.cavity(entries),
@@ -99,7 +114,12 @@ class Reviser:
             belief.regression(entries, at.position),
         )
         site.learn(shares[0].sum(axis=1), share)
-        self._judge(links, priors, np.array(shares[len(held) :]), estimate[len(held) :], settings)
+        by_link = np.array(shares[len(held) :])
+        if settings.stages.identification and not self.atlas.is_empty:
+            states, travel = by_link.sum(axis=1), share * PLACE_LENGTH
+            surveyed = states[:, SURVEYED].sum(axis=1)
+            self.atlas.learn(hints, states[:, CLEAR], surveyed, walled, travel)
+        self._judge(links, priors, by_link, estimate[len(held) :], settings)
         return belief.revised(entries, estimate, covariance)
 
     def project(
@@ -129,6 +149,15 @@ class Reviser:
         after = csrukf.constrain(before, discs)
         return belief if after is before else belief.constrained(at.position, before, after)
 
+    def _hints(self, belief: Posterior, links: list[TrackedLink], settings: Settings) -> list[Hint]:
+        if self.atlas.is_empty or not settings.stages.identification:
+            return [Hint()] * len(links)
+        position, anchors = self._at.position, [each.link.anchor for each in links]
+        usual = self.site.here.blocked_share
+        return self.atlas.hints(
+            anchors, belief.mean[position], belief.triangle(position), usual, settings
+        )
+
     def _judge(
         self,
         links: list[TrackedLink],
@@ -145,7 +174,8 @@ class Reviser:
         _, means, variances = np.array(priors).swapaxes(0, 1)
         centres = (shares * means).sum(axis=(1, 2))
         spreads = np.sqrt((shares * (variances + means * means)).sum(axis=(1, 2)) - centres**2)
-        table = np.array([centres, spreads, biases, states[:, CLEAR], states[:, WILD]])
+        clears = states[:, CLEAR] + states[:, SURVEYED].sum(axis=1) * (biases < SURVEYED_CLEAR)
+        table = np.array([centres, spreads, biases, clears, states[:, WILD]])
         for each, (centre, spread, bias, clear, wild) in zip(links, table.T.tolist(), strict=True):
             each.prior, each.lasting.bias = (centre, spread), bias
             each.lasting.blocked = min(max(1 - clear, 0.0), 1.0)

@@ -89,8 +89,9 @@ class Rivals:
         vague = 1 / (ranges.bias * std) ** 2
         costs = found.costs + np.log((xx + vague) * (yy + vague) - xy * xy) / 2
         residuals = ranges.ranges - sight_lines(position, ranges.anchors)[0]
-        misfits, los = link_costs(residuals, *ranges[2:])
+        misfits, los = link_costs(residuals, *ranges[2:5])
         own = misfits.sum() - np.log(np.linalg.det(covariance + np.eye(2) * std * std)) / 2
+        own += ranges.place_costs(position[None])[0]
         own = -np.logaddexp(-own, -costs[~is_far].min(initial=np.inf))
         luck = LUCK * np.maximum(found.los - los, 0.0).dot(ranges.blocked)
         costs = np.where(is_far, costs + luck, np.inf)

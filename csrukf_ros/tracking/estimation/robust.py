@@ -38,7 +38,10 @@ class RobustEstimator(Estimator):
     def __init__(self, settings: Settings, context: Context) -> None:
         self._at = at = Layout(settings.stages.calibration)
         self._links, self._calibration = LinkTable(settings.range_std), Calibration(at)
-        self._dynamics, reviser = Dynamics(at, context.odometry), Reviser(at, settings)
+        self._dynamics, reviser = (
+            Dynamics(at, context.odometry),
+            Reviser(at, settings, context.atlas),
+        )
         self._site, self._heard = reviser.site, 0
         self._track: Track | None = None
         super().__init__(settings, context)
@@ -93,7 +96,7 @@ class RobustEstimator(Estimator):
 
     def learnt(self) -> dict[str, float]:
         noises = {"range_noise": self._links.noise, "lasting_error": self._site.here.clear_std}
-        return noises | self._calibration.figures(self._track)
+        return noises | self._calibration.figures(self._track) | self.context.atlas.figures()
 
     def _resume(self, stamp: int, count: int) -> Track | None:
         """The track to go on with: the last one, a guess, or a fresh fix."""
@@ -239,7 +242,8 @@ class RobustEstimator(Estimator):
             links, stamp, self.settings.tag_height, std, (velocity.real, velocity.imag),
             lambda link: self._calibration.corrected(link, track), site.blocked_share,
         )  # fmt: skip
-        return ranges and ranges._replace(bias=max(site.bias / std, LEAST_BIAS))
+        bias, costs = max(site.bias / std, LEAST_BIAS), self.context.atlas.place_costs
+        return ranges and ranges._replace(bias=bias, place_costs=costs)
 
     def _reports(
         self, observations: list[Observation], reports: list[LinkReport], track: Track

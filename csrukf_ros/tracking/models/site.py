@@ -4,7 +4,7 @@ The error is that of a clear link, of a blocked one, or wild. How often links ar
 how much, depends on the kind of site, which is learnt.
 """
 
-from math import exp
+from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from csrukf_ros.tracking.settings import Stages
 # deviation, the last two in units of the site's usual bias.
 CLUTTER = (0.60, 0.40, 0.35), (0.33, 1.3, 0.7), (0.07, 2.5, 2.0)
 WALLS = (0.50, 0.45, 0.28), (0.45, 1.3, 0.6), (0.05, 2.5, 1.5)
-CLEAR, BLOCKED, WILD = 0, slice(1, 4), 4  # columns of a link's prior
+CLEAR, BLOCKED, WILD, SURVEYED = 0, slice(1, 4), 4, slice(5, None)  # columns of a link's prior
 
 
 class Held(NamedTuple):
@@ -85,6 +85,25 @@ def held_prior(term: str, free_std: float) -> Prior:
     flat = np.full(len(KINDS), 1e3)
     weights = np.log([shares * np.hypot(free_std, stds), (1 - shares) * flat]).T
     return Prior(weights, 0.0 * weights, np.array([stds, flat]).T ** 2)
+
+
+class Hint(NamedTuple):
+    """What the map and the survey say of one link."""
+
+    odds: float = 0.0  # of NLOS, in nats
+    survey_chance: float = 0.0  # that the link's lasting error is `bias`, give or take `std`
+    bias: float = 0.0
+    std: float = 1.0
+
+
+def with_survey(prior: Prior, hint: Hint) -> Prior:
+    total = np.exp(prior.log_weights).sum(axis=1, keepdims=True)
+    weights = np.log(total * (hint.survey_chance + 1e-12))
+    return Prior(
+        np.hstack([prior.log_weights + log(1 - hint.survey_chance), weights]),
+        np.hstack([prior.means, np.full_like(total, hint.bias)]),
+        np.hstack([prior.variances, np.full_like(total, hint.std**2)]),
+    )
 
 
 class Character(NamedTuple):

@@ -1,0 +1,76 @@
+"""csrukf plan."""
+
+import argparse
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from csrukf_ros.cli.console import number
+from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation import page
+from csrukf_ros.evaluation.output import staged
+from csrukf_ros.evaluation.planning import Planner, Radios
+from csrukf_ros.evaluation.site_figures import plan_figure
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.map_file import read_map
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.models.floor_plan import FloorPlan
+
+USUAL_HEIGHT = 2.2  # m
+CAVEAT = (
+    "These figures are for a robot with odometry and no survey, among ordinary walls. They rank "
+    "places and layouts; a real site may be twice as good or as bad."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("map", metavar="MAP", type=Path, help="a map server's YAML file")
+    add_site_arguments(parser)
+    add("--add", metavar="N", type=number(int, 0, 50), default=0, help="suggest N more anchors")
+    add("--reach", metavar="M", type=number(float, 1, 1e4), default=30.0,
+        help="the farthest that an anchor is heard (default: 30)")  # fmt: skip
+    add("--out", metavar="DIR", type=Path, default=Path("out/plan"), help="default: out/plan")
+
+
+def run(options: argparse.Namespace) -> None:
+    (settings, anchors), grid = configuration_of(options), read_map(options.map)
+    if not (anchors or options.add):
+        raise CsrukfError(
+            "no anchors are given: use --params or --anchors, or place some with --add"
+        )
+    positions = np.array([a[:3] for a in AnchorMap(anchors).by_name.values()] if anchors else [])
+    positions = positions.reshape(-1, 3)
+    planner = Planner(FloorPlan(grid), Radios(settings.tag_height, options.reach))
+    layouts: dict[str, dict[str, list[float]]] = {"as given": {}} if anchors else {}
+    if options.add:
+        height = float(np.median(positions[:, 2])) if anchors else USUAL_HEIGHT
+        spots = planner.suggest(positions, options.add, height).round(2).tolist()
+        names = islice((n for k in count(1) if (n := f"new{k}") not in anchors), options.add)
+        layouts[f"with {options.add} more"] = dict(zip(names, spots, strict=True))
+
+    places, parts, rows, top = planner.places, [], [], 0.0
+    table = np.column_stack([places.real, places.imag])
+    for title, added in layouts.items():
+        errors = planner.errors(places, np.vstack([positions, *added.values()]))
+        top = top or float(np.percentile(errors, 97))
+        rows.append([title, *(f"{each:.2f}" for each in _figures(errors))])
+        print("{}: mean {} m, and under {} m on 95 % of the floor".format(*rows[-1]))
+        lines = [f"{name}: {{x: {x}, y: {y}, z: {z}}}" for name, (x, y, z) in added.items()]
+        print("".join(f"  {line}\n" for line in lines), end="")
+        picture = plan_figure(grid, table, errors, anchors, added, top)
+        parts += [f"<h2>{title.capitalize()}</h2>", page.image(picture, "The error to expect")]
+        parts.append(page.items(lines))
+    summary = page.table(("anchors", "mean error (m)", "95th percentile (m)"), rows)
+    with staged(options.out) as folder:
+        title = f"Plan for {options.map.name}"
+        page.write_page(folder / "plan.html", title, [summary, page.paragraph(CAVEAT), *parts])
+        columns = np.column_stack([table, errors])
+        np.savetxt(folder / "plan.csv", columns, "%.3f", ",", header="x,y,error", comments="")
+    print(f"report: {options.out / 'plan.html'}")
+
+
+def _figures(errors: Array) -> tuple[float, float]:
+    return float(errors.mean()), float(np.percentile(errors, 95))

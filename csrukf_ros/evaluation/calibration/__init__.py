@@ -1,0 +1,1 @@
+"""From drives with good poses to a parameter file and a survey."""

@@ -1,0 +1,102 @@
+"""Figures that lie over the map."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from csrukf_ros.evaluation import figures
+from csrukf_ros.evaluation.run import Run
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.estimate import Verdict
+from csrukf_ros.tracking.events import OccupancyMap
+
+Anchors = Mapping[str, Sequence[float]]
+Biases = Mapping[str, tuple[Array, Array]]  # by anchor: places, and the bias at each
+
+MOST_PANELS, PANELS_A_ROW, MOST_DOTS = 12, 3, 2000
+MOMENTS = 6  # at which the links are drawn
+SMALLEST_SCALE = 0.3  # m
+
+
+def biases_of(run: Run) -> Biases:
+    """As the tracker saw them."""
+    biases = {}
+    for index, name in enumerate(run.anchor_names):
+        own = run.links[run.links[:, 1] == index]
+        own = own[:: len(own) // MOST_DOTS + 1]
+        rows = own[:, 0].astype(int).clip(0, len(run.poses) - 1)
+        biases[name] = run.poses[rows, :2], own[:, 2].astype(float)
+    return biases
+
+
+def bias_figure(anchors: Anchors, biases: Biases, grid: OccupancyMap | None) -> Figure:
+    shown = sorted(sorted(biases, key=lambda name: -len(biases[name][1]))[:MOST_PANELS])
+    top = max(np.percentile(np.concatenate([biases[n][1] for n in shown]), 95), SMALLEST_SCALE)
+    figure, panels = _panels(len(shown), grid, anchors)
+    for name, axes in zip(shown, panels, strict=True):
+        places, values = biases[name]
+        dots = axes.scatter(*places[:, :2].T, c=values, s=6, cmap="plasma", vmin=0, vmax=top)
+        axes.plot(*anchors[name][:2], "^", color="#009e73", markeredgecolor="k", markersize=11)
+        axes.set_title(figures.literal(name), fontsize=10)
+    figure.colorbar(dots, ax=panels, label="bias (m)", extend="both", aspect=40, shrink=0.8)
+    return figure
+
+
+def sight_figure(anchors: Anchors, run: Run, grid: OccupancyMap | None) -> Figure:
+    """Each link at a few moments, coloured by its verdict."""
+    figure, panels = _panels(MOMENTS, grid, anchors)
+    ends = np.array([anchors[name][:2] for name in run.anchor_names])
+    for axes, share in zip(panels, (np.arange(MOMENTS) + 0.5) / MOMENTS, strict=True):
+        last = int(share * len(run.links))
+        recent = run.links[max(last - 2 * len(ends), 0) : last + 1]
+        verdicts = dict(recent[:, [1, 3]].astype(int).tolist())
+        row = min(int(recent[-1, 0]), len(run.poses) - 1)
+        lines = [(run.poses[row, :2], ends[index]) for index in verdicts]
+        colours = [figures.VERDICT_COLOURS[Verdict(each)] for each in verdicts.values()]
+        axes.plot(*figures.thinned(run.poses)[:, :2].T, color="#999", linewidth=0.5)
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.5))
+        axes.plot(*ends.T, "k^", *run.poses[row, :2], "ko", markersize=5)
+        axes.set_title(f"{(run.stamps[row] - run.stamps[0]) / 1e9:.0f} s", fontsize=10)
+    return figure
+
+
+def plan_figure(
+    grid: OccupancyMap, places: Array, errors: Array, anchors: Anchors, added: Anchors, top: float
+) -> Figure:
+    """`places` are rows of x and y on a square lattice, and errors over `top` share one colour."""
+    figure = Figure(figsize=(10, 6), dpi=100, constrained_layout=True)
+    axes: Any = figure.add_subplot(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    figures.draw_map(axes, grid)
+    figures.draw_anchors(axes, anchors)
+    figures.draw_anchors(axes, added, "#d55e00")
+    dots = axes.scatter(
+        *places.T, c=errors, cmap="viridis", vmin=0, vmax=top, marker="s", zorder=-1
+    )
+    figure.colorbar(dots, label="error to expect (m)", extend="max", shrink=0.8)
+    figure.draw_without_rendering()  # only now is the scale known, by which the squares must meet
+    gaps = np.linalg.norm(places[1:] - places[0], axis=1)
+    pixels = np.ptp(axes.transData.transform([(0, 0), (gaps.min(initial=1.0), 0)])[:, 0])
+    dots.set(sizes=[(1.05 * pixels * 72 / figure.dpi) ** 2], linewidths=0)
+    return figure
+
+
+def _panels(count: int, grid: OccupancyMap | None, anchors: Anchors) -> tuple[Figure, list[Any]]:
+    width, height = np.ptp([at[:2] for at in anchors.values()], axis=0) + 2.0
+    columns = min(count, PANELS_A_ROW) if count != 4 else 2
+    rows = ceil(count / columns)
+    tall = 9 / columns * min(max(height / width, 0.35), 1.2) + 0.4
+    figure = Figure(figsize=(10, rows * tall), dpi=100, constrained_layout=True)
+    panels: list[Any] = []
+    for index in range(count):
+        first = panels[0] if panels else None
+        axes = figure.add_subplot(
+            rows, columns, index + 1, aspect="equal", sharex=first, sharey=first
+        )
+        axes.tick_params(labelsize=7)
+        figures.draw_map(axes, grid)
+        panels.append(axes)
+    return figure, panels

@@ -1,0 +1,48 @@
+"""YAML files as trees of text, with limits on their size."""
+
+from pathlib import Path
+
+import yaml
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.text import read_text
+
+MAX_CHARACTERS = 4_000_000
+MAX_VALUES = 200_000  # with each alias counted as all that it stands for
+MAX_NESTING = 50
+
+
+def compose(path: Path) -> yaml.Node | None:
+    text = read_text(path, MAX_CHARACTERS).rstrip("\x1a").replace("\u00a0", " ")
+    try:
+        _check_expansion(path, text)
+        return yaml.compose(text, yaml.BaseLoader)  # type: ignore[no-any-return]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise CsrukfError(f"{path}, line {line}: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise CsrukfError(f"{path}: this is not YAML text: {str(error).splitlines()[0]}") from None
+
+
+def _check_expansion(path: Path, text: str) -> None:
+    """From the parser's events, before any tree is built or walked."""
+    count, sizes = 0, dict[str | None, int]()
+    opened: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, yaml.BaseLoader):
+        if isinstance(event, yaml.AliasEvent):
+            is_own = any(anchor == event.anchor for anchor, _ in opened)
+            count += MAX_VALUES + 1 if is_own else sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, count))
+            count += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        else:
+            count += 1
+        if count > MAX_VALUES or len(opened) > MAX_NESTING:
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise CsrukfError(
+                f"{path}, line {line}: the limits are {MAX_VALUES:,} values, "
+                f"with every alias written out, and {MAX_NESTING} levels"
+            )
