@@ -14,7 +14,7 @@ from support.drives import Drive, distances, rms
 from support.sites import BUILDING, MAP
 
 PLANNER = Planner(FloorPlan(MAP), Radios(0.0, 30.0))
-FLOORS, SEEDS, RANDOM_PAIRS = 6, 4, 4
+FLOORS, SEEDS, RANDOM_PAIRS = 6, 10, 4
 LAP, SETTLE, STRETCH = 130, 100, 50  # s, epochs and epochs
 
 
@@ -38,7 +38,7 @@ def floor(number):
     by_stretch = [each.reshape(-1, STRETCH).mean(axis=1) for each in (foretold, squares)]
     planned = np.vstack([anchors, PLANNER.suggest(anchors, 2, 2.4)])
     layouts = (
-        [planned] * SEEDS,
+        [planned] * RANDOM_PAIRS,
         [np.vstack([anchors, at_random(rng, 2)]) for _ in range(RANDOM_PAIRS)],
     )
     errors = [

@@ -56,6 +56,13 @@ def test_the_survey_halves_the_error():
     assert Monitor(tracker).site_findings() == {}
 
 
+def test_large_biases_that_the_survey_foretold_raise_no_rival():
+    few = {name: BUILDING.world.anchors[name] for name in ("B0", "B2", "B4", "B5")}
+    drive = Drive(BUILDING, anchors=few)
+    drive.tracker.process(surveyed(0))
+    assert np.mean([e.state is State.TRACKING for e, _ in drive.run(60)]) > 0.9
+
+
 @pytest.mark.parametrize(
     "wrong",
     [MAP._replace(x=MAP.x + 0.7, y=MAP.y + 0.7), MAP._replace(cells=MAP.cells.T, y=-6.0)],

@@ -24,7 +24,6 @@ MAP_SLACK = 0.3  # m by which a place may miss the free floor
 class _Asked(NamedTuple):
     """What the last hints rested on."""
 
-    names: list[str]
     map_chances: Array | None
     supports: list[float]
 
@@ -37,11 +36,12 @@ class Atlas:
         self.map_trust = trust.MapTrust()
         self.offsets: dict[str, float] = {}  # `range_offsets`, by the anchors' own names
         self.set_survey(Survey({}), None)
-        self._asked = _Asked([], None, [])
+        self._asked = _Asked(None, [])
 
     def set_survey(self, given: Survey, anchors: AnchorMap | None) -> None:
         self.links: dict[str, SurveyedLink] = {}
         self.foreign: list[str] = []
+        self.latest: dict[str, Hint] = {}
         self.survey_trust = trust.Evidence(trust.SURVEY_ODDS)
         self.link_trust: dict[str, trust.Evidence] = defaultdict(
             lambda: trust.Evidence(trust.LINK_ODDS)
@@ -100,21 +100,22 @@ class Atlas:
                 hint = Hint(own_odds, chance, bias, std)
             hints.append(hint)
             supports.append(support)
-        self._asked = _Asked([anchor.name for anchor in anchors], chances, supports)
+        self.latest = {anchor.name: hint for anchor, hint in zip(anchors, hints, strict=True)}
+        self._asked = _Asked(chances, supports)
         return hints
 
     def learn(
         self, hints: list[Hint], clear: Array, surveyed: Array, usual: float, travel: float
     ) -> None:
         """From each link's posterior: its shares of a clear link's prior, and of the survey's."""
-        names, chances, supports = self._asked
+        chances, supports = self._asked
         if chances is not None:
             before = np.exp(trust.logit(usual) + np.array([hint.odds for hint in hints]))
             ratios = (1 - clear - surveyed + 1e-3) / (clear + 1e-3) / before
             is_open = surveyed < 0.5  # otherwise the ranges have said little of the rest
             self.map_trust.weigh(chances[is_open], ratios[is_open], travel)
         total = 0.0
-        for name, hint, share, support in zip(names, hints, surveyed, supports, strict=True):
+        for name, hint, share, support in zip(self.latest, hints, surveyed, supports, strict=True):
             if hint.survey_chance > 1e-6:
                 ratio = exp(trust.logit(min(share, 0.9999)) - trust.logit(hint.survey_chance))
                 own = self.link_trust[name]

@@ -24,6 +24,8 @@ class Snapshot(NamedTuple):
     stds: Array
     blocked: Array  # each link's prior probability of NLOS
     bias: float = BIAS_SCALE
+    # For the tracked position, rows of the chance that the survey holds, its bias and deviation.
+    surveyed: Array | None = None
     place_costs: Callable[[Array], Array] = lambda positions: np.zeros(len(positions))
 
 
@@ -69,7 +71,7 @@ def sight_lines(positions: Array, anchors: Array) -> tuple[Array, Array, Array]:
 
 def candidates(snapshot: Snapshot) -> Candidates | None:
     """Every crossing of two range circles, refined. None if the anchors are all at one spot."""
-    anchors, ranges, stds, blocked, bias, place_costs = snapshot
+    anchors, ranges, stds, blocked, bias, _, place_costs = snapshot
     radii = _radii(snapshot)
     if np.ptp(anchors[:, :2], axis=0).max() < 1e-3:
         return None

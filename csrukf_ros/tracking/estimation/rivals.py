@@ -89,7 +89,7 @@ class Rivals:
         vague = 1 / (ranges.bias * std) ** 2
         costs = found.costs + np.log((xx + vague) * (yy + vague) - xy * xy) / 2
         residuals = ranges.ranges - sight_lines(position, ranges.anchors)[0]
-        misfits, los = link_costs(residuals, *ranges[2:5])
+        misfits, los = _own_costs(residuals, ranges)
         own = misfits.sum() - np.log(np.linalg.det(covariance + np.eye(2) * std * std)) / 2
         own += ranges.place_costs(position[None])[0]
         own = -np.logaddexp(-own, -costs[~is_far].min(initial=np.inf))
@@ -110,3 +110,17 @@ class Rivals:
         self._behind = self._behind + 1 if lead < -OVERTAKEN and is_credible else 0
         rival: Array = found.positions[best]
         return rival if self._behind >= CHECKS_TO_MOVE else None
+
+
+def _own_costs(residuals: Array, ranges: Snapshot) -> tuple[Array, Array]:
+    """As `link_costs`. A link that is as long as the survey said counts as a clear one."""
+    costs, los = link_costs(residuals, ranges.stds, ranges.blocked, ranges.bias)
+    if ranges.surveyed is None:
+        return costs, los
+    chances, biases, stds = ranges.surveyed.T
+    stds = np.hypot(stds, ranges.stds)
+    foreseen = (
+        chances * 0.3989 * ranges.stds / stds * np.exp(-0.5 * ((residuals - biases) / stds) ** 2)
+    )
+    otherwise = (1 - chances) * np.exp(-costs)
+    return -np.log(foreseen + otherwise), (foreseen + los * otherwise) / (foreseen + otherwise)

@@ -234,13 +234,14 @@ class RobustEstimator(Estimator):
 
     def _snapshot(self, stamp: int) -> Snapshot | None:
         track, std, site = self._track, self._los_std(), self._site.past
-        links, velocity = self._links.recent(stamp), 0j
+        links, velocity, hints = self._links.recent(stamp), 0j, None
         if track and not self._startup:
             links = [link for link in links if not link.is_erratic(std)]
             velocity = track.moment.belief.vector(self._at.velocity)
+            hints = self.context.atlas.latest if self.context.atlas.links else None
         ranges = snapshot(
             links, stamp, self.settings.tag_height, std, (velocity.real, velocity.imag),
-            lambda link: self._calibration.corrected(link, track), site.blocked_share,
+            lambda link: self._calibration.corrected(link, track), site.blocked_share, hints,
         )  # fmt: skip
         bias, costs = max(site.bias / std, LEAST_BIAS), self.context.atlas.place_costs
         return ranges and ranges._replace(bias=bias, place_costs=costs)

@@ -1,6 +1,6 @@
 """The links' latest ranges as one set, from which a position can be fixed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from heapq import nsmallest
 from math import hypot, sqrt
 
@@ -9,6 +9,7 @@ import numpy as np
 from csrukf_ros.tracking.estimation.fix import MAX_LINKS, Snapshot
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.site import Hint
 
 BLOCKED_PRIOR = 0.2
 UNKNOWN_SPEED = 0.3  # m/s by which an older range may have gone stale
@@ -22,6 +23,7 @@ def snapshot(
     velocity: tuple[float, float] = (0.0, 0.0),
     corrected: Callable[[Link], float] = lambda link: link.range,
     usual: float = BLOCKED_PRIOR,
+    hints: Mapping[str, Hint] | None = None,
 ) -> Snapshot | None:
     """The best few links' latest ranges, as if all had been taken at `stamp`."""
     usable = [link for link in links if not link.frozen]
@@ -40,4 +42,5 @@ def snapshot(
         spread = sqrt(std * std + (staling * age) ** 2)
         rows.append((x + vx * age, y + vy * age, z - height, corrected(link), spread, blocked))
     table = np.array(rows)
-    return Snapshot(table[:, :3], table[:, 3], table[:, 4], table[:, 5])
+    surveyed = np.array([hints.get(k.anchor.name, Hint())[1:] for k in usable]) if hints else None
+    return Snapshot(table[:, :3], table[:, 3], table[:, 4], table[:, 5], surveyed=surveyed)
