@@ -1,9 +1,10 @@
 """What the tracker is told. Stamps are integer nanoseconds, lengths metres, angles radians."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from numpy.typing import NDArray
+if TYPE_CHECKING:  # launch files import this, perhaps without NumPy
+    from numpy.typing import NDArray
 
 SECOND = 1_000_000_000
 
@@ -77,7 +78,7 @@ class Restart(NamedTuple):
 class OccupancyMap(NamedTuple):
     """As in an OccupancyGrid: rows of percentages, with -1 for unknown, from the corner at x, y."""
 
-    cells: NDArray[Any]
+    cells: "NDArray[Any]"
     resolution: float
     x: float = 0.0
     y: float = 0.0
@@ -91,9 +92,9 @@ class SurveyedLink(NamedTuple):
     """
 
     anchor: tuple[float, float, float]
-    places: NDArray[Any]
-    excesses: NDArray[Any]
-    spreads: NDArray[Any]
+    places: "NDArray[Any]"
+    excesses: "NDArray[Any]"
+    spreads: "NDArray[Any]"
     clear_excess: float = 0.0
     caution: float = 1.0
 

@@ -47,7 +47,7 @@ def test_the_metrics_agree_with_the_tum_files(drive, tmp_path, capsys):
     assert set(others) == {"paper", "EKF", "gated EKF", "Huber EKF", "Cauchy EKF"}
     assert metrics["rmse"] < min(others.values()) < others["EKF"] < 0.6
     page = Page(tmp_path / "report.html")
-    assert [image[:14] for image in page.images] == ["data:image/png"] * 4
+    assert [image[:14] for image in page.images] == ["data:image/png"] * 6
     assert "Cauchy EKF" in page.text
 
 
@@ -62,7 +62,7 @@ def test_a_row_uses_no_later_data_and_no_truth(drive, tmp_path):
     times, numbers = trajectory(tmp_path / "out")
     assert times == whole[0][: len(times)] != []
     np.testing.assert_array_equal(numbers, whole[1][: len(times)])
-    assert len(Page(tmp_path / "out/report.html").images) == 2
+    assert len(Page(tmp_path / "out/report.html").images) == 4
     assert not (tmp_path / "out/truth.tum").exists()
 
 
