@@ -10,11 +10,13 @@ import numpy as np
 from csrukf_ros.filtering.motion import constant_velocity
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.screening import Observation, Screen
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimation.side import Side
 from csrukf_ros.tracking.estimation.startup import PlainStartup
-from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch, TagHeight
+from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch, TagHeight, Tags
 from csrukf_ros.tracking.limits import MAX_COORDINATE
 from csrukf_ros.tracking.models.state import START_SPEED_STD
 from csrukf_ros.tracking.settings import Settings
@@ -30,7 +32,7 @@ WEIGHTS: dict[str, Callable[[float], float]] = {
 
 
 class Baseline(ABC):
-    """Drops ranges labelled NLOS, and leaves the rest to `start` and `step`."""
+    """Tracks in the plane. It drops ranges labelled NLOS, and leaves the rest to `start` and `step`."""
 
     def __init__(self, anchors: Mapping[str, Sequence[float]], settings: Settings) -> None:
         self.settings = settings
@@ -38,12 +40,16 @@ class Baseline(ABC):
         self._stamps = StampGuard[RangeEpoch]("ranges", Tally())
         self._startup = PlainStartup(settings)
         self._stamp: int | None = None
+        self._mounts = Mounts()
 
     def process(self, event: Event) -> list[Estimate]:
         if isinstance(event, Labels):
             self._screen.add_labels(event)
         elif isinstance(event, TagHeight) and abs(event.z) <= MAX_COORDINATE:
             self.settings = replace(self.settings, tag_height=event.z)
+        elif isinstance(event, Tags):
+            self._mounts.take(event)
+            self._screen.expect_tags(list(self._mounts.tags))
         if not isinstance(event, RangeEpoch):
             return []
         rewound, epochs = self._stamps.admit(event)
@@ -59,13 +65,13 @@ class Baseline(ABC):
         """The position and its covariance. Rows of `clear` are x, y, height and range."""
 
     def _on_epoch(self, epoch: RangeEpoch) -> Estimate | None:
-        stamp, height = epoch.stamp, self.settings.tag_height
+        stamp, rig = epoch.stamp, self._mounts.rig(self.settings)
         observations = self._screen.observations(epoch, self.settings)
         if not observations or (self._stamp is None and not self._begin(stamp, observations)):
             return None
         clear = [
-            (anchor.x, anchor.y, anchor.z - height, length)
-            for anchor, length, label, _, _ in observations
+            (*rig.level_with(anchor[:3], tag, 2), length)
+            for anchor, length, label, _, _, tag in observations
             if (label or 0.0) < 0.5
         ]
         dt = 0.0 if self._stamp is None else max(stamp - self._stamp, 0) / SECOND
@@ -74,7 +80,8 @@ class Baseline(ABC):
         return Estimate(stamp, State.TRACKING, x, y, xx, xy, yy)
 
     def _begin(self, stamp: int, observations: list[Observation]) -> bool:
-        if fix := self._startup.hear(stamp, observations, self.settings):
+        rig = self._mounts.rig(self.settings)
+        if fix := self._startup.hear(stamp, observations, self.settings, rig, Side()):
             self.start(stamp, fix.position)
         return fix is not None
 

@@ -11,11 +11,11 @@ from csrukf_ros.filtering.discs import Disc, Point
 from csrukf_ros.filtering.motion import constant_velocity
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from csrukf_ros.filtering.sigma_points import SigmaPoints
-from csrukf_ros.filtering.square_root import Array, restore_position_rank, triangular
+from csrukf_ros.filtering.square_root import Array, restore_position_rank, solved, triangular
 
 
 class Belief(NamedTuple):
-    """A state that starts with (x, y), and the upper triangular factor of its covariance."""
+    """A state that starts with the position, and the upper triangular factor of its covariance."""
 
     state: Array
     factor: Array
@@ -58,10 +58,10 @@ class Csrukf:
     `counts` tallies the projection's outcomes by their values, and "rank_deficient".
     """
 
-    def __init__(self, eta_alpha: float, size: int = 4) -> None:
-        self.sigma = SigmaPoints(size, eta_alpha)
+    def __init__(self, eta_alpha: float, size: int = 4, dimensions: int = 2) -> None:
+        self.sigma, self.dimensions = SigmaPoints(size, eta_alpha, dimensions), dimensions
         self.counts: Counter[str] = Counter()
-        self._projector = DiscProjector()
+        self._projector = DiscProjector(dimensions)
 
     def step(
         self,
@@ -74,17 +74,19 @@ class Csrukf:
         discs: Sequence[Disc],
     ) -> Belief:
         """One epoch. `anchors` and `ranges` are the LOS links; `discs` stand for the others."""
-        belief = predict(belief, *constant_velocity(dt, acceleration_std))  # line 4
+        motion = constant_velocity(dt, acceleration_std, self.dimensions)
+        belief = predict(belief, *motion)  # line 4
         if len(ranges):  # lines 5 to 7
             forecast = self.forecast(belief, anchors)  # lines 8 and 9
             belief = self.update(belief, forecast, ranges - forecast.mean, range_stds)  # 9 to 12
         return self.constrain(belief, discs)  # lines 14 to 17
 
     def forecast(self, belief: Belief, anchors: Array) -> Forecast:
-        """Slant ranges to `anchors`, whose rows are x, y and the height above the tag."""
+        """Slant ranges to `anchors`, whose rows are x, y and z: in the plane, above the tag."""
         points = self.sigma.around(*belief)
         level = np.hypot(points[:, :1] - anchors[:, 0], points[:, 1:2] - anchors[:, 1])
-        return Forecast(*self.sigma.moments(np.hypot(level, anchors[:, 2])))
+        rises = anchors[:, 2] - points[:, 2:3] if self.dimensions == 3 else anchors[:, 2]
+        return Forecast(*self.sigma.moments(np.hypot(level, rises)))
 
     def update(
         self, belief: Belief, forecast: Forecast, innovations: Array, stds: Array | float
@@ -103,7 +105,7 @@ class Csrukf:
         if not discs:
             return belief
         points = self.sigma.around(*belief)
-        positions = points[self.sigma.distinct_positions, :2].tolist()
+        positions = points[self.sigma.distinct_positions, : self.dimensions].tolist()
         shifts = self._shifts(positions, belief.factor, discs)
         if shifts is None:
             return belief
@@ -115,7 +117,7 @@ class Csrukf:
 
     def constrain_mean(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
         """The paper's PKF: project the mean alone, and keep the covariance."""
-        shifts = self._shifts([belief.state[:2].tolist()], belief.factor, discs)
+        shifts = self._shifts([belief.state[: self.dimensions].tolist()], belief.factor, discs)
         return belief if shifts is None else Belief(belief.state - shifts[0], belief.factor)
 
     def _shifts(self, points: list[Point], factor: Array, discs: Sequence[Disc]) -> Array | None:
@@ -124,14 +126,11 @@ class Csrukf:
         self.counts[outcome.value] += 1
         if outcome is not Outcome.PROJECTED:
             return None
-        (xx, xy), (_, yy) = factor[:2, :2].tolist()
-        whitened = []
-        for (x, y), (new_x, new_y) in zip(points, moved, strict=True):
-            first = (x - new_x) / xx
-            whitened.append((first, (y - new_y - xy * first) / yy))
-        shifts: Array = np.array(whitened).dot(factor[:2])
+        rows = factor[: self.dimensions]
+        whitened = solved(rows[:, : self.dimensions].T, np.subtract(points, moved).T)
+        shifts: Array = whitened.T.dot(rows)
         return shifts
 
     def _keep_rank(self, factor: Array) -> None:
-        if restore_position_rank(factor):
+        if restore_position_rank(factor, self.dimensions):
             self.counts["rank_deficient"] += 1

@@ -1,12 +1,18 @@
-"""The bound that a blocked link puts on a position in the plane."""
+"""The bound that a blocked link puts on a position in the plane or in space."""
 
 from collections.abc import Sequence
 from math import sqrt
 
 Point = Sequence[float]
-Disc = tuple[float, float, float]  # centre x, centre y, radius
+Disc = tuple[float, ...]  # the centre, and then the radius; in space, a ball
 
 
 def sphere_cut(x: float, y: float, rise: float, reach: float) -> Disc:
     """A sphere of radius `reach`, cut `rise` below its centre. A radius of zero is a miss."""
     return x, y, sqrt(reach * reach - rise * rise) if reach > abs(rise) else 0.0
+
+
+def bound(anchor: Point, reach: float, dimensions: int) -> Disc:
+    """The ball around an anchor, or in the plane its cut. There the anchor's z is above the tag."""
+    x, y, z = anchor
+    return sphere_cut(x, y, z, reach) if dimensions == 2 else (x, y, z, max(reach, 0.0))

@@ -8,10 +8,14 @@ from csrukf_ros.filtering.square_root import Array
 
 
 @lru_cache(maxsize=16)
-def constant_velocity(dt: float, acceleration_std: float) -> tuple[Array, Array]:
-    """F and Q^½ Gᵀ for the state (x, y, vx, vy). The arrays are shared: do not change them."""
-    transition = np.eye(4)
-    transition[0, 2] = transition[1, 3] = dt
+def constant_velocity(
+    dt: float, acceleration_std: float, dimensions: int = 2
+) -> tuple[Array, Array]:
+    """F and Q^½ Gᵀ for a position and its velocity. The arrays are shared: do not change them."""
+    size = 2 * dimensions
+    transition, noise = np.eye(size), np.zeros((dimensions, size))
     speed = acceleration_std * dt
-    shift = speed * dt / 2
-    return transition, np.array([[shift, 0.0, speed, 0.0], [0.0, shift, 0.0, speed]])
+    for axis in range(dimensions):
+        transition[axis, dimensions + axis] = dt
+        noise[axis, axis], noise[axis, dimensions + axis] = speed * dt / 2, speed
+    return transition, noise

@@ -19,17 +19,17 @@ def spread_for(size: int, eta_alpha: float) -> float:
 class SigmaPoints:
     """s⁰ = s and s^±j = s ± √η · (row j of U), weighted 1 - N/η and 1/(2η)."""
 
-    def __init__(self, size: int, eta_alpha: float) -> None:
+    def __init__(self, size: int, eta_alpha: float, dimensions: int = 2) -> None:
         eta = spread_for(size, eta_alpha)
         self.steps = np.sqrt(eta) * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
         self.weights = np.array([1 - size / eta] + [0.5 / eta] * (2 * size))
         roots = np.sqrt(self.weights)[:, None]
         self.weighted_steps = roots * self.steps
         self._centring = roots * (np.eye(2 * size + 1) - self.weights)
-        # U is triangular, so only its first two rows move the position.
-        self.distinct_positions = [0, 1, 2, size + 1, size + 2]
+        # U is triangular, so only its first `dimensions` rows move the position.
+        self.distinct_positions = [*range(dimensions + 1), *range(size + 1, size + 1 + dimensions)]
         self.position_of = np.zeros(2 * size + 1, dtype=int)
-        self.position_of[self.distinct_positions] = range(5)
+        self.position_of[self.distinct_positions] = range(2 * dimensions + 1)
 
     def around(self, state: Array, factor: Array) -> Array:
         """The 2N+1 points, one a row."""

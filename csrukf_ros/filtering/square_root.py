@@ -31,14 +31,14 @@ def solved(matrix: Array, right: Array) -> Array:
     return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0] if failed else solution)
 
 
-def restore_position_rank(factor: Array) -> bool:
-    """Lift the two position pivots, in place, if they have collapsed. True if they had."""
-    (xx, xy), (_, yy) = factor[:2, :2].tolist()
-    floor = max(SMALLEST_PIVOT, SMALLEST_PIVOT_RATIO * max(abs(xx), abs(xy), abs(yy)))
-    if abs(xx) >= floor and abs(yy) >= floor:
+def restore_position_rank(factor: Array, dimensions: int = 2) -> bool:
+    """Lift the position's pivots, in place, if they have collapsed. True if they had."""
+    block = factor[:dimensions, :dimensions].ravel().tolist()
+    floor = max(SMALLEST_PIVOT, SMALLEST_PIVOT_RATIO * max(map(abs, block)))
+    if min(map(abs, block[:: dimensions + 1])) >= floor:
         return False
     # Added as noise: overwriting a pivot would invent correlation with the rest of its row.
-    factor[:] = triangular(np.vstack([factor, 2 * floor * np.eye(2, len(factor))]))
+    factor[:] = triangular(np.vstack([factor, 2 * floor * np.eye(dimensions, len(factor))]))
     return True
 
 

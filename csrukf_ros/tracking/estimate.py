@@ -2,10 +2,20 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import cache
 from math import hypot, pi, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csrukf_ros.filtering.square_root import Array
 
 UNKNOWN_YAW_VARIANCE = pi**2 / 3  # of an angle spread evenly around the circle
+# Of z, roll and pitch where they are taken as zero. robot_localization warns at a variance of zero.
+PLANAR_VARIANCE = 0.01
+UNKNOWN_TILT_VARIANCE, UNKNOWN_TURN_RATE_VARIANCE = 0.3**2, 1.0
+UNKNOWN_SPEED_VARIANCE = 1.5**2
 
 
 class State(IntEnum):
@@ -53,6 +63,90 @@ class Estimate(NamedTuple):
     yaw: float = 0.0
     var_yaw: float = UNKNOWN_YAW_VARIANCE
     odometry: Pose | None = None
+
+
+class Kinematics(NamedTuple):
+    """The rest of the base's state. `velocity` is in the global frame, and `rates` in its own.
+
+    `covariance` is of x, y, z, roll, pitch, yaw and the velocity. `odometry_level` is the z, roll
+    and pitch that go with `Estimate.odometry`.
+    """
+
+    dimensions: int
+    z: float
+    roll: float
+    pitch: float
+    velocity: tuple[float, float, float]
+    rates: tuple[float, float, float]
+    covariance: Array
+    rate_variance: float = UNKNOWN_TURN_RATE_VARIANCE
+    odometry_level: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+
+class _FullEstimate(Estimate):
+    """Programs unpack an `Estimate` by position, so what it lacks is an attribute."""
+
+    kinematics: Kinematics
+
+
+def full_estimate(
+    stamp: int,
+    state: State,
+    pose: Pose,
+    kinematics: Kinematics,
+    links: Sequence[LinkReport] = (),
+    odometry: Pose | None = None,
+) -> Estimate:
+    of = kinematics.covariance.item
+    estimate = _FullEstimate(
+        stamp,
+        state,
+        pose.x,
+        pose.y,
+        of(0, 0),
+        of(0, 1),
+        of(1, 1),
+        links,
+        pose.yaw,
+        of(5, 5),
+        odometry,
+    )
+    estimate.kinematics = kinematics
+    return estimate
+
+
+def point_kinematics(
+    position: Array, covariance: Array, velocity: Array | None = None
+) -> Kinematics:
+    """Of a point with no attitude. `covariance` is of the position, and then of any velocity."""
+    size = len(position)
+    tilt = PLANAR_VARIANCE if size == 2 else UNKNOWN_TILT_VARIANCE
+    whole = _unknown_covariance(tilt).copy()
+    whole.put(_entries(size, velocity is not None), covariance)
+    x, y, z = [*([] if velocity is None else velocity.tolist()), 0.0, 0.0, 0.0][:3]
+    height = position.item(2) if size == 3 else 0.0
+    return Kinematics(size, height, 0.0, 0.0, (x, y, z), (0.0, 0.0, 0.0), whole)
+
+
+@cache
+def _unknown_covariance(tilt: float) -> Array:
+    speeds = [UNKNOWN_SPEED_VARIANCE] * 2 + [PLANAR_VARIANCE if tilt == PLANAR_VARIANCE else 1.0]
+    return np.diag([0, 0, PLANAR_VARIANCE, tilt, tilt, UNKNOWN_YAW_VARIANCE, *speeds])
+
+
+@cache
+def _entries(size: int, has_velocity: bool) -> NDArray[np.intp]:
+    own = np.array([*range(size), *range(6, 6 + size * has_velocity)])
+    return (9 * own[:, None] + own).ravel()
+
+
+def kinematics_of(estimate: Estimate) -> Kinematics:
+    if kinematics := getattr(estimate, "kinematics", None):
+        return cast(Kinematics, kinematics)
+    _, _, x, y, xx, xy, yy = estimate[:7]
+    kinematics = point_kinematics(np.array([x, y]), np.array([[xx, xy], [xy, yy]]))
+    kinematics.covariance[5, 5] = estimate.var_yaw
+    return kinematics
 
 
 def major_std(var_x: float, cov_xy: float, var_y: float) -> float:

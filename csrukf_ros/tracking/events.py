@@ -22,11 +22,23 @@ class Range(NamedTuple):
     std_dev: float = 0.0
 
 
+class TagRange(NamedTuple):
+    """A `Range` from one of several tags."""
+
+    anchor_id: AnchorId
+    range: float
+    nlos: float | None = None
+    rx_power: float = 0.0
+    fp_power: float = 0.0
+    std_dev: float = 0.0
+    tag_id: AnchorId = ""
+
+
 class RangeEpoch(NamedTuple):
     """Ranges taken together. `received`, on any clock, tells a real gap from a bad stamp."""
 
     stamp: int
-    ranges: Sequence[Range]
+    ranges: Sequence[Range | TagRange]
     received: int | None = None
 
 
@@ -46,6 +58,46 @@ class Odometry(NamedTuple):
     y: float
     yaw: float
     received: int | None = None
+
+
+class Odometry3D(NamedTuple):
+    """`Odometry` with the rest of the pose, which only `dimensions: 3` uses."""
+
+    stamp: int
+    x: float
+    y: float
+    yaw: float
+    received: int | None = None
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+
+
+class Imu(NamedTuple):
+    """Along the base's axes: m/s² with +9.81 on z at rest, and rad/s."""
+
+    stamp: int
+    ax: float
+    ay: float
+    az: float
+    gx: float
+    gy: float
+    gz: float
+    received: int | None = None
+
+
+class ImuMount(NamedTuple):
+    """The IMU's position in the base's frame."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+
+
+class Tags(NamedTuple):
+    """Each tag's x, y and z in the base's frame, by id, in place of `TagMount` and `tag_height`."""
+
+    positions: Mapping[str, Sequence[float]]
 
 
 class TagMount(NamedTuple):
@@ -69,6 +121,17 @@ class InitialPose(NamedTuple):
     yaw: float = 0.0
     position_std: float = 0.0
     yaw_std: float = 0.0
+
+
+class InitialPose3D(NamedTuple):
+    """An `InitialPose` with the base's height, which only `dimensions: 3` uses."""
+
+    x: float
+    y: float
+    yaw: float = 0.0
+    position_std: float = 0.0
+    yaw_std: float = 0.0
+    z: float = 0.0
 
 
 class Restart(NamedTuple):
@@ -107,5 +170,5 @@ class Survey(NamedTuple):
 
 Event = (
     RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
-    | OccupancyMap | Survey
+    | OccupancyMap | Survey | Odometry3D | InitialPose3D | Imu | ImuMount | Tags
 )  # fmt: skip

@@ -1,10 +1,23 @@
-"""Poses in the plane."""
+"""Poses in the plane, and rotations in space."""
 
 from math import cos, pi, remainder, sin
 
+import numpy as np
+
+from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Pose
 
 ORIGIN = Pose(0.0, 0.0, 0.0)
+
+
+def rotation(roll: float, pitch: float, yaw: float) -> Array:
+    """About the fixed x, y and z axes in turn. Written out, since every epoch needs it."""
+    cr, sr, cp, sp, cy, sy = cos(roll), sin(roll), cos(pitch), sin(pitch), cos(yaw), sin(yaw)
+    return np.array([
+        (cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr),
+        (sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr),
+        (-sp, cp * sr, cp * cr),
+    ])  # fmt: skip
 
 
 def compose(first: Pose, second: Pose) -> Pose:

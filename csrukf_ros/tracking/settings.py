@@ -83,6 +83,7 @@ class Settings(Declared):
     )  # fmt: skip
     # By anchor id, in metres on top of `range_offset`. The parameters are `range_offsets.<id>`.
     range_offsets: Mapping[str, float] = field(default_factory=dict, hash=False)
+    dimensions: int = setting(2, "3 estimates the height too.", low=2, high=3)
 
     def __post_init__(self) -> None:
         super().__post_init__()

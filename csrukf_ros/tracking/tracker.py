@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from math import isfinite
+from math import hypot, isfinite
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.inertial import InertialTrack
+from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rounds
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
-from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimate import Estimate, State, kinematics_of, major_std
 from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
 from csrukf_ros.tracking.estimation.paper import PaperEstimator
@@ -19,21 +21,27 @@ from csrukf_ros.tracking.estimation.robust import RobustEstimator
 from csrukf_ros.tracking.events import (
     SECOND,
     Event,
+    Imu,
+    ImuMount,
     InitialPose,
+    InitialPose3D,
     Labels,
     OccupancyMap,
     Odometry,
+    Odometry3D,
     RangeEpoch,
     Survey,
     TagHeight,
     TagMount,
+    Tags,
 )
-from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MOUNT, MAX_RANGE
+from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_FORCE, MAX_RANGE, MAX_TURN_RATE
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
+from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
-PRESETS: dict[str, Callable[[Settings, Context], Estimator]] = {
+PRESETS: dict[str, Callable[[Settings, Context, Rig], Estimator]] = {
     "robust": RobustEstimator,
     "paper": PaperEstimator,
 }
@@ -59,11 +67,13 @@ class Tracker:
         self.atlas.offsets = self._screen.offsets
         self._odometry = OdometryTrack(self.notes)
         self._counts: Counter[str] = Counter()
-        self._mount = TagMount(0.0, 0.0)
+        self.imu, self._mounts = InertialTrack(self.notes), Mounts()
+        self._guess: InitialPose | InitialPose3D | None = None  # until an estimate follows from it
         self._estimator = self._new_estimator()
         self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
-        self._odometry_stamps = StampGuard[Odometry]("odometry", self.drops)
-        self._coast_from: int | None = None  # on the odometry's clock
+        self._odometry_stamps = StampGuard[Odometry | Odometry3D]("odometry", self.drops)
+        self._imu_stamps = StampGuard[Imu]("the IMU", self.drops)
+        self._coast_from: int | None = None  # on the clock of the odometry or the IMU
 
     @property
     def state(self) -> State:
@@ -73,6 +83,16 @@ class Tracker:
     def odometry_stamp(self) -> int | None:
         """Of the last odometry that was accepted."""
         return self._odometry.latest_stamp
+
+    @property
+    def rig(self) -> Rig:
+        return self._estimator.rig
+
+    @property
+    def is_side_in_doubt(self) -> bool:
+        """Whether the robot may as well be at its mirror image above or below level anchors."""
+        side = self._estimator.side
+        return side.level is not None and not side.is_known
 
     @property
     def outcomes(self) -> dict[str, int]:
@@ -89,25 +109,28 @@ class Tracker:
         estimates: list[Estimate] = []
         if isinstance(event, RangeEpoch):
             estimates = self._on_ranges(event)
-        elif isinstance(event, Odometry):
+        elif isinstance(event, Odometry | Odometry3D):
             estimates = self._on_odometry(event)
+        elif isinstance(event, Imu):
+            estimates = self._on_imu(event)
         elif isinstance(event, Labels):
             self._screen.add_labels(event)
-        elif isinstance(event, TagMount):
+        elif isinstance(event, TagMount | Tags | ImuMount):
             self._on_mount(event)
         elif isinstance(event, TagHeight):
             self._on_height(event.z)
-        elif isinstance(event, InitialPose):
+        elif isinstance(event, InitialPose | InitialPose3D):
             self._on_guess(event)
         elif isinstance(event, OccupancyMap):
             self._on_map(event)
         elif isinstance(event, Survey):
             self.atlas.set_survey(event, self.anchors)
         else:
+            self.latest = self._guess = None
             self._estimator.restart()
-            self.latest = None
+            self._estimator.side.begin(self._start_height())
         if estimates:
-            self.latest = estimates[-1]
+            self.latest, self._guess = estimates[-1], None
         return estimates
 
     def retune(self, settings: Settings) -> None:
@@ -121,13 +144,40 @@ class Tracker:
             offsets = offsets_by_name(self.anchors, settings.range_offsets)
             self._screen.offsets = self.atlas.offsets = offsets
         self.settings = settings
-        self._estimator.retune(settings)
+        self._refit()
 
     def _new_estimator(self) -> Estimator:
-        context = Context(self._odometry, self.notes, self._counts, self.atlas)
-        estimator = PRESETS[self.settings.preset](self.settings, context)
-        estimator.mount = self._mount
+        context = Context(self._odometry, self.imu, self.notes, self._counts, self.atlas)
+        estimator = PRESETS[self.settings.preset](
+            self.settings, context, self._mounts.rig(self.settings)
+        )
+        estimator.side.begin(self._start_height())
         return estimator
+
+    def _start_height(self) -> float | None:
+        """Of the state's point, if the initial pose or the tag's height tells it."""
+        is_told = self._guess or self._mounts.has_height or self.settings.tag_height
+        height: float = (
+            getattr(self._guess, "z", 0.0) + self._mounts.rig(self.settings).reference[2]
+        )
+        return height if is_told else None
+
+    def _refit(self) -> None:
+        """Another set of sensors needs another state, which starts from the last pose."""
+        rig, latest, guess = self._mounts.rig(self.settings), self.latest, self._guess
+        if rig.shape == self.rig.shape:
+            self._estimator.retune(self.settings, rig)
+        else:
+            self._estimator = self._new_estimator()
+            if latest and latest.state is State.TRACKING and latest.var_yaw < 1.0:
+                stds = major_std(*latest[4:7]), latest.var_yaw**0.5
+                guess = InitialPose3D(
+                    latest.x, latest.y, latest.yaw, *stds, kinematics_of(latest).z
+                )
+            if guess:
+                self._on_guess(guess)
+        if not latest:
+            self._estimator.side.begin(self._start_height())
 
     def _on_ranges(self, epoch: RangeEpoch) -> list[Estimate]:
         rewound, epochs = self._range_stamps.admit(epoch)
@@ -139,7 +189,7 @@ class Tracker:
                 if estimate := self._estimator.step(epoch.stamp, observations):
                     estimates.append(estimate)
                 # From whichever is later, so that ranges that lag are not taken for an outage.
-                latest = self._odometry.latest_stamp or epoch.stamp
+                latest = self._odometry.latest_stamp or self.imu.latest_stamp or epoch.stamp
                 self._coast_from = max(epoch.stamp, latest) + COAST_AFTER
         return estimates
 
@@ -148,10 +198,11 @@ class Tracker:
         self._estimator, self.latest = self._new_estimator(), None
         self._screen.forget_stamps()
 
-    def _on_odometry(self, odometry: Odometry) -> list[Estimate]:
+    def _on_odometry(self, odometry: Odometry | Odometry3D) -> list[Estimate]:
         if not self._estimator.uses_odometry:
             return []
-        if not _is_pose(odometry.x, odometry.y, odometry.yaw):
+        level = odometry[5:] if isinstance(odometry, Odometry3D) else ()
+        if not (_is_pose(*odometry[1:4]) and all(abs(each) <= MAX_COORDINATE for each in level)):
             self.drops.add("bad_odometry", "an odometry pose is not finite, or out of range")
             return []
         rewound, samples = self._odometry_stamps.admit(odometry)
@@ -159,20 +210,42 @@ class Tracker:
             self._odometry.clear()
         for sample in samples:
             self._odometry.add(sample, self.settings.odometry_timeout)
-        if not samples or self._coast_from is None or samples[-1].stamp < self._coast_from:
+        return self._coast(samples[-1].stamp) if samples else []
+
+    def _on_imu(self, imu: Imu) -> list[Estimate]:
+        if not self._estimator.uses_odometry:
             return []
-        self._coast_from = samples[-1].stamp + COAST_INTERVAL
-        estimate = self._estimator.coast(samples[-1].stamp)
+        if not (hypot(*imu[1:4]) <= MAX_FORCE and hypot(*imu[4:7]) <= MAX_TURN_RATE):
+            self.drops.add("bad_imu", "an IMU sample is not finite, or out of range")
+            return []
+        if not self.rig.has_imu:
+            self._on_mount(ImuMount())
+        rewound, samples = self._imu_stamps.admit(imu)
+        if rewound:
+            self.imu.clear()
+        for sample in samples:
+            self.imu.add(sample)
+        return self._coast(samples[-1].stamp) if samples and not self.imu.checks.fault else []
+
+    def _coast(self, stamp: int) -> list[Estimate]:
+        if self._coast_from is None or stamp < self._coast_from:
+            return []
+        self._coast_from = stamp + COAST_INTERVAL
+        estimate = self._estimator.coast(stamp)
         return [estimate] if estimate else []
 
-    def _on_mount(self, mount: TagMount) -> None:
-        if not (abs(mount.x) <= MAX_MOUNT and abs(mount.y) <= MAX_MOUNT):
-            self.drops.add("bad_mount", f"the tag is not within {MAX_MOUNT:g} m of the base")
-        else:
-            self._estimator.mount = self._mount = mount
+    def _on_mount(self, mount: TagMount | Tags | ImuMount) -> None:
+        try:
+            self._mounts.take(mount)
+        except CsrukfError as error:
+            self.drops.add("bad_mount", str(error))
+            return
+        self._screen.expect_tags(list(self._mounts.tags))
+        self._refit()
 
     def _on_height(self, z: float) -> None:
         if abs(z) <= MAX_COORDINATE:
+            self._mounts.has_height = True
             self.retune(replace(self.settings, tag_height=z))
         else:
             self.drops.add("bad_mount", "the tag's height is not finite, or out of range")
@@ -183,12 +256,14 @@ class Tracker:
         except CsrukfError as error:
             self.drops.add("bad_map", str(error))
 
-    def _on_guess(self, pose: InitialPose) -> None:
-        if not (_is_pose(*pose[:3]) and all(0 <= std <= MAX_RANGE for std in pose[3:])):
+    def _on_guess(self, pose: InitialPose | InitialPose3D) -> None:
+        z, are_stds = getattr(pose, "z", 0.0), all(0 <= std <= MAX_RANGE for std in pose[3:5])
+        if not (_is_pose(*pose[:3]) and are_stds and abs(z) <= MAX_COORDINATE):
             self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
             return
-        self.latest = None
+        self.latest, self._guess = None, pose
         self._estimator.guess(pose)
+        self._estimator.side.begin(self._start_height())
 
 
 def _is_pose(x: float, y: float, yaw: float) -> bool:

@@ -40,7 +40,8 @@ def _integers(name: str, among_hex: bool) -> set[int]:
 class AnchorMap:
     """Anchors by name. A position is (x, y) or (x, y, z), and z defaults to zero."""
 
-    def __init__(self, positions: Mapping[str, Sequence[float]]) -> None:
+    def __init__(self, positions: Mapping[str, Sequence[float]], kind: str = "anchor") -> None:
+        self._kind = kind  # tags' ids are matched in the same way
         if not positions:
             raise CsrukfError("no anchors are given: set anchors.<id> or anchors_file")
         if len(positions) > MAX_ANCHORS:
@@ -54,7 +55,7 @@ class AnchorMap:
                 other = self._by_key.setdefault(key, anchor)
                 if other is not anchor:
                     raise CsrukfError(
-                        f"anchor ids {other.name!r} and {name!r} are ambiguous: both can mean "
+                        f"{kind} ids {other.name!r} and {name!r} are ambiguous: both can mean "
                         f"{key!r}. Write hexadecimal ids with 0x, and decimal ones unpadded"
                     )
         self._spellings: dict[AnchorId, Anchor] = {**self.by_name}  # type: ignore[dict-item]
@@ -78,7 +79,9 @@ class AnchorMap:
         keys: list[AnchorId]
         if isinstance(anchor_id, str):
             if len(anchor_id) > MAX_ID_LENGTH:
-                raise CsrukfError(f"an anchor id is over the limit of {MAX_ID_LENGTH} characters")
+                raise CsrukfError(
+                    f"one {self._kind} id is over the limit of {MAX_ID_LENGTH} characters"
+                )
             keys = [_plain(anchor_id), *_integers(anchor_id, False)]
             if anchor_id.isdigit() and anchor_id[0] == "0":
                 keys = keys[:1]  # padding means the digits are the name, not a decimal rendering
@@ -90,10 +93,10 @@ class AnchorMap:
             return found.pop()
         if found:
             names = " and ".join(sorted(repr(anchor.name) for anchor in found))
-            raise CsrukfError(f"anchor id {anchor_id!r} is ambiguous: it matches {names}")
+            raise CsrukfError(f"{self._kind} id {anchor_id!r} is ambiguous: it matches {names}")
         known = ", ".join(name for name, _ in zip(self.by_name, range(8), strict=False))
         more = ", …" if len(self.by_name) > 8 else ""
-        raise CsrukfError(f"anchor id {anchor_id!r} is unknown; configured are {known}{more}")
+        raise CsrukfError(f"{self._kind} id {anchor_id!r} is unknown; configured are {known}{more}")
 
 
 def _anchor(name: str, position: Sequence[float]) -> Anchor:

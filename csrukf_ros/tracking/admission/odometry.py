@@ -5,7 +5,7 @@ from math import hypot
 from typing import NamedTuple
 
 from csrukf_ros.tracking.estimate import Pose
-from csrukf_ros.tracking.events import SECOND, Odometry
+from csrukf_ros.tracking.events import SECOND, Odometry, Odometry3D
 from csrukf_ros.tracking.poses import ORIGIN, arc, between, compose, velocity_of
 from csrukf_ros.tracking.tally import Tally
 
@@ -24,6 +24,7 @@ class OdometrySample(NamedTuple):
     reported: Pose
     pose: Pose
     velocity: tuple[float, float, float]
+    level: tuple[float, float, float] = (0.0, 0.0, 0.0)  # z, roll and pitch, as reported
 
 
 class OdometryTrack:
@@ -42,7 +43,7 @@ class OdometryTrack:
         self._stamps.clear()
         self._samples.clear()
 
-    def add(self, odometry: Odometry, timeout: float) -> None:
+    def add(self, odometry: Odometry | Odometry3D, timeout: float) -> None:
         stamp, reported = odometry.stamp, Pose(odometry.x, odometry.y, odometry.yaw)
         last = self._samples[-1] if self._samples else None
         if last is None or stamp - last.stamp > timeout * SECOND:
@@ -54,6 +55,8 @@ class OdometryTrack:
             return
         else:
             sample = self._follow(last, stamp, reported)
+        if isinstance(odometry, Odometry3D):
+            sample = sample._replace(level=odometry[5:])
         self._stamps.append(stamp)
         self._samples.append(sample)
         if len(self._stamps) > 2 * SAMPLES_KEPT:
@@ -69,7 +72,7 @@ class OdometryTrack:
             return sample
         step = arc(*sample.velocity, (stamp - sample.stamp) / SECOND)
         reported, pose = compose(sample.reported, step), compose(sample.pose, step)
-        return OdometrySample(stamp, sample.run, reported, pose, sample.velocity)
+        return OdometrySample(stamp, sample.run, reported, pose, sample.velocity, sample.level)
 
     @staticmethod
     def _yaw_after_gap(last: OdometrySample, reported: Pose) -> float:

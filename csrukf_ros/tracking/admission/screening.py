@@ -1,6 +1,6 @@
 """Turns a driver's ranges into observations of known anchors, and counts what it refuses."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby, zip_longest
 from math import isfinite
 from operator import itemgetter
@@ -8,16 +8,17 @@ from operator import itemgetter
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import Anchor, AnchorMap
 from csrukf_ros.tracking.admission.labels import LabelStore
-from csrukf_ros.tracking.events import AnchorId, Labels, RangeEpoch
+from csrukf_ros.tracking.events import AnchorId, Labels, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.limits import MAX_RANGE, MAX_RANGES_PER_EPOCH
+from csrukf_ros.tracking.models.rig import SOLE_TAG, link_name
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, Settings
 from csrukf_ros.tracking.tally import Tally
 
-# Anchor, range, NLOS label, received minus first-path power (dB), standard deviation or zero.
-# A plain tuple, since one is made for every range.
-Observation = tuple[Anchor, float, float | None, float | None, float]
+# Anchor, range, NLOS label, received minus first-path power (dB), standard deviation or zero,
+# and tag. A plain tuple, since one is made for every range.
+Observation = tuple[Anchor, float, float | None, float | None, float, str]
 LEAST_CORRECTED = -1.0  # m; right under an anchor, noise can take a range a little below zero
-_ANCHOR = itemgetter(0)
+_ANCHOR, _TAG, _LINK = itemgetter(0), itemgetter(5), itemgetter(5, 0)
 
 
 def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[str, float]:
@@ -34,7 +35,9 @@ def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[st
 
 
 def rounds(observations: list[Observation]) -> list[list[Observation]]:
-    """A driver may give several epochs one stamp. Each round has an anchor at most once."""
+    """A driver may give several epochs one stamp. Each round has one tag, and no anchor twice."""
+    if observations and observations[0][5] != observations[-1][5]:
+        return [each for _, own in groupby(observations, _TAG) for each in rounds(list(own))]
     if len(set(map(_ANCHOR, observations))) == len(observations):
         return [observations] if observations else []
     by_anchor = [list(group) for _, group in groupby(observations, _ANCHOR)]
@@ -46,6 +49,7 @@ class Screen:
         self._anchors, self._drops = anchors, drops
         self.offsets = offsets_by_name(anchors, offsets)
         self._labels: LabelStore | None = None
+        self._tags: AnchorMap | None = None
         self._heard: dict[str, tuple[int, list[float]]] = {}  # the latest stamp, and its ranges
 
     def add_labels(self, labels: Labels) -> None:
@@ -57,6 +61,10 @@ class Screen:
             if anchor and self._is_probability(probability, anchor):
                 self._labels.add(anchor.name, labels.source, labels.stamp, probability)
 
+    def expect_tags(self, names: Sequence[str]) -> None:
+        """With none, every range is the one tag's."""
+        self._tags = AnchorMap(dict.fromkeys(names, (0.0, 0.0)), "tag") if names else None
+
     def forget_stamps(self) -> None:
         """Time has started afresh."""
         self._heard.clear()
@@ -67,9 +75,11 @@ class Screen:
             return []
         offset, scale, heard = settings.range_offset, settings.range_scale, self._heard
         kept: list[Observation] = []
-        for anchor_id, length, label, rx_power, fp_power, std in ranges:
+        for each in ranges:
+            anchor_id, length, label, rx_power, fp_power, std = each[:6]
             anchor = self._find(anchor_id, "unknown_anchor")
-            if anchor is None:
+            tag = self._tag_of(each, self._tags) if self._tags else SOLE_TAG
+            if anchor is None or tag is None:
                 continue
             name = anchor.name
             if not 0.0 < length <= MAX_RANGE:
@@ -84,9 +94,9 @@ class Screen:
                     f"check range_offset and {OFFSET_PREFIX}{name}, which are in metres",
                 )
                 continue
-            before = heard.get(name)
+            before = heard.get(link := link_name(tag, name))
             if before is None or before[0] != stamp:
-                heard[name] = stamp, [length]
+                heard[link] = stamp, [length]
             elif length in before[1]:
                 self._drops.add("duplicate", f"anchor {name} reported one range twice at one stamp")
                 continue
@@ -101,8 +111,8 @@ class Screen:
             has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
             gap = rx_power - fp_power if has_powers else None
             std = std if 1e-4 <= std <= 1e4 else 0.0
-            kept.append((anchor, corrected, label, gap, std))
-        kept.sort(key=_ANCHOR)  # so that the order in a message or file cannot reach the result
+            kept.append((anchor, corrected, label, gap, std, tag))
+        kept.sort(key=_LINK)  # so that the order in a message or file cannot reach the result
         return kept
 
     def _find(self, anchor_id: AnchorId, cause: str) -> Anchor | None:
@@ -113,6 +123,20 @@ class Screen:
                 cause, f"in a label, {error}" if cause == "unknown_label" else str(error)
             )
             return None
+
+    def _tag_of(self, given: Range | TagRange, tags: AnchorMap) -> str | None:
+        tag_id, is_sole = getattr(given, "tag_id", ""), len(tags.by_name) == 1
+        try:
+            if tag_id == "" and not is_sole:
+                raise CsrukfError(
+                    f"a range does not say which of the tags {', '.join(tags.by_name)} it is from: "
+                    "set input.tag_id or input.tag_ids, or name the tags after their frames"
+                )
+            name = SOLE_TAG if tag_id == "" else tags.find(tag_id).name
+        except CsrukfError as error:
+            self._drops.add("unknown_tag", str(error))
+            return None
+        return SOLE_TAG if is_sole else name
 
     def _is_probability(self, label: float, anchor: Anchor) -> bool:
         if 0.0 <= label <= 1.0:

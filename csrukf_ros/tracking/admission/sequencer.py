@@ -1,4 +1,4 @@
-"""Holds an epoch briefly for the labels, odometry and other ranges that belong before it.
+"""Holds an epoch briefly for the labels, odometry, IMU and other ranges that belong before it.
 
 Topics arrive in any order. The node and bag replay both pass them through here, with the time
 of arrival, so that the tracker sees one order whichever it was.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from csrukf_ros.tracking.admission.labels import STAMP_TOLERANCE
 from csrukf_ros.tracking.admission.stamps import JUMP
-from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Event, Imu, Labels, Odometry, Odometry3D, RangeEpoch
 from csrukf_ros.tracking.limits import MAX_STAMP
 
 MAX_WAITING = 2000
@@ -35,6 +35,7 @@ class Sequencer:
         self._label_sources: dict[str, tuple[int, int]] = {}  # latest stamp, arrival
         self._announced: set[str] = set()
         self._odometry: tuple[int, int, int] | None = None  # latest stamp, period, arrival
+        self._imu: tuple[int, int] | None = None  # latest stamp, arrival
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -57,7 +58,9 @@ class Sequencer:
             return None
         if isinstance(event, Labels):
             self._label_sources[event.source] = event.stamp, now
-        elif isinstance(event, Odometry):
+        elif isinstance(event, Imu):
+            self._imu = event.stamp, now
+        elif isinstance(event, Odometry | Odometry3D):
             period = event.stamp - self._odometry[0] if self._odometry else 0
             self._odometry = event.stamp, period, now
         return event
@@ -101,6 +104,8 @@ class Sequencer:
         for latest, heard in self._label_sources.values():
             if now - heard < SILENT_AFTER and latest < stamp - STAMP_TOLERANCE:
                 return True
+        if self._imu and self._imu[0] < stamp and now - self._imu[1] < SILENT_AFTER:
+            return True
         if self._odometry is None:
             return False
         latest, period, heard = self._odometry

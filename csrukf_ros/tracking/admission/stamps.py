@@ -2,11 +2,11 @@
 
 from typing import Generic, TypeVar
 
-from csrukf_ros.tracking.events import SECOND, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Imu, Odometry, Odometry3D, RangeEpoch
 from csrukf_ros.tracking.limits import MAX_STAMP
 from csrukf_ros.tracking.tally import Tally
 
-Stamped = TypeVar("Stamped", RangeEpoch, Odometry)
+Stamped = TypeVar("Stamped", bound=RangeEpoch | Odometry | Odometry3D | Imu)
 
 JUMP = SECOND  # a larger step, either way, needs confirming
 STAMPS_TO_CONFIRM_REWIND = 3

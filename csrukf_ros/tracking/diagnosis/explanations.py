@@ -4,8 +4,8 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.diagnosis.survey import Sample, spread_out
-from csrukf_ros.tracking.estimation.fix import sight_lines
 from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
+from csrukf_ros.tracking.models.ranges import sight_from
 
 PLACES, ITERATIONS = 24, 8
 FIRST_HEIGHT, LEAST_HEIGHT = 2.0, 1.0  # m
@@ -45,7 +45,8 @@ def _fit(samples: list[Sample], with_height: bool) -> tuple[float, float, Array]
     for _ in range(ITERATIONS):
         if with_height:
             anchors[:, 2] = np.sqrt(square)
-        distances, ux, uy = sight_lines(places.dot(positions), anchors[:, None])
+        distances, directions = sight_from(places.dot(positions), anchors[:, None])
+        ux, uy, distances = directions[..., 0], directions[..., 1], distances + 1e-9
         misses = (ranges - distances[:, 0] - owners.dot(offsets)) / stds
         slopes = np.hstack([places * ux, places * uy, owners, with_height / (2 * distances)])
         slopes /= stds[:, None]

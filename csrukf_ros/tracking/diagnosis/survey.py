@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimation.fix import Snapshot, sight_lines, solve
+from csrukf_ros.tracking.estimation.fix import Snapshot, solve
 from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
+from csrukf_ros.tracking.models.ranges import sight_from
 
 TRIED = 10  # samples
 MOST = 0.8  # of the samples, which a hypothesis must explain
@@ -69,8 +70,8 @@ def _relocate(anchor: Array, rows: Array) -> tuple[float, Array | None] | None:
     positions, ranges, stds = rows[:, :2], rows[:, 2], rows[:, 3]
 
     def misfit(at: Array) -> tuple[Array, Array]:
-        distances, ux, uy = sight_lines(positions, at[None])
-        return (ranges - distances[:, 0]) / stds, np.hstack([ux, uy]) / stds[:, None]
+        distances, directions = sight_from(positions, at[None])
+        return (ranges - distances[:, 0]) / stds, directions[:, 0] / stds[:, None]
 
     before, lines = misfit(anchor)
     if np.median(np.abs(before)) < MIN_SHIFT:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.admission.anchors import Anchor, AnchorMap
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.estimation.tracked_link import TrackedLink
 from csrukf_ros.tracking.events import Survey, SurveyedLink
 from csrukf_ros.tracking.models import survey, trust
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
@@ -24,6 +25,7 @@ MAP_SLACK = 0.3  # m by which a place may miss the free floor
 class _Asked(NamedTuple):
     """What the last hints rested on."""
 
+    anchors: list[str]
     map_chances: Array | None
     supports: list[float]
 
@@ -36,7 +38,7 @@ class Atlas:
         self.map_trust = trust.MapTrust()
         self.offsets: dict[str, float] = {}  # `range_offsets`, by the anchors' own names
         self.set_survey(Survey({}), None)
-        self._asked = _Asked(None, [])
+        self._asked = _Asked([], None, [])
 
     def set_survey(self, given: Survey, anchors: AnchorMap | None) -> None:
         self.links: dict[str, SurveyedLink] = {}
@@ -71,51 +73,53 @@ class Atlas:
 
     def hints(
         self,
-        anchors: list[Anchor],
+        links: list[TrackedLink],
         position: Array,
         factor: Array,
         usual: float,
         settings: Settings,
     ) -> list[Hint]:
         """`factor` is the position's, and `usual` the site's share of blocked links."""
-        odds, chances = [0.0] * len(anchors), None
+        odds, chances = [0.0] * len(links), None
+        anchors = np.array([each.link.anchor[:3] for each in links])
+        tags = [*position, 0.0][:3] + anchors - [each.anchor for each in links]
         if self.plan:
-            starts = (position + AROUND.dot(factor)).dot((1, 1j)) + LEAST_SPREAD * AROUND.dot(
-                (1j, -1)
-            )
-            walls = self.plan.walls(starts, np.array([[complex(*at[:2])] for at in anchors]))
+            around = AROUND.dot(factor[:2, :2]).dot((1, 1j)) + LEAST_SPREAD * AROUND.dot((1j, -1))
+            starts, ends = (each[:, :2].dot((1, 1j))[:, None] for each in (tags, anchors))
+            walls = self.plan.walls(starts + around, ends)
             chances = self.map_trust.chances((walls > 0).mean(1), (walls == 0).mean(1), usual)
             blocked = chances.dot(self.map_trust.weights).tolist()
             odds = [trust.logit(each) - trust.logit(usual) for each in blocked]
-        variance, hints, supports = float((factor * factor).sum()) / 2, [], []
-        for anchor, own_odds in zip(anchors, odds, strict=True):
+        variance, hints, supports = float((factor[:2, :2] ** 2).sum()) / 2, [], []
+        for each, tag, own_odds in zip(links, tags, odds, strict=True):
+            anchor = each.link.anchor
             hint, support = Hint(own_odds), 0.0
             if link := self.links.get(anchor.name):
-                excess, std, support = survey.expected(link, position, variance)
+                excess, std, support = survey.expected(link, tag[: len(position)], variance)
                 support *= trust.SURVEY_HOLDS
                 chance = support * self.survey_trust.chance * self.link_trust[anchor.name].chance
-                distance = dist((*position, settings.tag_height), anchor[:3])
+                distance = dist(tag, anchor[:3])
                 offset = settings.range_offset + self.offsets.get(anchor.name, 0.0)
                 bias = (distance + excess - offset) / settings.range_scale - distance
                 hint = Hint(own_odds, chance, bias, std)
             hints.append(hint)
             supports.append(support)
-        self.latest = {anchor.name: hint for anchor, hint in zip(anchors, hints, strict=True)}
-        self._asked = _Asked(chances, supports)
+        self.latest = {each.link.name: hint for each, hint in zip(links, hints, strict=True)}
+        self._asked = _Asked([each.link.anchor.name for each in links], chances, supports)
         return hints
 
     def learn(
         self, hints: list[Hint], clear: Array, surveyed: Array, usual: float, travel: float
     ) -> None:
         """From each link's posterior: its shares of a clear link's prior, and of the survey's."""
-        chances, supports = self._asked
+        anchors, chances, supports = self._asked
         if chances is not None:
             before = np.exp(trust.logit(usual) + np.array([hint.odds for hint in hints]))
             ratios = (1 - clear - surveyed + 1e-3) / (clear + 1e-3) / before
             is_open = surveyed < 0.5  # otherwise the ranges have said little of the rest
             self.map_trust.weigh(chances[is_open], ratios[is_open], travel)
         total = 0.0
-        for name, hint, share, support in zip(self.latest, hints, surveyed, supports, strict=True):
+        for name, hint, share, support in zip(anchors, hints, surveyed, supports, strict=True):
             if hint.survey_chance > 1e-6:
                 ratio = exp(trust.logit(min(share, 0.9999)) - trust.logit(hint.survey_chance))
                 own = self.link_trust[name]

@@ -1,42 +1,109 @@
-"""The base's pose, from a belief of the tag."""
+"""The base's pose and velocity, from a belief of the point that the state follows."""
 
 from cmath import phase, rect
 from math import pi, remainder
 
-from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Pose
-from csrukf_ros.tracking.estimation.dynamics import Moment
-from csrukf_ros.tracking.events import TagMount
+import numpy as np
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.admission.attitude import GRAVITY
+from csrukf_ros.tracking.estimate import (
+    PLANAR_VARIANCE,
+    UNKNOWN_TILT_VARIANCE,
+    UNKNOWN_TURN_RATE_VARIANCE,
+    UNKNOWN_YAW_VARIANCE,
+    Kinematics,
+    Pose,
+)
+from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
 from csrukf_ros.tracking.models.state import Layout
 
 NO_HEADING = 0.1  # the length of (c, s) below which its direction means nothing
 LEAST_VARIANCE = 1e-9  # share of the position's, so that rounding leaves it definite
+MEASURED_RATE_VARIANCE = 0.03**2  # (rad/s)²
+Z, ROLL, PITCH, YAW, VELOCITY = 2, 3, 4, 5, 6  # in the covariance
 
 
-def base_pose(
-    at: Layout, moment: Moment, mount: TagMount
-) -> tuple[Pose, tuple[float, float, float], float]:
-    """The pose, its position's covariance (xx, xy, yy) and its yaw's variance."""
-    belief, odometry = moment.belief, moment.odometry
-    mean, rows = belief.mean[: at.heading.stop].tolist(), belief.factor(slice(at.heading.stop))
-    tag, heading = complex(*mean[at.position]), complex(*mean[at.heading])
-    yaw, var_yaw, circle = 0.0, UNKNOWN_YAW_VARIANCE, 0.0
-    if odometry is None:
-        circle = abs(complex(*mount)) ** 2 / 2  # the base is somewhere around the tag
-        (xx, xy), (_, yy) = rows[:, at.position].T.dot(rows[:, at.position]).tolist()
+def base_pose(at: Layout, moment: Moment, dynamics: Dynamics) -> tuple[Pose, Kinematics]:
+    belief, odometry, rig = moment.belief, moment.odometry, dynamics.rig
+    mean, rows = belief.mean[: at.motion.stop].tolist(), belief.factor(at.motion)
+    heading, is_oriented = complex(*mean[at.heading]), bool(odometry or at.follows_yaw)
+    arm, rise = dynamics.levelled(moment, rig.reference)
+    slopes, (c, s) = at.to_published.copy(), (at.heading.start, at.heading.start + 1)
+    position, size = complex(mean[0], mean[1]), abs(heading) ** 2
+    if is_oriented:
+        position -= heading * arm
+        slopes[c, :2], slopes[s, :2] = (-arm.real, -arm.imag), (arm.imag, -arm.real)
+    has_yaw = is_oriented and size > NO_HEADING**2
+    if has_yaw:
+        slopes[c, YAW], slopes[s, YAW] = -heading.imag / size, heading.real / size
+    roll, pitch, tilt_variance = _tilt(at, moment, mean, heading if has_yaw else 0j, slopes)
+    rows = rows.dot(slopes)
+    covariance = rows.T.dot(rows)
+    xx, yy, var_yaw = covariance.item(0, 0), covariance.item(1, 1), covariance.item(YAW, YAW)
+    if has_yaw and var_yaw < UNKNOWN_YAW_VARIANCE:
+        yaw, covariance[YAW, YAW] = phase(heading) + moment.frame_yaw, var_yaw + 1e-8
     else:
-        arm = complex(*mount) * rect(1.0, odometry.pose.yaw)
-        tag -= heading * arm
-        slopes = at.identity[: at.heading.stop, :3].copy()
-        slopes[at.velocity] = 0.0
-        slopes[at.heading] = (
-            (-arm.real, -arm.imag, -heading.imag),
-            (arm.imag, -arm.real, heading.real),
-        )
-        rows = rows.dot(slopes)
-        (xx, xy, _), (_, yy, _), (_, _, across) = rows.T.dot(rows).tolist()
         # With no heading, odom and map are taken as aligned: noise must not spin a robot at rest.
-        yaw = odometry.reported.yaw
-        if abs(heading) > NO_HEADING and across < UNKNOWN_YAW_VARIANCE * abs(heading) ** 4:
-            yaw, var_yaw = phase(heading) + odometry.pose.yaw, across / abs(heading) ** 4 + 1e-8
-    circle += LEAST_VARIANCE * (xx + yy)
-    return Pose(tag.real, tag.imag, remainder(yaw, 2 * pi)), (xx + circle, xy, yy + circle), var_yaw
+        yaw, covariance[YAW], covariance[:, YAW] = odometry.reported.yaw if odometry else 0.0, 0, 0
+        covariance[YAW, YAW] = UNKNOWN_YAW_VARIANCE
+    # Without any, the base is somewhere around the tag.
+    circle = LEAST_VARIANCE * (xx + yy) + (0.0 if is_oriented else abs(arm) ** 2 / 2)
+    vertical = PLANAR_VARIANCE if at.dimensions == 2 else LEAST_VARIANCE * (xx + yy)
+    covariance.ravel()[::10] += (
+        circle,
+        circle,
+        vertical,
+        tilt_variance,
+        tilt_variance,
+        0,
+        0,
+        0,
+        vertical,
+    )
+
+    rates, rate_variance = _rates(at, moment, mean)
+    velocity = complex(*mean[at.velocity][:2])
+    if is_oriented and not moment.is_driven:  # wheels give the base's own
+        velocity -= 1j * rates[2] * heading * arm
+    z, climb = (mean[2] - rise, mean[at.velocity][2]) if at.dimensions == 3 else (0.0, 0.0)
+    level = odometry.level if odometry else (0.0, 0.0, 0.0)
+    kinematics = Kinematics(
+        at.dimensions,
+        z,
+        roll,
+        pitch,
+        (velocity.real, velocity.imag, climb),
+        rates,
+        covariance,
+        rate_variance,
+        level,
+    )
+    return Pose(position.real, position.imag, remainder(yaw, 2 * pi)), kinematics
+
+
+def _tilt(
+    at: Layout, moment: Moment, mean: list[float], heading: complex, slopes: Array
+) -> tuple[float, float, float]:
+    """Roll, pitch, and the variance of each that is not the state's. It fills in their `slopes`."""
+    if at.dimensions == 2:
+        return 0.0, 0.0, PLANAR_VARIANCE
+    roll, pitch = moment.tilt
+    if not (moment.inertial and heading and not moment.is_driven):
+        return roll, pitch, PLANAR_VARIANCE if moment.inertial else UNKNOWN_TILT_VARIANCE
+    per_tilt = 1j / (GRAVITY * rect(1.0, phase(heading) + moment.frame_yaw))
+    slopes[at.tilt, ROLL:YAW] = (per_tilt.real, per_tilt.imag), (-per_tilt.imag, per_tilt.real)
+    error = per_tilt * complex(*mean[at.tilt])
+    return roll + error.real, pitch + error.imag, 1e-5
+
+
+def _rates(
+    at: Layout, moment: Moment, mean: list[float]
+) -> tuple[tuple[float, float, float], float]:
+    if moment.inertial:
+        x, y, z = np.subtract(moment.inertial.rates, mean[at.rate_bias]).tolist()
+        return (x, y, z), MEASURED_RATE_VARIANCE
+    if moment.odometry:
+        turn_rate = (1 + mean[at.steering.start]) * moment.odometry.velocity[2]
+        return (0.0, 0.0, turn_rate), MEASURED_RATE_VARIANCE
+    return (0.0, 0.0, sum(mean[at.turn_rate])), UNKNOWN_TURN_RATE_VARIANCE

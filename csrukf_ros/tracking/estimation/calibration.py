@@ -1,10 +1,13 @@
 """What has been learnt of the radios and the wheels, which outlives a track."""
 
+from statistics import fmean
+
 from csrukf_ros.filtering.square_root import triangular
 from csrukf_ros.tracking.estimation import beginnings
 from csrukf_ros.tracking.estimation.ranging import Offsets
 from csrukf_ros.tracking.estimation.track import Track
 from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.rig import link_name
 from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
@@ -38,21 +41,35 @@ class Calibration:
 
     def corrected(self, link: Link, track: Track | None) -> float:
         at, mean = self._at, (track.moment.belief if track else self.belief).mean
-        offset = mean[at.offset] + self._offset_of(link.anchor.name, track)
+        offset = mean[at.offset] + self._offset_of(link.name, track)
+        offset += mean[at.tag_offsets[link.tag]] if at.tag_offsets else 0.0
         return float((link.range - offset) / max(1 + mean[at.scale], LEAST_SCALE))
 
     def figures(self, track: Track | None) -> dict[str, float]:
         at, mean = self._at, (track.moment.belief if track else self.belief).mean.tolist()
         names = sorted({*self.offsets, *(track.ranging.by_name if track else ())})
-        offsets = [self._offset_of(name, track) for name in names]
-        # What the anchors' offsets share cannot be told from the common one, and is shown there.
-        shared = sum(offsets) / max(len(offsets), 1)
-        return {
-            "range_offset": mean[at.offset] + shared,
+        by_anchor: dict[str, list[float]] = {}
+        for name in names:
+            tag = next((each for each in at.tag_offsets if name.startswith(f"{each}/")), "")
+            anchor = name.removeprefix(link_name(tag, ""))
+            by_anchor.setdefault(anchor, []).append(self._offset_of(name, track))
+        offsets = {OFFSET_PREFIX + name: fmean(own) for name, own in by_anchor.items()}
+        tags = {f"tag_offsets.{tag}": mean[entry] for tag, entry in at.tag_offsets.items()}
+        figures = {
+            "range_offset": mean[at.offset],
             "range_scale": 1 + mean[at.scale],
             "range_delay": mean[at.delay],
             "turn_gain": 1 + mean[at.steering.start],
-        } | {OFFSET_PREFIX + name: own - shared for name, own in zip(names, offsets, strict=True)}
+        }
+        # What the anchors' offsets share cannot be told from the common one, and is shown there.
+        for group in filter(None, (offsets, tags)):
+            figures["range_offset"] += (shared := fmean(group.values()))
+            figures |= {name: own - shared for name, own in group.items()}
+        for name, block in (("accelerometer_bias", at.force_bias), ("gyro_bias", at.rate_bias)):
+            figures |= {
+                f"{name}.{axis}": bias for axis, bias in zip("xyz", mean[block], strict=False)
+            }
+        return figures
 
     def _offset_of(self, name: str, track: Track | None) -> float:
         if track and (tracked := track.ranging.by_name.get(name)):

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from csrukf_ros.filtering.csrukf import Csrukf
 from csrukf_ros.filtering.sigma_points import SigmaPoints
+from csrukf_ros.tracking.admission.inertial import InertialTrack
 from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.estimation.atlas import Atlas
-from csrukf_ros.tracking.events import InitialPose, TagMount
+from csrukf_ros.tracking.estimation.side import Side
+from csrukf_ros.tracking.events import InitialPose, InitialPose3D
+from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -19,6 +22,7 @@ class Context(NamedTuple):
     """What outlives an estimator. `counts` tallies the projection's outcomes."""
 
     odometry: OdometryTrack
+    imu: InertialTrack
     notes: Tally
     counts: Counter[str]
     atlas: Atlas
@@ -26,32 +30,35 @@ class Context(NamedTuple):
 
 class Estimator(ABC):
     uses_odometry = False
-    sigma_size = 4  # of the state that its sigma points span
+    sigma_blocks = 2  # of the state, which its sigma points span: the position, and the velocity
 
-    def __init__(self, settings: Settings, context: Context) -> None:
-        self.settings, self.context = settings, context
-        self.mount = TagMount(0.0, 0.0)
-        self.filter = Csrukf(settings.eta_alpha, self.sigma_size)
+    def __init__(self, settings: Settings, context: Context, rig: Rig) -> None:
+        self.settings, self.context, self.rig, self.side = settings, context, rig, Side()
+        size = self.sigma_blocks * settings.dimensions
+        self.filter = Csrukf(settings.eta_alpha, size, settings.dimensions)
         self.filter.counts = context.counts
         self.restart()
 
-    def retune(self, settings: Settings) -> None:
-        self.settings = settings
-        self.filter.sigma = SigmaPoints(self.sigma_size, settings.eta_alpha)
+    def retune(self, settings: Settings, rig: Rig) -> None:
+        """The rig has the same shape as before."""
+        self.settings, self.rig, dimensions = settings, rig, settings.dimensions
+        self.filter.sigma = SigmaPoints(
+            self.sigma_blocks * dimensions, settings.eta_alpha, dimensions
+        )
 
     @abstractmethod
     def restart(self) -> None:
         """Forget the pose."""
 
     @abstractmethod
-    def guess(self, pose: InitialPose) -> None: ...
+    def guess(self, pose: InitialPose | InitialPose3D) -> None: ...
 
     @abstractmethod
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
-        """One epoch, which has each anchor at most once."""
+        """One epoch, of one tag, which has each anchor at most once."""
 
     def coast(self, stamp: int) -> Estimate | None:
-        """Odometry has come, long after the last range."""
+        """Odometry or the IMU has come, long after the last range."""
         return None
 
     def learnt(self) -> dict[str, float]:

@@ -19,6 +19,8 @@ from csrukf_ros.tracking.tally import Tally
 WINDOW = SECOND // 2
 KNOWN_HEADING_STD, WHEEL_SCALE_STD, SLIPPED_HEADING_STD = 0.25, 0.05, 0.05
 SLACK, SLACK_NOISES = 0.1, 2.0  # m, plus this many times the ranges' noise, that is not travel
+HEIGHT_SLACK = 3.0  # times that, since anchors tell the height less well
+FORGOTTEN_HEADING_STD, WRONG_LENGTH = 1.2, 0.07
 STILL_DRIFT, MOVED_DRIFT = 2.0, 4.0  # standard deviations
 RESTING_SPEED, WAKING_SPEED = 0.3, 0.4  # m/s
 RESTING_GEOMETRY = 0.15  # the least sum of the still links' squared cosines, in any direction
@@ -35,6 +37,7 @@ class MotionWatch:
         self.regime = Regime(dynamics.heading_std(moment.belief) < KNOWN_HEADING_STD)
         self._grip = GripTest()
         self._follower = moment.belief.vector(at.position)
+        self._height = self._height_of(moment.belief)  # the follower's
         self._closed_at = self._woken_at = moment.stamp
         self._corrections = self._last_corrections = 0j  # of the position, by window
         self._velocities: deque[complex] = deque(maxlen=DELAYED_WINDOWS)
@@ -50,24 +53,38 @@ class MotionWatch:
             before = self._follower
             self._follower = dragged(before, position, SLACK + SLACK_NOISES * noise)
             travel += abs(self._follower - before)
+        if self._at.dimensions == 3:
+            below, slack = self._height, HEIGHT_SLACK * (SLACK + SLACK_NOISES * noise)
+            self._height = dragged(below, self._height_of(belief), slack).real
+            travel += abs(self._height - below)
         if self.regime.is_resting:
             links = self._ranging.links
             if sum(each.is_surprised and each.lasting.person < 1.0 for each in links) > 1:
                 belief = self._wake(predicted.stamp, belief, noise)
-        return Moment(predicted.stamp, belief, *predicted[2:5], travel)
+        return Moment(predicted.stamp, belief, *predicted[2:5], travel, predicted.inertial)
 
-    def note_revision(self, moved: complex) -> None:
-        self._follower += moved
+    def note_revision(self, moved: list[float]) -> None:
+        self._follower += complex(*moved[:2])
+        self._height += sum(moved[2:])
 
-    def check_heading(self, belief: Posterior) -> Posterior:
-        had_heading, heading = self.regime.has_heading, belief.vector(self._at.heading)
+    def _height_of(self, belief: Posterior) -> float:
+        return belief.mean.item(2) if self._at.dimensions == 3 else 0.0
+
+    def check_heading(self, moment: Moment) -> Posterior:
+        at, belief, had_heading = self._at, moment.belief, self.regime.has_heading
+        heading, std = belief.vector(at.heading), self._dynamics.heading_std(belief)
         limit = KNOWN_HEADING_STD * (2 if had_heading else 1)
-        self.regime = self.regime._replace(has_heading=self._dynamics.heading_std(belief) < limit)
-        if had_heading or not self.regime.has_heading or abs(heading) < 0.5:
+        self.regime = self.regime._replace(has_heading=std < limit)
+        if at.follows_yaw and (std > FORGOTTEN_HEADING_STD or (std < limit and abs(heading) < 0.5)):
+            return self._without_heading(belief)
+        # Only now is there a direction in which to say that the wheels' scale is about one. With
+        # no wheels the length is exactly that, and is set right whenever it has strayed.
+        has_strayed = not moment.odometry and abs(abs(heading) - 1) > WRONG_LENGTH
+        if (had_heading and not has_strayed) or not self.regime.has_heading or abs(heading) < 0.5:
             return belief
-        # Only now is there a direction in which to say that the wheels' scale is about one.
         slope = np.zeros((1, len(belief.mean)))
-        slope[0, self._at.heading] = heading.real / abs(heading), heading.imag / abs(heading)
+        slope[0, at.heading] = heading.real / abs(heading), heading.imag / abs(heading)
+        belief = belief.widened(WRONG_LENGTH * slope) if had_heading else belief
         innovation = 1.0 - slope.dot(belief.mean - belief.shift)
         return belief.updated(slope, innovation, np.array([WHEEL_SCALE_STD]))
 
@@ -92,7 +109,7 @@ class MotionWatch:
             return belief
         directions = self._ranging.slopes.directions[list(changes)]
         residuals, raw, noises, wanders = np.array(list(changes.values())).T
-        residuals += directions.dot((unforeseen.real, unforeseen.imag))
+        residuals += directions[:, :2].dot((unforeseen.real, unforeseen.imag))
         distance = slip.standstill(raw - residuals, raw, noises, least) if moment.is_driven else 0.0
         if not distance:
             variances = noises + wanders
@@ -120,14 +137,15 @@ class MotionWatch:
             moved = sum(abs(drift) > MOVED_DRIFT for drift in drifts.values())
             is_woken = self.regime.is_resting and (moved > 1 or len(drifts) < 3)
             return self._wake(moment.stamp, belief, conditions.noise) if is_woken else belief
-        self._follower = belief.vector(self._at.position)
+        self._follower, self._height = belief.vector(self._at.position), self._height_of(belief)
         for each, drift in drifts.items():
             each.lasting.note_drift(drift)
-        if not (self.regime.is_resting or moment.is_driven) and conditions.settings.stages.agility:
-            directions = self._ranging.slopes.directions[still]
+        is_measured = moment.is_driven or moment.inertial
+        if not (self.regime.is_resting or is_measured) and conditions.settings.stages.agility:
+            directions = self._ranging.slopes.directions[still, :2]
             is_resting = (
                 moment.stamp - self._woken_at > AWAKE_FOR
-                and abs(belief.vector(self._at.velocity)) < RESTING_SPEED
+                and np.linalg.norm(belief.mean[self._at.velocity]) < RESTING_SPEED
                 and np.linalg.eigvalsh(directions.T.dot(directions))[0] > RESTING_GEOMETRY
             )
             self.regime = self.regime._replace(is_resting=bool(is_resting))
@@ -135,24 +153,29 @@ class MotionWatch:
 
     def _wake(self, stamp: int, belief: Posterior, noise: float) -> Posterior:
         self.regime, self._woken_at = self.regime._replace(is_resting=False), stamp
-        rows = np.zeros((4, len(belief.mean)))
-        rows[:2, self._at.position] = 2 * noise * np.eye(2)
-        rows[2:, self._at.velocity] = WAKING_SPEED * np.eye(2)
+        at, stds = self._at, np.zeros(len(belief.mean))
+        stds[at.position], stds[at.velocity], stds[at.turn_rate] = (
+            2 * noise,
+            WAKING_SPEED,
+            WAKING_SPEED,
+        )
+        rows = np.diag(stds)[stds > 0]
         return belief.widened(rows)
 
     def _release(self, moment: Moment, distance: float) -> Posterior:
         """The biases have taken up a displacement: let the priors move it back to the position."""
-        at, noise = self._at, np.zeros((6, len(moment.belief.mean)))
-        noise[:2, at.position] = 2 * distance * np.eye(2)
-        noise[:2, at.biases] = -2 * distance * self._ranging.slopes.directions.T
-        noise[2:4, at.velocity] = distance * SECOND / WINDOW * np.eye(2)
+        at, size = self._at, self._at.dimensions
+        noise = np.zeros((at.heading.stop, len(moment.belief.mean)))
+        noise[at.position, at.position] = 2 * distance * np.eye(size)
+        noise[at.position, at.biases] = -2 * distance * self._ranging.slopes.directions.T
+        noise[at.velocity, at.velocity] = distance * SECOND / WINDOW * np.eye(size)
         belief = moment.belief
         for each in self._ranging.links:
             each.prior = None
             each.lasting.note_slip()
         if moment.is_driven:
             self._notes.add("slipped", "the tag did not move as the odometry said")
-            noise[4:, at.heading] = SLIPPED_HEADING_STD * np.eye(2)
+            noise[at.heading, at.heading] = SLIPPED_HEADING_STD * np.eye(2)
             self._grip = GripTest()
             # Wheels that stop before the tag does look like late ranges at first.
             delay, variance = self._delays[0]
@@ -175,5 +198,8 @@ class MotionWatch:
 
     def _lose_heading(self, belief: Posterior, why: str) -> Posterior:
         self._notes.add("turned", why)
+        return self._without_heading(belief)
+
+    def _without_heading(self, belief: Posterior) -> Posterior:
         self.regime = self.regime._replace(has_heading=False)
         return belief.renewed(self._at.heading, np.zeros(2), UNKNOWN_HEADING_STD * np.eye(2))

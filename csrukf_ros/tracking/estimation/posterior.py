@@ -44,11 +44,12 @@ class Posterior(NamedTuple):
     def triangle(self, position: slice) -> Array:
         """The position's published factor, as the projection takes it."""
         factor = triangular(self.factor(position))
-        restore_position_rank(factor)
+        restore_position_rank(factor, len(factor))
         return factor
 
     def vector(self, block: slice) -> complex:
-        return complex(*self.mean[block].tolist())
+        """The first two entries."""
+        return complex(self.mean.item(block.start), self.mean.item(block.start + 1))
 
     def advanced(self, step: Step) -> "Posterior":
         shared, count, noise = len(step.transition), len(self.rows), step.noise

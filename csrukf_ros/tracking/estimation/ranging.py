@@ -7,7 +7,7 @@ import numpy as np
 from csrukf_ros.filtering.sigma_points import SigmaPoints
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import LinkReport
-from csrukf_ros.tracking.estimation.dynamics import Lag, Moment
+from csrukf_ros.tracking.estimation.dynamics import Arm, Dynamics, Lag, Moment
 from csrukf_ros.tracking.estimation.posterior import Posterior
 from csrukf_ros.tracking.estimation.slopes import Slopes
 from csrukf_ros.tracking.estimation.tracked_link import Conditions, TrackedLink, Weighed
@@ -15,10 +15,10 @@ from csrukf_ros.tracking.models import lasting
 from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.state import Layout
 
-MOST_TRACKED = 12  # links; the nearest are kept
+MOST_TRACKED = 12  # links, and twice that with several tags; the nearest are kept
 NEARER = 0.8  # the share of a tracked link's range under which another takes its place
 
-Offsets = dict[str, tuple[float, float]]  # each anchor's own, and its standard deviation
+Offsets = dict[str, tuple[float, float]]  # each link's own, and its standard deviation
 
 
 class Ranging:
@@ -33,7 +33,7 @@ class Ranging:
     def admit(self, belief: Posterior, heard: list[Link], conditions: Conditions) -> Posterior:
         """Give new links a slot. With none free, they take that of a silent or farther link."""
         for link in sorted(heard, key=lambda each: each.range):
-            name = link.anchor.name
+            name = link.name
             slot = None if name in self.by_name else self._slot_for(link)
             if slot is None:
                 continue
@@ -41,7 +41,7 @@ class Ranging:
                 belief = belief.extended(2)
             else:
                 self.remember_offsets(belief)
-                del self.by_name[self.links[slot].link.anchor.name]
+                del self.by_name[self.links[slot].link.name]
             self.by_name[name] = TrackedLink(link, slot, conditions)
             self.links[slot : slot + 1] = [self.by_name[name]]
             offset, std = self._offsets.get(name, (0.0, self._at.anchor_offset_std))
@@ -52,30 +52,40 @@ class Ranging:
         return belief
 
     def has_room_for(self, heard: list[Link]) -> bool:
-        strangers = (link for link in heard if link.anchor.name not in self.by_name)
+        strangers = (link for link in heard if link.name not in self.by_name)
         return any(self._slot_for(link) is not None for link in strangers)
 
     def remember_offsets(self, belief: Posterior) -> None:
         entries = [self._at.offset_of(each.slot) for each in self.links]
         stds = np.linalg.norm(belief.factor(entries), axis=0).tolist()
         for each, mean, std in zip(self.links, belief.mean[entries].tolist(), stds, strict=True):
-            self._offsets[each.link.anchor.name] = mean, std
+            self._offsets[each.link.name] = mean, std
 
-    def relinearize(
-        self, moment: Moment, before: Array, sigma: SigmaPoints, height: float
-    ) -> Posterior:
-        anchors = np.array([each.link.anchor[:3] for each in self.links]) - (0.0, 0.0, height)
-        return self.slopes.retake(moment, before, sigma, anchors)
+    def place(self, moment: Moment, dynamics: Dynamics) -> None:
+        for each in self.links:
+            each.anchor = dynamics.as_seen(moment, each.link)
+
+    def relinearize(self, moment: Moment, before: Array, sigma: SigmaPoints) -> Posterior:
+        anchors, tags = zip(*((each.anchor, each.link.tag) for each in self.links), strict=True)
+        return self.slopes.retake(moment, before, sigma, np.array(anchors), tags)
 
     def update(
-        self, moment: Moment, heard: list[tuple[Link, float]], lag: Lag, conditions: Conditions
+        self,
+        moment: Moment,
+        heard: list[tuple[Link, float]],
+        lag: Lag,
+        arm: Arm,
+        conditions: Conditions,
     ) -> tuple[Posterior, list[LinkReport]]:
-        """`heard` has tracked links, each with the driver's standard deviation or zero."""
-        at, belief, height = self._at, moment.belief, conditions.settings.tag_height
-        tracked = [self.by_name[link.anchor.name] for link, _ in heard]
+        """`heard` has one tag's tracked links, each with the driver's deviation or zero."""
+        at, belief = self._at, moment.belief
+        tracked = [self.by_name[link.name] for link, _ in heard]
         slopes = self.slopes.at(moment)[[each.slot for each in tracked]]
         if lag.by_delay:
-            slopes[:, at.delay] = slopes[:, at.position].dot((lag.by_delay.real, lag.by_delay.imag))
+            slopes[:, at.delay] = slopes[:, at.plane].dot((lag.by_delay.real, lag.by_delay.imag))
+        if arm.local:
+            along, across = arm.local.real, arm.local.imag
+            slopes[:, at.heading] = slopes[:, at.plane].dot(((along, -across), (across, along)))
         if lag.by_velocity:
             slopes[:, at.velocity] = lag.by_velocity * slopes[:, at.position]
         deviations = belief.rows.dot(slopes.T)
@@ -85,8 +95,12 @@ class Ranging:
             belief.mean.tolist(),
             self.slopes.bends,
         )
-        x, y = mean[0] + lag.back.real, mean[1] + lag.back.imag
+        place = complex(mean[0], mean[1]) + lag.back + arm.local * complex(*mean[at.heading])
+        x, y, height = place.real, place.imag, arm.rise
+        if at.dimensions == 3:
+            height += mean[2] + lag.by_velocity * mean[at.velocity.stop - 1]
         scale, offset = 1 + mean[at.scale], mean[at.offset]
+        offset += mean[at.tag_offsets[heard[0][0].tag]] if at.tag_offsets else 0.0
         wander, weighed = np.zeros((len(heard), len(mean))), []
         for row, (each, (link, std)) in enumerate(zip(tracked, heard, strict=True)):
             each.link, entry = link, at.bias_of(each.slot)
@@ -102,13 +116,13 @@ class Ranging:
             belief = self._begin_steps(belief, tracked, weighed)
         if any(shortfalls) and sum(not each.is_spiky for each in self.links) < 3:
             # With no steady links to confirm it, the position is likelier wrong than the ranges.
-            belief = belief.widened(np.eye(2, len(mean)) * max(shortfalls) / 2)
+            belief = belief.widened(np.eye(at.dimensions, len(mean)) * max(shortfalls) / 2)
         return belief.widened(wander).updated(slopes, np.array(innovations), np.array(stds)), [
             *reports
         ]
 
     def _slot_for(self, link: Link) -> int | None:
-        if len(self.links) < MOST_TRACKED:
+        if len(self.links) < MOST_TRACKED * (2 if self._at.tag_offsets else 1):
             return len(self.links)
         last = min(self.links, key=lambda each: (each.link.is_recent(link.stamp), -each.link.range))
         is_better = not last.link.is_recent(link.stamp) or link.range < NEARER * last.link.range

@@ -1,12 +1,12 @@
 """Weighs each link's bias against the site's priors, and enforces the blocked links' bounds."""
 
-from math import hypot, sqrt
+from math import dist, hypot, sqrt
 
 import numpy as np
 
 from csrukf_ros.filtering import mixture
 from csrukf_ros.filtering.csrukf import Belief, Csrukf
-from csrukf_ros.filtering.discs import sphere_cut
+from csrukf_ros.filtering.discs import bound
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.estimation.atlas import Atlas
@@ -76,16 +76,22 @@ class Reviser:
         if not (steady and self._held and 2 * squares.max() > LEAST_TRANSFER**2):
             return belief
         # Seen from one side, the anchors' offsets cannot be told from a shift of the whole track.
-        share *= min(np.linalg.eigvalsh(np.cov(directions.T, bias=True))[0] / SURROUNDED, 1.0)
+        share *= min(
+            np.linalg.eigvalsh(np.cov(directions[:, :2].T, bias=True))[0] / SURROUNDED, 1.0
+        )
         stds = TRANSFER * np.sqrt(
             max(share, 0.0) * np.maximum(squares + squares.mean() - LEAST_TRANSFER**2, 0)
         )
-        noise = np.zeros((len(steady) + 2, len(belief.mean)))
+        noise = np.zeros((len(steady) + at.dimensions, len(belief.mean)))
         for row, each, std in zip(noise, steady, stds, strict=False):
             row[at.offset_of(each.slot)], row[at.bias_of(each.slot)] = std, -std
         # The position was found with those offsets held, and is as much in doubt.
         moved = sqrt(stds.dot(stds) / len(links))
-        noise[-2:, at.position], noise[-2:, at.offsets] = moved * np.eye(2), -moved * directions.T
+        shifts = noise[len(steady) :]
+        shifts[:, at.position], shifts[:, at.offsets] = (
+            moved * np.eye(at.dimensions),
+            -moved * directions.T,
+        )
         return belief.widened(noise)
 
     def apply_priors(
@@ -132,16 +138,15 @@ class Reviser:
     ) -> Posterior:
         """Move the sigma points into the blocked links' discs: no wall makes a range shorter."""
         at, mean, discs = self._at, belief.mean.tolist(), []
+        position = [*mean[at.position], 0.0][:3]
         margin = settings.epsilon * hypot(noise, self.site.here.clear_std)
         for each in links:
             each.radius = 0.0
             if each.verdict is Verdict.NLOS:
                 # The range as the filter has it, which is free of noise and of offsets.
-                x, y, z, _ = each.link.anchor
-                rise = z - settings.tag_height
-                length = hypot(mean[0] - x, mean[1] - y, rise) + mean[at.bias_of(each.slot)]
-                disc = sphere_cut(x, y, rise, length + margin)
-                each.radius = disc[2]
+                length = dist(position, each.anchor) + mean[at.bias_of(each.slot)]
+                disc = bound(each.anchor, length + margin, at.dimensions)
+                each.radius = disc[-1]
                 discs += [disc] if each.radius else []
         if not (discs and settings.stages.projection):
             return belief
@@ -152,10 +157,10 @@ class Reviser:
     def _hints(self, belief: Posterior, links: list[TrackedLink], settings: Settings) -> list[Hint]:
         if self.atlas.is_empty or not settings.stages.identification:
             return [Hint()] * len(links)
-        position, anchors = self._at.position, [each.link.anchor for each in links]
+        position = self._at.position
         usual = self.site.here.blocked_share
         return self.atlas.hints(
-            anchors, belief.mean[position], belief.triangle(position), usual, settings
+            links, belief.mean[position], belief.triangle(position), usual, settings
         )
 
     def _judge(

@@ -5,9 +5,11 @@ from math import exp
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimation.fix import Snapshot, candidates, link_costs, sight_lines
+from csrukf_ros.tracking.estimation.fix import Snapshot, candidates, link_costs
+from csrukf_ros.tracking.estimation.side import Side
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.link import RECENT
+from csrukf_ros.tracking.models.ranges import distances_from
 
 INTERVAL, URGENT_INTERVAL = SECOND, SECOND // 4
 SURE = 8.0  # nats: the most by which its past can favour the track
@@ -31,7 +33,7 @@ class Rivals:
         self._checked_at, self._passed = stamp - INTERVAL, 0.0
         self._is_untried_guess = is_guessed  # no range has been fitted to it yet
         self._alone_since: int | None = None
-        self.spread = 0.0, 0.0, 0.0  # xx, xy and yy, to add to the covariance
+        self.spread: Array | None = None  # to add to the covariance of x, y and perhaps z
 
     @property
     def is_challenged(self) -> bool:
@@ -51,7 +53,7 @@ class Rivals:
         self._support, self._behind = min(self._support, GUESSED), CHECKS_TO_MOVE - 1
 
     def skip(self, stamp: int) -> None:
-        self._checked_at, self._passed, self.spread = stamp, 0.0, (0.0, 0.0, 0.0)
+        self._checked_at, self._passed, self.spread = stamp, 0.0, None
         self._alone_since = None
 
     def span_ring(self, stamp: int, radius: float) -> None:
@@ -59,38 +61,40 @@ class Rivals:
         since = stamp - RECENT if self._alone_since is None else self._alone_since
         self.skip(stamp)
         variance = min(UNSEEN_SPEED * (stamp - since) / SECOND, radius) ** 2
-        self._alone_since, self._support, self.spread = since, 0.0, (variance, 0.0, variance)
+        self._alone_since, self._support, self.spread = since, 0.0, variance * np.eye(2)
 
     def watch_mirror(self, position: Array, covariance: Array, ranges: Snapshot) -> None:
         """Without odometry, a tag that nears a line of anchors may leave it on either side."""
         centre = ranges.anchors[:, :2].mean(axis=0)
         offsets = ranges.anchors[:, :2] - centre
         normal = np.linalg.eigh(offsets.T.dot(offsets))[1][:, 0]
-        reach = NEAR_THE_LINE * np.sqrt(normal.dot(covariance).dot(normal))
+        reach = NEAR_THE_LINE * np.sqrt(normal.dot(covariance[:2, :2]).dot(normal))
         # On the line of well-spread anchors the image is close by, but no less told apart.
-        if abs((position - centre).dot(normal)) < reach > 2 * NEAR_THE_LINE * ranges.stds.min():
+        if abs((position[:2] - centre).dot(normal)) < reach > 2 * NEAR_THE_LINE * ranges.stds.min():
             self._support = 0.0
 
     def check(
-        self, stamp: int, position: Array, covariance: Array, ranges: Snapshot
+        self, stamp: int, position: Array, covariance: Array, ranges: Snapshot, side: Side
     ) -> Array | None:
         """The place to start again from, once there is one."""
         found, share = candidates(ranges), self._passed
         self.skip(stamp)
         if found is None:
             return None
-        offsets = found.positions - position
-        scaled = offsets.dot(np.linalg.inv(covariance + np.eye(2) * NEAREST**2))
+        identity = np.eye(len(position))
+        positions = side.folded(found.positions, position[-1])
+        offsets = positions - position
+        scaled = offsets.dot(np.linalg.inv(covariance + identity * NEAREST**2))
         is_far = (scaled * offsets).sum(axis=1) > APART**2
-        is_far |= np.hypot(*offsets.T) > LINEAR + LINEAR_SHARE * ranges.ranges.min()
+        is_far |= np.hypot(*offsets.T[:2]) > LINEAR + LINEAR_SHARE * ranges.ranges.min()
 
         # Each place counts by its fit and by its area, since a sharp fit holds only in a small one.
-        std, (xx, xy, yy) = ranges.stds.min(), found.information
+        std = ranges.stds.min()
         vague = 1 / (ranges.bias * std) ** 2
-        costs = found.costs + np.log((xx + vague) * (yy + vague) - xy * xy) / 2
-        residuals = ranges.ranges - sight_lines(position, ranges.anchors)[0]
+        costs = found.costs + np.linalg.slogdet(found.information + vague * identity)[1] / 2
+        residuals = ranges.ranges - distances_from(position, ranges.anchors)
         misfits, los = _own_costs(residuals, ranges)
-        own = misfits.sum() - np.log(np.linalg.det(covariance + np.eye(2) * std * std)) / 2
+        own = misfits.sum() - np.log(np.linalg.det(covariance + identity * std * std)) / 2
         own += ranges.place_costs(position[None])[0]
         own = -np.logaddexp(-own, -costs[~is_far].min(initial=np.inf))
         luck = LUCK * np.maximum(found.los - los, 0.0).dot(ranges.blocked)
@@ -101,14 +105,16 @@ class Rivals:
         self._support = max(-SURE, min(SURE, self._support + share * min(here, SURE)))
         lead = self._support + here
         if lead < IN_DOUBT:
-            (dx, dy), weight = offsets[best].tolist(), 1 / (1 + exp(lead))
-            self.spread = weight * dx * dx, weight * dx * dy, weight * dy * dy
+            self.spread = np.outer(offsets[best], offsets[best]) / (1 + exp(lead))
         # Any two ranges agree somewhere. That counts only against a position that cannot be.
         doubt = np.sqrt(np.trace(covariance)) if self._is_untried_guess else 0.0
         is_short = (residuals < -APART * np.hypot(ranges.stds, doubt)).any()
-        is_credible, self._is_untried_guess = is_short or (found.los[best] > 0.5).sum() > 2, False
+        is_credible, self._is_untried_guess = (
+            is_short or (found.los[best] > 0.5).sum() > len(position),
+            False,
+        )
         self._behind = self._behind + 1 if lead < -OVERTAKEN and is_credible else 0
-        rival: Array = found.positions[best]
+        rival: Array = positions[best]
         return rival if self._behind >= CHECKS_TO_MOVE else None
 
 

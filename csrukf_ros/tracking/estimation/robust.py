@@ -6,7 +6,7 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.screening import Observation
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, major_std
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, full_estimate, major_std
 from csrukf_ros.tracking.estimation import beginnings
 from csrukf_ros.tracking.estimation.base_pose import base_pose
 from csrukf_ros.tracking.estimation.calibration import Calibration
@@ -19,10 +19,11 @@ from csrukf_ros.tracking.estimation.snapshot import snapshot
 from csrukf_ros.tracking.estimation.standing import CAUTION
 from csrukf_ros.tracking.estimation.startup import Startup
 from csrukf_ros.tracking.estimation.track import Parts, Track
-from csrukf_ros.tracking.events import SECOND, InitialPose
-from csrukf_ros.tracking.models.link import LASTING_SHARE
+from csrukf_ros.tracking.events import SECOND, InitialPose, InitialPose3D
+from csrukf_ros.tracking.models.link import LASTING_SHARE, Link
 from csrukf_ros.tracking.models.links import LinkTable
-from csrukf_ros.tracking.models.state import Layout
+from csrukf_ros.tracking.models.rig import Place, Rig, link_name
+from csrukf_ros.tracking.models.state import UNKNOWN_HEADING_STD, Layout
 from csrukf_ros.tracking.settings import Settings
 
 GAP = SECOND  # after this long without ranges, the belief may be too wide to update
@@ -33,60 +34,67 @@ STALING = 1.0  # m/s by which a range ages, for a track that knows no velocity y
 
 class RobustEstimator(Estimator):
     uses_odometry = True
-    sigma_size = 2  # ranges and bounds are nonlinear in the position alone
+    sigma_blocks = 1  # ranges and bounds are nonlinear in the position alone
 
-    def __init__(self, settings: Settings, context: Context) -> None:
-        self._at = at = Layout(settings.stages.calibration)
+    def __init__(self, settings: Settings, context: Context, rig: Rig) -> None:
+        self._at = at = Layout(settings.stages.calibration, settings.dimensions, rig)
         self._links, self._calibration = LinkTable(settings.range_std), Calibration(at)
-        self._dynamics, reviser = (
-            Dynamics(at, context.odometry),
-            Reviser(at, settings, context.atlas),
-        )
+        self._dynamics = Dynamics(at, context.odometry, context.imu, rig)
+        reviser = Reviser(at, settings, context.atlas)
         self._site, self._heard = reviser.site, 0
         self._track: Track | None = None
-        super().__init__(settings, context)
+        super().__init__(settings, context, rig)
         offsets = self._calibration.offsets
         self._parts = Parts(at, self._dynamics, reviser, offsets, self.filter, context.notes)
+
+    def retune(self, settings: Settings, rig: Rig) -> None:
+        super().retune(settings, rig)
+        self._dynamics.rig = rig
 
     def restart(self) -> None:
         """Forget the pose, but not what was learnt of the radios."""
         self._retire()
         self._coasting: Moment | None = None
-        self._guess: tuple[InitialPose, int | None] | None = None
+        self._guess: tuple[InitialPose | InitialPose3D, int | None] | None = None
         self._before_guess: Track | None = None
         self._startup: Startup | None = Startup()
         self._links.forget_predictions()
 
-    def guess(self, pose: InitialPose) -> None:
+    def guess(self, pose: InitialPose | InitialPose3D) -> None:
         before = self._before_guess or self._track
         self.restart()
         self._guess, self._before_guess = (pose, self.context.odometry.latest_stamp), before
 
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
         """Predict and update. Twice a second, revise and project. Then see if the track holds."""
-        links, settings, self._dynamics.mount = self._links, self.settings, self.mount
+        links, settings = self._links, self.settings
         heard = list(
             zip(links.hear(stamp, observations), [o[4] for o in observations], strict=True)
         )
         track = self._resume(stamp, len(heard))
         if track is None:
-            return self._startup.rough_estimate(stamp) if self._startup else None
+            return self._startup.rough_estimate(stamp, self.rig) if self._startup else None
+        tag = observations[0][5]
         reports = (
-            self._open(track) if track.is_new else track.update(stamp, heard, links.noise, settings)
+            self._open(track, tag)
+            if track.is_new
+            else track.update(stamp, heard, links.noise, settings)
         )
         is_revised = track.is_revision_due
         if is_revised:
             links.learn_noise(links.recent(stamp), settings)
             track.revise(links.noise, settings)
         if successor := self._successor(track, is_revised):
-            track, reports = successor, self._open(successor)
+            track, reports = successor, self._open(successor, tag)
+        if is_revised and self._at.dimensions == 3:
+            self._watch_side(track)
         return self._estimate(track, track.moment, self._reports(observations, reports, track))
 
     def coast(self, stamp: int) -> Estimate | None:
-        """Follow odometry alone, on a copy, so that ranges that are merely delayed still fit."""
+        """Follow odometry or the IMU alone, on a copy, so that ranges that are merely delayed still fit."""
         if self._track is None:
             return None
-        last, self._dynamics.mount = self._coasting or self._track.moment, self.mount
+        last = self._coasting or self._track.moment
         # Odometry that begins long after the last epoch is on another clock.
         if not 0 < stamp - last.stamp < self.settings.lost_timeout * SECOND:
             return None
@@ -111,7 +119,10 @@ class RobustEstimator(Estimator):
                 track.rivals.note_outage()
             ahead = track.advanced(track.moment, stamp, self.settings)
             added = ahead.belief.rows[len(track.moment.belief.rows) :, self._at.position]
-            if not ahead.is_driven and np.abs(added).max() > WIDE * self._los_std():
+            if (
+                not (ahead.is_driven or ahead.inertial)
+                and np.abs(added).max() > WIDE * self._los_std()
+            ):
                 self._startup = Startup()
         if self._startup:
             self._links.learn_noise(self._links.recent(stamp), self.settings)
@@ -119,22 +130,32 @@ class RobustEstimator(Estimator):
                 return self._begin_at(stamp, fix.position, sqrt(np.trace(fix.covariance)))
         return track
 
-    def _open(self, track: Track) -> list[LinkReport]:
+    def _open(self, track: Track, tag: str) -> list[LinkReport]:
         """A new track takes the ranges of the last moments, as far as they are not stale."""
-        stamp, noise = track.moment.stamp, self._links.noise
-        heard = [
-            (link, hypot(noise, STALING * (stamp - link.stamp) / SECOND))
-            for link in self._links.recent(stamp)
-        ]
-        reports = track.update(stamp, heard, noise, self.settings)
+        stamp, noise, recent = (
+            track.moment.stamp,
+            self._links.noise,
+            self._links.recent(track.moment.stamp),
+        )
+        for own in [*sorted({link.tag for link in recent} - {tag}), tag]:
+            heard = [
+                (link, hypot(noise, STALING * (stamp - link.stamp) / SECOND))
+                for link in recent
+                if link.tag == own
+            ]
+            reports = track.update(stamp, heard, noise, self.settings)
         track.revise(noise, self.settings)
-        judged = [(report, track.ranging.by_name[report.anchor_id]) for report in reports]
+        judged = [(each, track.ranging.by_name[link_name(tag, each.anchor_id)]) for each in reports]
         return [
             each.report(
                 each.lasting.bias, report.verdict if report.verdict > Verdict.NLOS else each.verdict
             )
             for report, each in judged
         ]
+
+    def _watch_side(self, track: Track) -> None:
+        self.side.look_at(each.anchor[2] for each in track.usable_links())
+        self.side.follow(track.position[2], float(np.linalg.norm(track.moment.belief.factor([2]))))
 
     def _successor(self, track: Track, is_revised: bool) -> Track | None:
         """A new track, if this one has gone wrong."""
@@ -143,7 +164,7 @@ class RobustEstimator(Estimator):
             return self._begin_at(stamp, track.position, jitter / LEAST_BIAS, is_discredited=True)
         if is_revised and self.settings.stages.recovery and track.is_torn():
             ranges = self._snapshot(stamp)
-            has_fix = ranges and len(ranges.ranges) > 2
+            has_fix = ranges and len(ranges.ranges) > self._at.dimensions
             return self._relocate(
                 track, solve(ranges).position if ranges and has_fix else track.position
             )
@@ -155,17 +176,18 @@ class RobustEstimator(Estimator):
         moment, rivals, position = track.moment, track.rivals, self._at.position
         is_plain = track.standing.is_plain and rivals.is_settled()
         ranges = None if is_plain else self._snapshot(moment.stamp)
-        if ranges and len(ranges.ranges) == 1 and not moment.is_driven:
+        if ranges and len(ranges.ranges) == 1 and not (moment.is_driven or moment.inertial):
             rivals.span_ring(moment.stamp, float(ranges.ranges[0]))
             return None
-        if ranges is None or len(ranges.ranges) < 2:
+        if ranges is None or len(ranges.ranges) < self._at.dimensions:
             rivals.skip(moment.stamp)
             return None
         back = self._dynamics.lag(moment, self.settings).back
-        then, rows = np.add(track.position, (back.real, back.imag)), moment.belief.factor(position)
+        then = np.add(track.position, (back.real, back.imag, 0.0)[: self._at.dimensions])
+        rows = moment.belief.factor(position)
         if not moment.is_driven:
             rivals.watch_mirror(then, rows.T.dot(rows), ranges)
-        place = rivals.check(moment.stamp, then, rows.T.dot(rows), ranges)
+        place = rivals.check(moment.stamp, then, rows.T.dot(rows), ranges, self.side)
         if place is not None and self.settings.stages.recovery:
             return self._relocate(track, place)
         if not (rivals.is_challenged or track.standing.is_contradicted):
@@ -208,12 +230,14 @@ class RobustEstimator(Estimator):
         odometry = self.context.odometry.at(stamp, settings.odometry_timeout)
         return self._begin(Moment(stamp, belief, odometry), is_guessed=False)
 
-    def _begin_at_guess(self, stamp: int, pose: InitialPose, given_at: int | None) -> Track:
+    def _begin_at_guess(
+        self, stamp: int, pose: InitialPose | InitialPose3D, given_at: int | None
+    ) -> Track:
         odometry = self.context.odometry
         now = odometry.at(stamp, self.settings.odometry_timeout)
         then = None if given_at is None else odometry.at(given_at, 0.0)
         then = then if then and now and then.run == now.run else now
-        belief = beginnings.at_guess(self._at, self._calibration.belief, pose, then, self.mount)
+        belief = beginnings.at_guess(self._at, self._calibration.belief, pose, then, self.rig)
         track = self._begin(Moment(stamp, belief, then), is_guessed=True)
         return self._challenge(track) or track
 
@@ -233,18 +257,35 @@ class RobustEstimator(Estimator):
         return hypot(self._links.noise, self._site.here.clear_std, lasting)
 
     def _snapshot(self, stamp: int) -> Snapshot | None:
-        track, std, site = self._track, self._los_std(), self._site.past
-        links, velocity, hints = self._links.recent(stamp), 0j, None
-        if track and not self._startup:
+        track, std, site, atlas = self._track, self._los_std(), self._site.past, self.context.atlas
+        links, velocity, hints, size = self._links.recent(stamp), 0j, None, self._at.dimensions
+        moment = track.moment if track and not self._startup else None
+        if moment:
             links = [link for link in links if not link.is_erratic(std)]
-            velocity = track.moment.belief.vector(self._at.velocity)
-            hints = self.context.atlas.latest if self.context.atlas.links else None
+            velocity, hints = (
+                moment.belief.vector(self._at.velocity),
+                atlas.latest if atlas.links else None,
+            )
+        if self.rig.reach:  # the tags are only as sure as the heading
+            doubt = min(self._dynamics.heading_std(moment.belief), 1.0) if moment else 1.0
+            std = hypot(std, self.rig.reach * doubt * UNKNOWN_HEADING_STD)
+
+        def as_seen(link: Link) -> Place:
+            if moment:
+                return self._dynamics.as_seen(moment, link)
+            return self.rig.level_with(link.anchor[:3], link.tag, size)
+
+        def place_costs(positions: Array) -> Array:
+            return atlas.place_costs(positions) + self.side.costs(positions)
+
         ranges = snapshot(
-            links, stamp, self.settings.tag_height, std, (velocity.real, velocity.imag),
+            links, stamp, as_seen, std, (velocity.real, velocity.imag),
             lambda link: self._calibration.corrected(link, track), site.blocked_share, hints,
         )  # fmt: skip
-        bias, costs = max(site.bias / std, LEAST_BIAS), self.context.atlas.place_costs
-        return ranges and ranges._replace(bias=bias, place_costs=costs)
+        if ranges and size == 3:
+            self.side.look_at(ranges.anchors[:, 2].tolist())
+        bias = max(site.bias / std, LEAST_BIAS)
+        return ranges and ranges._replace(bias=bias, dimensions=size, place_costs=place_costs)
 
     def _reports(
         self, observations: list[Observation], reports: list[LinkReport], track: Track
@@ -253,20 +294,28 @@ class RobustEstimator(Estimator):
         if len(reports) == len(observations):
             return reports
         by_name = {report.anchor_id: report for report in reports}
-        tag, gate = (*track.position, self.settings.tag_height), OUTLIER * self._los_std()
-        for anchor, length, _, _, _ in observations:
-            residual = length - dist(tag, anchor[:3])
+        position, gate = (
+            [*track.position, 0.0][:3],
+            OUTLIER * hypot(self._los_std(), self.rig.reach),
+        )
+        for anchor, length, _, _, _, tag in observations:
+            residual = length - dist(
+                position, self.rig.level_with(anchor[:3], tag, self._at.dimensions)
+            )
             verdict = Verdict.SHORT if residual < -gate else Verdict(residual > gate)
             plain = LinkReport(anchor.name, length, residual, float(residual > gate), verdict)
             by_name.setdefault(anchor.name, plain)
         return [by_name[anchor.name] for anchor, *_ in observations]
 
     def _estimate(self, track: Track, moment: Moment, reports: list[LinkReport]) -> Estimate:
-        (x, y, yaw), own, var_yaw = base_pose(self._at, moment, self.mount)
-        spread = track.rivals.spread
-        xx, xy, yy = [CAUTION * each + more for each, more in zip(own, spread, strict=True)]
-        state = track.standing.state(
-            moment.stamp, major_std(xx, xy, yy), any(spread), self.settings
-        )
+        pose, kinematics = base_pose(self._at, moment, self._dynamics)
+        covariance, spread, size = kinematics.covariance, track.rivals.spread, self._at.dimensions
+        covariance[:size, :size] *= CAUTION
+        if spread is not None:
+            covariance[: len(spread), : len(spread)] += spread
+        if size == 3:
+            covariance[2, 2] += self.side.doubt(moment.belief.mean.item(2))
+        std = major_std(covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1))
+        state = track.standing.state(moment.stamp, std, spread is not None, self.settings)
         reported = moment.odometry.reported if moment.odometry else None
-        return Estimate(moment.stamp, state, x, y, xx, xy, yy, reports, yaw, var_yaw, reported)
+        return full_estimate(moment.stamp, state, pose, kinematics, reports, reported)

@@ -35,17 +35,20 @@ def standstill(foreseen: Array, changes: Array, noises: Array, least: float) -> 
 def displacement(
     directions: Array, changes: Array, variances: Array, least: float, walled: float
 ) -> float:
-    """The length of a shift that explains the residuals' `changes` far better; else zero."""
+    """The level length of a shift that explains the residuals' `changes` far better; else zero."""
     if np.abs(changes).max() < LEAST_SLIP / 2:
         return 0.0
     weighted = directions.T / variances
-    information = weighted.dot(directions) + np.eye(2) / SLIP_STD**2
+    information = weighted.dot(directions) + np.eye(size := len(weighted)) / SLIP_STD**2
     shift = solved(information, weighted.dot(changes))
-    if shift.dot(shift) < LEAST_SLIP**2 + least**2:
+    if (length := float(np.linalg.norm(shift[:2]))) ** 2 < LEAST_SLIP**2 + least**2:
         return 0.0
     odds = _log_likelihood(changes - directions.dot(shift), variances)
-    odds -= _log_likelihood(changes, variances) + log(np.linalg.det(information) * SLIP_STD**4) / 2
-    return float(np.linalg.norm(shift)) if odds > SLIP_ODDS + WALLED_ODDS * walled else 0.0
+    odds -= (
+        _log_likelihood(changes, variances)
+        + log(np.linalg.det(information) * SLIP_STD ** (2 * size)) / 2
+    )
+    return length if odds > SLIP_ODDS + WALLED_ODDS * walled else 0.0
 
 
 def _log_likelihood(changes: Array, variances: Array) -> float:

@@ -1,5 +1,6 @@
 """The ranges' linearization in the state."""
 
+from collections.abc import Sequence
 from math import hypot
 
 import numpy as np
@@ -47,7 +48,8 @@ class Slopes:
         driven, line, at = moment.driven - self._driven, self._line, self._at
         if not (driven and line):
             return self._held
-        centre, slopes = np.add(line.centre, (driven.real, driven.imag)), self._held.copy()
+        centre, slopes = line.centre.copy(), self._held.copy()
+        centre[at.plane] += driven.real, driven.imag
         distances, directions = ranges.sight_from(centre, self._anchors)
         slopes[:, at.position] += (1 + moment.belief.mean[at.scale]) * (
             directions - line.directions
@@ -56,7 +58,7 @@ class Slopes:
         return slopes
 
     def retake(
-        self, moment: Moment, before: Array, sigma: SigmaPoints, anchors: Array
+        self, moment: Moment, before: Array, sigma: SigmaPoints, anchors: Array, tags: Sequence[str]
     ) -> Posterior:
         """At the present mean, which was `before` until it was revised.
 
@@ -68,7 +70,7 @@ class Slopes:
         factor = ranges.drawn_in(belief.triangle(at.position), nearest)
         self._line = new = ranges.linearize(sigma, position, factor, anchors)
         self._anchors, self._driven = anchors, moment.driven
-        self._held, self.bends = self._rows(new, belief.mean), new.bends.tolist()
+        self._held, self.bends = self._rows(new, belief.mean, tags), new.bends.tolist()
         self._reach = ranges.WIDEST_ARC * (nearest + 1.0)
         if old is None:
             return belief
@@ -86,14 +88,17 @@ class Slopes:
     def _predicted(self, mean: Array, bends: Array) -> Array:
         at = self._at
         distances = ranges.distances_from(mean[at.position], self._anchors) + bends
-        errors = mean[at.offset] + mean[at.offsets] + mean[at.biases]
+        linear = slice(at.offset, at.scale)
+        errors = self._held[:, linear].dot(mean[linear]) + mean[at.offsets] + mean[at.biases]
         predicted: Array = (1 + mean[at.scale]) * distances + errors
         return predicted
 
-    def _rows(self, line: ranges.Linearization, mean: Array) -> Array:
+    def _rows(self, line: ranges.Linearization, mean: Array, tags: Sequence[str]) -> Array:
         at, count = self._at, len(line.slopes)
         rows = np.zeros((count, len(mean)))
         rows[:, at.position] = (1 + mean[at.scale]) * line.slopes
         rows[:, at.offset], rows[:, at.scale] = 1.0, line.distances
         rows[:, at.offsets] = rows[:, at.biases] = np.eye(count)
+        if at.tag_offsets:
+            rows[range(count), [at.tag_offsets[tag] for tag in tags]] = 1.0
         return rows

@@ -13,9 +13,10 @@ CAUTION = 1.8
 
 
 class Standing:
-    def __init__(self, stamp: int) -> None:
+    def __init__(self, stamp: int, dimensions: int) -> None:
+        self._needed = dimensions + 1  # links, to fix a position
         self.used_at = stamp  # when a range last counted
-        self.is_plain = False  # whether three or more links are heard, and all are clear
+        self.is_plain = False  # whether enough links are heard, and all are clear
         self._clear = self._usable = 0
         self._contradicted_since: int | None = None
 
@@ -26,8 +27,11 @@ class Standing:
 
     def take_stock(self, stamp: int, verdicts: list[Verdict]) -> None:
         self._clear, short = verdicts.count(Verdict.LOS), verdicts.count(Verdict.SHORT)
-        self._usable, self.is_plain = len(verdicts) - short, self._clear == len(verdicts) > 2
-        if not short or self._clear > 2:
+        self._usable, self.is_plain = (
+            len(verdicts) - short,
+            self._clear == len(verdicts) >= self._needed,
+        )
+        if not short or self._clear >= self._needed:
             self._contradicted_since = None
         elif self._contradicted_since is None:
             self._contradicted_since = stamp
@@ -41,5 +45,5 @@ class Standing:
             or (since is not None and stamp - since >= CONTRADICTED)
         ):
             return State.LOST
-        is_fixed = self._clear > 2 or (self._usable > 2 and std < PRECISE)
+        is_fixed = self._clear >= self._needed or (self._usable >= self._needed and std < PRECISE)
         return State.TRACKING if is_fixed and not has_rival and unused <= RECENT else State.DEGRADED

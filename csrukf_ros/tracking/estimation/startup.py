@@ -1,11 +1,15 @@
 """Finds the first position from the links heard so far."""
 
+from math import hypot
+
 from csrukf_ros.tracking.admission.screening import Observation
-from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimate import Estimate, Pose, State, full_estimate, point_kinematics
 from csrukf_ros.tracking.estimation.fix import Fix, Snapshot, solve
+from csrukf_ros.tracking.estimation.side import Side
 from csrukf_ros.tracking.estimation.snapshot import snapshot
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.links import LinkTable
+from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.settings import Settings
 
 PATIENCE = SECOND  # for a fix that is unambiguous, before settling for the best
@@ -29,17 +33,23 @@ class Startup:
         self._solved = stamp, count
         self.fix = fix = solve(ranges)
         trusted = int((ranges.blocked < 0.5).sum())
-        if fix.agreeing >= max(3, min(trusted, 4)) and not fix.ambiguous:
+        if (
+            fix.agreeing >= max(needed := ranges.dimensions + 1, min(trusted, needed + 1))
+            and not fix.ambiguous
+        ):
             return fix
         return fix if count >= 3 and stamp - self._since >= PATIENCE else None
 
-    def rough_estimate(self, stamp: int) -> Estimate | None:
+    def rough_estimate(self, stamp: int, rig: Rig) -> Estimate | None:
         """After a while with too few anchors, the best guess, with a covariance to match."""
         if self.fix is None or self._since is None or stamp - self._since < PATIENCE:
             return None
-        x, y = self.fix.position.tolist()
-        (xx, xy), (_, yy) = self.fix.scatter.tolist()
-        return Estimate(stamp, State.INITIALIZING, x, y, xx, xy, yy)
+        kinematics = point_kinematics(self.fix.position, self.fix.scatter)
+        if kinematics.dimensions == 3:
+            kinematics = kinematics._replace(z=kinematics.z - rig.reference[2])
+        return full_estimate(
+            stamp, State.INITIALIZING, Pose(*self.fix.position[:2].tolist(), yaw=0.0), kinematics
+        )
 
 
 class PlainStartup(Startup):
@@ -49,7 +59,18 @@ class PlainStartup(Startup):
         super().__init__()
         self._links = LinkTable(settings.range_std)
 
-    def hear(self, stamp: int, observations: list[Observation], settings: Settings) -> Fix | None:
+    def hear(
+        self, stamp: int, observations: list[Observation], settings: Settings, rig: Rig, side: Side
+    ) -> Fix | None:
         self._links.hear(stamp, observations)
-        recent = self._links.recent(stamp)
-        return self.attempt(stamp, snapshot(recent, stamp, settings.tag_height, settings.range_std))
+        recent, std = self._links.recent(stamp), hypot(settings.range_std, rig.reach)
+        ranges = snapshot(
+            recent,
+            stamp,
+            lambda link: rig.level_with(link.anchor[:3], link.tag, settings.dimensions),
+            std,
+        )
+        if ranges and settings.dimensions == 3:
+            side.look_at(ranges.anchors[:, 2].tolist())
+            ranges = ranges._replace(dimensions=3, place_costs=side.costs)
+        return self.attempt(stamp, ranges)

@@ -1,5 +1,6 @@
 """One belief of where the tag is, from its start until it is given up."""
 
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,11 @@ class Parts(NamedTuple):
 class Track:
     def __init__(self, parts: Parts, moment: Moment, rivals: Rivals) -> None:
         self._parts, self._at = parts, parts.at
-        self.moment, self.rivals, self.standing = moment, rivals, Standing(moment.stamp)
+        self.moment, self.rivals, self.standing = (
+            moment,
+            rivals,
+            Standing(moment.stamp, parts.at.dimensions),
+        )
         self.ranging = Ranging(parts.at, parts.offsets)
         self.motion = MotionWatch(parts.at, parts.dynamics, self.ranging, parts.notes, moment)
         self._revised_at: int | None = None
@@ -73,21 +78,20 @@ class Track:
     def update(
         self, stamp: int, heard: list[tuple[Link, float]], noise: float, settings: Settings
     ) -> list[LinkReport]:
-        """Predict, and update with each link's latest range and the driver's deviation, if any."""
+        """Predict, and update with one tag's latest ranges and the driver's deviation, if any."""
         ranging, dynamics, last = self.ranging, self._parts.dynamics, self.moment
         self.moment = self.advanced(last, stamp, settings)
         conditions = self._conditions(noise, settings)
-        if any(link.anchor.name not in ranging.by_name for link, _ in heard):
+        if any(link.name not in ranging.by_name for link, _ in heard):
             heard = self._admit(heard, conditions)
         if not heard:
             self._believe(self.moment.belief.compacted())
             return []
         if not ranging.slopes.hold_at(self.position):
-            self._relinearize(self.moment.belief.mean, settings)
+            self._relinearize(self.moment.belief.mean)
         predicted = self.moment
-        belief, reports = ranging.update(
-            predicted, heard, dynamics.lag(predicted, settings), conditions
-        )
+        lag, arm = dynamics.lag(predicted, settings), dynamics.arm(predicted, heard[0][0].tag)
+        belief, reports = ranging.update(predicted, heard, lag, arm, conditions)
         if self.is_new:  # it stays where it was linearized, until the priors have had their say
             belief = belief.published_at(predicted.belief.mean)
         self.moment = self.motion.follow(predicted, belief, noise)
@@ -111,7 +115,8 @@ class Track:
     def _patience(self) -> int:
         """How long trusted odometry, or ranges that are all clear, can carry the position."""
         if self.moment.odometry is None:
-            return PLAIN_INTERVAL if self.standing.is_plain else 0
+            is_searching = self._at.follows_yaw and not self.motion.regime.has_heading
+            return PLAIN_INTERVAL if self.standing.is_plain and not is_searching else 0
         is_driven = self.moment.is_driven and self.motion.regime == Regime(has_heading=True)
         return DRIVEN_INTERVAL if is_driven else 0
 
@@ -124,20 +129,22 @@ class Track:
         belief = reviser.count_travel(self.moment.belief, links, share)
         self._believe(reviser.free_offsets(belief, links, self.ranging.slopes.directions, share))
         for iteration in range(MOST_ITERATIONS if links else 0):
+            self.ranging.place(self.moment, self._parts.dynamics)
             before = self.moment.belief
             belief = reviser.apply_priors(before, links, 0.0 if iteration else share, settings)
             self._believe(reviser.project(belief, links, csrukf, noise, settings))
-            self._relinearize(before.mean, settings)
+            self._relinearize(before.mean)
             changes = (self.moment.belief.mean - before.mean)[at.biases].tolist()
             for each, change in zip(self.ranging.links, changes, strict=True):
                 each.lasting.note_revision(change)
-            moved = self.moment.belief.vector(at.position) - before.vector(at.position)
+            moved = (self.position - before.mean[at.position]).tolist()
             self.motion.note_revision(moved)
-            if abs(moved) < SETTLED:
+            if hypot(*moved) < SETTLED:
                 break
-        if self.moment.odometry:
-            self._believe(self.motion.check_heading(self.moment.belief))
-        self.standing.take_stock(self.moment.stamp, [each.verdict for each in links])
+        if self.moment.odometry or at.follows_yaw:
+            self._believe(self.motion.check_heading(self.moment))
+        verdicts = _by_anchor(links) if at.tag_offsets else [each.verdict for each in links]
+        self.standing.take_stock(self.moment.stamp, verdicts)
 
     def usable_links(self) -> list[TrackedLink]:
         stamp, links = self.moment.stamp, self.ranging.links
@@ -147,7 +154,7 @@ class Track:
         """Whether the priors put the tag where its past cannot have led."""
         belief, position = self.moment.belief, self._at.position
         rows, shift = belief.rows[:, position], belief.shift[position]
-        covariance = rows.T.dot(rows) + np.eye(2) * TORN_MARGIN**2
+        covariance = rows.T.dot(rows) + np.eye(len(shift)) * TORN_MARGIN**2
         return bool(shift.dot(solved(covariance, shift)) > TORN**2)
 
     def was_carried(self) -> bool:
@@ -175,18 +182,19 @@ class Track:
         ranging, links = self.ranging, [link for link, _ in heard]
         if ranging.has_room_for(links):
             if ranging.slopes.are_taken:  # while the old links' slopes can still be carried over
-                self._relinearize(self.moment.belief.mean, conditions.settings)
+                self._relinearize(self.moment.belief.mean)
             self._believe(ranging.admit(self.moment.belief, links, conditions))
             self._has_changed = True
-        return [each for each in heard if each[0].anchor.name in ranging.by_name]
+        return [each for each in heard if each[0].name in ranging.by_name]
 
-    def _relinearize(self, before: Array, settings: Settings) -> None:
-        sigma = self._parts.csrukf.sigma
-        self._believe(self.ranging.relinearize(self.moment, before, sigma, settings.tag_height))
+    def _relinearize(self, before: Array) -> None:
+        self.ranging.place(self.moment, self._parts.dynamics)
+        self._believe(self.ranging.relinearize(self.moment, before, self._parts.csrukf.sigma))
 
     def _learn_process_noise(self, predicted: Moment, dt: float, conditions: Conditions) -> None:
         regime, gain = self.motion.regime, self._parts.dynamics.noise_gain(predicted)
-        if (not regime.has_heading) if predicted.is_driven else regime.is_resting:
+        is_measured = predicted.is_driven or predicted.inertial
+        if (not regime.has_heading) if is_measured else regime.is_resting:
             return
         steady = sum(not each.is_spiky for each in self.ranging.links)
         # Among walls, corrections that agree are the biases' doing, and no fault of the wheels.
@@ -197,3 +205,9 @@ class Track:
         correction = self.moment.belief.vector(position) - predicted.belief.vector(position)
         lasting = (LASTING_SHARE * conditions.settings.range_std) ** 2
         gain.learn(correction, dt, lasting / (lasting + conditions.noise**2))
+
+
+def _by_anchor(links: list[TrackedLink]) -> list[Verdict]:
+    """Each anchor's best verdict: several tags are too close together to count as more anchors."""
+    ranked = sorted(links, key=lambda each: -each.verdict)
+    return list({each.link.anchor.name: each.verdict for each in ranked}.values())

@@ -48,6 +48,7 @@ class Weighed(NamedTuple):
 class TrackedLink:
     def __init__(self, link: Link, slot: int, conditions: Conditions) -> None:
         self.link, self.slot = link, slot
+        self.anchor = link.anchor[:3]  # as seen from the state's point, when it was last linearized
         self.scatter = Scatter(conditions.noise, conditions.settings.range_std)
         self.lasting = LastingError()
         self.verdict, self.radius = Verdict.LOS, 0.0  # as last revised

@@ -1,10 +1,11 @@
-"""What one anchor's raw ranges show. It rests on no position, so it cannot lock in with one."""
+"""What one link's raw ranges show. It rests on no position, so it cannot lock in with one."""
 
 from math import inf, sqrt
 from statistics import median
 
 from csrukf_ros.tracking.admission.anchors import Anchor
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.rig import link_name
 
 LASTING_SHARE = 0.4  # of range_std, by which a LOS range may be off however quiet it is
 # Jitter, in standard deviations of a LOS range, that marks a link as blocked.
@@ -37,8 +38,9 @@ class Jitter:
 
 
 class Link:
-    def __init__(self, anchor: Anchor, stamp: int, range_std: float) -> None:
-        self.anchor, self.stamp = anchor, stamp
+    def __init__(self, anchor: Anchor, tag: str, stamp: int, range_std: float) -> None:
+        self.anchor, self.tag, self.stamp = anchor, tag, stamp
+        self.name = link_name(tag, anchor.name)
         self.range = 0.0
         self.label = 0.0  # running mean of 2·label - 1; zero without labels
         self.last_label = 0.0  # on the same scale

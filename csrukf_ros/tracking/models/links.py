@@ -5,6 +5,7 @@ from math import inf
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.rig import link_name
 from csrukf_ros.tracking.settings import Settings
 
 FORGET_AFTER = 20 * SECOND
@@ -20,10 +21,10 @@ class LinkTable:
 
     def hear(self, stamp: int, observations: list[Observation]) -> list[Link]:
         heard = []
-        for anchor, length, label, power_gap, _ in observations:
-            link = self._links.get(anchor.name)
+        for anchor, length, label, power_gap, _, tag in observations:
+            link = self._links.get(name := link_name(tag, anchor.name))
             if link is None:
-                link = self._links[anchor.name] = Link(anchor, stamp, self.noise)
+                link = self._links[name] = Link(anchor, tag, stamp, self.noise)
             link.hear(stamp, length, label, power_gap)
             heard.append(link)
         return heard

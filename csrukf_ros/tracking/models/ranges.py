@@ -1,4 +1,4 @@
-"""range = (1 + scale) × distance + offset + the anchor's offset + the link's bias."""
+"""range = (1 + scale) × distance + the common, tag's and anchor's offsets + the link's bias."""
 
 from typing import NamedTuple
 
@@ -24,16 +24,18 @@ class Linearization(NamedTuple):
 
 
 def distances_from(points: Array, anchors: Array) -> Array:
-    """A row for each point. Anchors' rows are x, y and the height above the tag."""
-    level = np.hypot(points[..., :1] - anchors[:, 0], points[..., 1:] - anchors[:, 1])
-    distances: Array = np.hypot(level, anchors[:, 2])
+    """A row for each point. Anchors' rows are x, y and z, which in the plane is above the tag."""
+    level = np.hypot(points[..., :1] - anchors[..., 0], points[..., 1:2] - anchors[..., 1])
+    rises = anchors[..., 2] - points[..., 2:] if points.shape[-1] == 3 else anchors[..., 2]
+    distances: Array = np.hypot(level, rises)
     return distances
 
 
-def sight_from(point: Array, anchors: Array) -> tuple[Array, Array]:
-    """The distances, and their derivatives in the position."""
-    distances = distances_from(point, anchors)
-    return distances, (point - anchors[:, :2]) / (distances[:, None] + 1e-9)
+def sight_from(points: Array, anchors: Array) -> tuple[Array, Array]:
+    """The distances, and along one more axis their derivatives in the position."""
+    distances = distances_from(points, anchors)
+    lines = points[..., None, :] - anchors[..., : points.shape[-1]]
+    return distances, lines / (distances[..., None] + 1e-9)
 
 
 def drawn_in(factor: Array, nearest: float) -> Array:

@@ -7,21 +7,19 @@ from csrukf_ros.tracking.models.motion.step import Step
 # The paper's noise is constant over a step, so its effect depends on the rate. Ours is white,
 # and equal to the paper's at this step.
 REFERENCE_STEP = 0.2  # s
+CLIMBING = 0.3  # share of the acceleration that ramps and lifts give a wheeled robot
 CREEP = 0.003  # m after one second at rest
 
 
 def keep_velocity(step: Step, dt: float, acceleration_std: float, delay: float) -> None:
-    """p' = p + v dt, under white acceleration.
+    change = acceleration_std * sqrt(REFERENCE_STEP * dt)
+    step.integrate_velocity(range(step.at.dimensions), dt, change, delay)
 
-    Ranges show the tag as it was `delay` ago, so a change of velocity has acted for that long.
-    """
-    position, velocity = step.at.position, step.at.velocity
-    speed = acceleration_std * sqrt(REFERENCE_STEP * dt)
-    for axis in range(position.stop):
-        noise = step.new_noises(2)
-        step.transition[axis, velocity.start + axis] = dt
-        noise[0, axis], noise[0, velocity.start + axis] = speed * (dt / 2 + delay), speed
-        noise[1, axis] = speed * dt / sqrt(12)
+
+def keep_climbing(step: Step, dt: float, acceleration_std: float, climb: float) -> None:
+    """The height, while wheels give the rest. `climb` is what the odometry reported of it."""
+    step.integrate_velocity([2], dt, CLIMBING * acceleration_std * sqrt(REFERENCE_STEP * dt))
+    step.constant[2] = climb
 
 
 def rest(step: Step, dt: float) -> None:

@@ -3,9 +3,10 @@
 from cmath import rect
 from math import pi, remainder, sqrt
 
-from csrukf_ros.filtering.square_root import Array
+import numpy as np
+
 from csrukf_ros.tracking.admission.odometry import OdometrySample
-from csrukf_ros.tracking.events import SECOND, TagMount
+from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.motion.step import Step
 
 # Random walks, each a standard deviation after one metre, radian or second. They are what is
@@ -18,9 +19,9 @@ SPEED_STD = 0.3  # m/s
 SLIPPING_VEER_PER_RADIAN = 0.3  # rad: wheels that spin do not turn the robot as they say
 
 
-def tag_in_odometry(sample: OdometrySample, mount: TagMount) -> complex:
+def tag_in_odometry(sample: OdometrySample, mount: complex) -> complex:
     x, y, yaw = sample.pose
-    return complex(x, y) + complex(*mount) * rect(1.0, yaw)
+    return complex(x, y) + mount * rect(1.0, yaw)
 
 
 def steer(
@@ -32,27 +33,17 @@ def steer(
     turn, forward = remainder(now.pose.yaw - before.pose.yaw, 2 * pi), now.velocity[0] * dt
     per_radian, per_metre, per_second = step.mean[at.steering].tolist()
     angle = per_radian * turn + per_metre * forward + per_second * dt
-    rotation = rect(1.0, angle)
-    across = 1j * rotation * complex(*step.mean[at.heading].tolist())
     # On a straight the reported turn is mostly noise, and would teach that turns mean nothing.
     turning = turn if abs(turn) > LEAST_TURN_RATE * abs(dt) else 0.0
     explained = angle - per_radian * (turn - turning)
-    c, s = at.heading.start, at.heading.start + 1
-    _multiply(step.transition, at.heading, at.heading, rotation)
-    step.transition[c, at.steering] = across.real * turning, across.real * forward, across.real * dt
-    step.transition[s, at.steering] = across.imag * turning, across.imag * forward, across.imag * dt
-    step.constant = 0.0 * step.mean
-    step.constant[at.heading] = -across.real * explained, -across.imag * explained
+    slopes = np.array((turning, forward, dt))
+    across = step.turn_heading(rect(1.0, angle), at.steering, slopes, explained)
     veer = gain * sqrt(
         VEER_PER_METRE**2 * abs(forward)
         + (SLIPPING_VEER_PER_RADIAN if slipping else VEER_PER_RADIAN) ** 2 * abs(turn)
         + VEER_PER_SECOND**2 * abs(dt)
     )
-    wear = WEAR_PER_METRE * sqrt(abs(forward))
-    step.new_noises(2)[:, at.heading] = (
-        (veer * across.real, veer * across.imag),
-        (wear * across.imag, -wear * across.real),
-    )
+    step.add_heading_noise(across, veer, WEAR_PER_METRE * sqrt(abs(forward)))
 
 
 def drive(
@@ -60,20 +51,12 @@ def drive(
 ) -> None:
     """p' = p + heading × `moved`, the tag's step in the odometry's frame."""
     at, dt = step.at, abs(now.stamp - before.stamp) / SECOND
-    step.transition[at.velocity, at.velocity] = 0.0
-    _multiply(step.transition, at.position, at.heading, moved)
-    _multiply(step.transition, at.velocity, at.heading, velocity_in_odometry(now))
-    step.add_noise(
-        at.position, gain * sqrt(SLIP_PER_METRE**2 * abs(moved) + SLIP_PER_SECOND**2 * dt)
-    )
-    step.add_noise(at.velocity, SPEED_STD)
+    step.transition[at.plane_velocity, at.plane_velocity] = 0.0
+    step.multiply(at.position, at.heading, moved)
+    step.multiply(at.velocity, at.heading, velocity_in_odometry(now))
+    step.add_noise(at.plane, gain * sqrt(SLIP_PER_METRE**2 * abs(moved) + SLIP_PER_SECOND**2 * dt))
+    step.add_noise(at.plane_velocity, SPEED_STD)
 
 
 def velocity_in_odometry(sample: OdometrySample) -> complex:
     return complex(*sample.velocity[:2]) * rect(1.0, sample.pose.yaw)
-
-
-def _multiply(transition: Array, target: slice, source: slice, factor: complex) -> None:
-    row, column = target.start, source.start
-    transition[row, column] = transition[row + 1, column + 1] = factor.real
-    transition[row, column + 1], transition[row + 1, column] = -factor.imag, factor.imag

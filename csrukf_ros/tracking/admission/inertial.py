@@ -1,0 +1,127 @@
+"""Recent IMU samples, levelled, and what they add up to between two epochs."""
+
+from bisect import bisect_right
+from cmath import rect
+from math import pi, remainder
+from typing import NamedTuple
+
+from csrukf_ros.tracking.admission.attitude import GRAVITY, LEVELLING_TIME, Attitude, Vector
+from csrukf_ros.tracking.admission.imu_checks import ImuChecks
+from csrukf_ros.tracking.events import SECOND, Imu
+from csrukf_ros.tracking.tally import Tally
+
+SAMPLES_KEPT = 4000
+TIMEOUT = SECOND // 4
+
+
+class InertialSample(NamedTuple):
+    """In the level frame of its `run`, without gravity. `rates` are as measured."""
+
+    stamp: int
+    run: int
+    roll: float
+    pitch: float
+    yaw: float
+    turn_rate: float
+    horizontal: complex
+    vertical: float
+    rates: Vector
+
+
+class Increment(NamedTuple):
+    """Changes of velocity and what they add to the position, in the level frame of the start.
+
+    `leaning` is how much horizontal acceleration the levelling has hidden meanwhile.
+    """
+
+    turn: float
+    velocity: complex
+    position: complex
+    climb_rate: float
+    climb: float
+    leaning: complex
+    last: InertialSample
+
+
+class InertialTrack:
+    def __init__(self, notes: Tally) -> None:
+        self._notes, self.checks = notes, ImuChecks()
+        self._stamps: list[int] = []
+        self._samples: list[InertialSample] = []
+        self._attitude: Attitude | None = None  # None while the stream is broken
+        self._run = 0
+        self.latest_stamp: int | None = None
+
+    def clear(self) -> None:
+        self._stamps.clear()
+        self._samples.clear()
+        self._attitude = self.latest_stamp = None
+
+    def add(self, imu: Imu) -> None:
+        stamp, force, rates = imu.stamp, imu[1:4], imu[4:7]
+        gap = 0 if self.latest_stamp is None else stamp - self.latest_stamp
+        self.latest_stamp, dt = stamp, min(gap, TIMEOUT) / SECOND
+        self.checks.hear(force, rates, dt)
+        is_clipped = self.checks.is_clipped(force, rates)
+        if is_clipped and self._attitude:
+            self._notes.add("imu_saturated", "the IMU was at the end of its range")
+        if is_clipped or self.checks.fault:
+            self._attitude = None
+            return
+        yaw = 0.0
+        if self._attitude is None or gap > TIMEOUT:
+            self._attitude, self._run = Attitude(force), self._run + 1
+        else:
+            last = self._samples[-1]
+            (a, b, c), (x, y, z), yaw = last.rates, rates, last.yaw
+            self._attitude.turn(((a + x) / 2, (b + y) / 2, (c + z) / 2), last.horizontal, dt)
+        roll, pitch, wrapped = self._attitude.angles
+        x, y, z = self._attitude.rotated(force)
+        yaw, turn_rate = yaw + remainder(wrapped - yaw, 2 * pi), self._attitude.rotated(rates)[2]
+        self._stamps.append(stamp)
+        self._samples.append(
+            InertialSample(
+                stamp, self._run, roll, pitch, yaw, turn_rate, complex(x, y), z - GRAVITY, rates
+            )
+        )
+        if len(self._stamps) > 2 * SAMPLES_KEPT:
+            del self._stamps[:SAMPLES_KEPT], self._samples[:SAMPLES_KEPT]
+
+    def at(self, stamp: int) -> InertialSample | None:
+        index = bisect_right(self._stamps, stamp) - 1
+        return (
+            self._samples[index] if index >= 0 and stamp - self._stamps[index] <= TIMEOUT else None
+        )
+
+    def between(self, start: int, end: int) -> Increment | None:
+        """Each sample holds until the next, so that no later data is used. None across a break."""
+        first, last = self.at(start), self.at(end)
+        if not (first and last and first.run == last.run and start <= end):
+            return None
+        velocity = position = 0j
+        climb_rate = climb = 0.0
+        index, now = bisect_right(self._stamps, start) - 1, start
+        while now < end:
+            sample, index = self._samples[index], index + 1
+            until = min(self._stamps[index], end) if index < len(self._stamps) else end
+            dt, now = (until - now) / SECOND, until
+            position += (velocity + sample.horizontal * dt / 2) * dt
+            climb += (climb_rate + sample.vertical * dt / 2) * dt
+            velocity, climb_rate = (
+                velocity + sample.horizontal * dt,
+                climb_rate + sample.vertical * dt,
+            )
+        before, after = (
+            s.yaw + s.turn_rate * (t - s.stamp) / SECOND for s, t in ((first, start), (last, end))
+        )
+        back = rect(1.0, -before)
+        velocity *= back
+        return Increment(
+            after - before,
+            velocity,
+            position * back,
+            climb_rate,
+            climb,
+            velocity / LEVELLING_TIME,
+            last,
+        )
