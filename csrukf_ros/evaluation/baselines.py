@@ -32,7 +32,7 @@ WEIGHTS: dict[str, Callable[[float], float]] = {
 
 
 class Baseline(ABC):
-    """Tracks in the plane. It drops ranges labelled NLOS, and leaves the rest to `start` and `step`."""
+    """In the plane. It drops ranges labelled NLOS, and leaves the rest to `start` and `step`."""
 
     def __init__(self, anchors: Mapping[str, Sequence[float]], settings: Settings) -> None:
         self.settings = settings

@@ -137,7 +137,7 @@ def _unknown_covariance(tilt: float) -> Array:
 @cache
 def _entries(size: int, has_velocity: bool) -> NDArray[np.intp]:
     own = np.array([*range(size), *range(6, 6 + size * has_velocity)])
-    return (9 * own[:, None] + own).ravel()
+    return np.ravel(9 * own[:, None] + own)
 
 
 def kinematics_of(estimate: Estimate) -> Kinematics:

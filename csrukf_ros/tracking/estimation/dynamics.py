@@ -21,7 +21,7 @@ from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.poses import rotation
 from csrukf_ros.tracking.settings import Settings
 
-ACCELERATION_GAINS, ODOMETRY_GAINS, IMU_GAINS = (0.4, 3.0), (0.5, 4.0), (0.5, 10.0)
+MOST_ACCELERATION_GAIN, ODOMETRY_GAINS, IMU_GAINS = 3.0, (0.5, 4.0), (0.5, 10.0)
 RESUMED_HEADING_STD = 0.4  # odometry that is back after a gap may be in a new frame
 # While the heading is being found, its products with the delay and the turn gain are far from
 # linear. This much more slip, in the gain's units, covers that.
@@ -85,7 +85,7 @@ class Arm(NamedTuple):
 class Dynamics:
     def __init__(self, at: Layout, odometry: OdometryTrack, imu: InertialTrack, rig: Rig) -> None:
         self._at, self._odometry, self._imu, self.rig = at, odometry, imu, rig
-        self._free, self._driven = NoiseGain(*ACCELERATION_GAINS), NoiseGain(*ODOMETRY_GAINS)
+        self._free, self._driven = NoiseGain(at.antenna.least_gain, MOST_ACCELERATION_GAIN), NoiseGain(*ODOMETRY_GAINS)
         self._inertial, self._velocity = NoiseGain(*IMU_GAINS), 0j
 
     def noise_gain(self, moment: Moment) -> NoiseGain:

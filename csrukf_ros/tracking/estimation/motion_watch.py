@@ -75,16 +75,17 @@ class MotionWatch:
         heading, std = belief.vector(at.heading), self._dynamics.heading_std(belief)
         limit = KNOWN_HEADING_STD * (2 if had_heading else 1)
         self.regime = self.regime._replace(has_heading=std < limit)
-        if at.follows_yaw and (std > FORGOTTEN_HEADING_STD or (std < limit and abs(heading) < 0.5)):
+        is_found = not had_heading and std < limit
+        if at.follows_yaw and (std > FORGOTTEN_HEADING_STD or (is_found and abs(heading) < 0.5)):
             return self._without_heading(belief)
         # Only now is there a direction in which to say that the wheels' scale is about one. With
         # no wheels the length is exactly that, and is set right whenever it has strayed.
         has_strayed = not moment.odometry and abs(abs(heading) - 1) > WRONG_LENGTH
-        if (had_heading and not has_strayed) or not self.regime.has_heading or abs(heading) < 0.5:
+        if (had_heading and not has_strayed) or not self.regime.has_heading or abs(heading) < (0.1 if has_strayed else 0.5):
             return belief
         slope = np.zeros((1, len(belief.mean)))
         slope[0, at.heading] = heading.real / abs(heading), heading.imag / abs(heading)
-        belief = belief.widened(WRONG_LENGTH * slope) if had_heading else belief
+        belief = belief.widened(2 * (abs(heading) - 1) * slope) if had_heading else belief
         innovation = 1.0 - slope.dot(belief.mean - belief.shift)
         return belief.updated(slope, innovation, np.array([WHEEL_SCALE_STD]))
 

@@ -13,6 +13,7 @@ from csrukf_ros.tracking.estimation.slopes import Slopes
 from csrukf_ros.tracking.estimation.tracked_link import Conditions, TrackedLink, Weighed
 from csrukf_ros.tracking.models import lasting
 from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.ranges import sight_from, surrounded
 from csrukf_ros.tracking.models.state import Layout
 
 MOST_TRACKED = 12  # links, and twice that with several tags; the nearest are kept
@@ -42,12 +43,14 @@ class Ranging:
             else:
                 self.remember_offsets(belief)
                 del self.by_name[self.links[slot].link.name]
-            self.by_name[name] = TrackedLink(link, slot, conditions)
+            self.by_name[name] = TrackedLink(link, slot, conditions, self._at.antenna)
             self.links[slot : slot + 1] = [self.by_name[name]]
             offset, std = self._offsets.get(name, (0.0, self._at.anchor_offset_std))
             own = slice(self._at.offset_of(slot), self._at.bias_of(slot) + 1)
             rows = np.diag([std, lasting.UNKNOWN_BIAS_STD])
             belief = belief.renewed(own, np.array([offset, 0.0]), rows)
+            if self._at.tag_offsets and name not in self._offsets:
+                belief = self._share_offset(belief, self.by_name[name], heard)
             self.slopes.forget()
         return belief
 
@@ -120,6 +123,17 @@ class Ranging:
         return belief.widened(wander).updated(slopes, np.array(innovations), np.array(stds)), [
             *reports
         ]
+
+    def _share_offset(self, belief: Posterior, new: TrackedLink, heard: list[Link]) -> Posterior:
+        """Most of a link's offset is its anchor's, and so the same for every tag."""
+        at, entry = self._at, self._at.offset_of(new.slot)
+        others = [each for each in self.links if each is not new and each.link.anchor == new.link.anchor]
+        if not others:
+            anchors = np.array([link.anchor[:3] for link in heard + [k.link for k in self.links]])
+            std = at.shared_offset_std * surrounded(sight_from(belief.mean[at.position], anchors)[1])
+            return belief.widened(std * np.eye(1, len(belief.mean), entry))
+        source = at.offset_of(others[0].slot)
+        return belief.redefined(slice(entry, entry + 1), belief.mean[[source]], np.eye(len(belief.mean), 1, -source))
 
     def _slot_for(self, link: Link) -> int | None:
         if len(self.links) < MOST_TRACKED * (2 if self._at.tag_offsets else 1):

@@ -13,6 +13,7 @@ from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.posterior import Posterior
 from csrukf_ros.tracking.estimation.tracked_link import TrackedLink
 from csrukf_ros.tracking.models.lasting import PLACE_LENGTH
+from csrukf_ros.tracking.models.ranges import surrounded
 from csrukf_ros.tracking.models.site import (
     BLOCKED,
     CLEAR,
@@ -30,7 +31,6 @@ from csrukf_ros.tracking.settings import Settings
 # A steady bias may pass to its anchor's offset, by this many times itself in one place. A smaller
 # one than this many metres is what any clear link has.
 TRANSFER, LEAST_TRANSFER = 1.5, 0.07
-SURROUNDED = 0.05  # the least variance of the directions to the anchors, along any axis
 # How large a blocked link's bias seems depends on the position, which it must not then confirm.
 # So its prior is counted with this share of the site's own sizes.
 OPEN_MIND = 0.6
@@ -75,12 +75,9 @@ class Reviser:
         squares = np.array([each.lasting.bias**2 for each in steady])
         if not (steady and self._held and 2 * squares.max() > LEAST_TRANSFER**2):
             return belief
-        # Seen from one side, the anchors' offsets cannot be told from a shift of the whole track.
-        share *= min(
-            np.linalg.eigvalsh(np.cov(directions[:, :2].T, bias=True))[0] / SURROUNDED, 1.0
-        )
+        share *= surrounded(directions)
         stds = TRANSFER * np.sqrt(
-            max(share, 0.0) * np.maximum(squares + squares.mean() - LEAST_TRANSFER**2, 0)
+            share * np.maximum(squares + squares.mean() - LEAST_TRANSFER**2, 0)
         )
         noise = np.zeros((len(steady) + at.dimensions, len(belief.mean)))
         for row, each, std in zip(noise, steady, stds, strict=False):

@@ -38,7 +38,7 @@ class RobustEstimator(Estimator):
 
     def __init__(self, settings: Settings, context: Context, rig: Rig) -> None:
         self._at = at = Layout(settings.stages.calibration, settings.dimensions, rig)
-        self._links, self._calibration = LinkTable(settings.range_std), Calibration(at)
+        self._links, self._calibration = LinkTable(settings.range_std, at.antenna), Calibration(at)
         self._dynamics = Dynamics(at, context.odometry, context.imu, rig)
         reviser = Reviser(at, settings, context.atlas)
         self._site, self._heard = reviser.site, 0
@@ -91,7 +91,7 @@ class RobustEstimator(Estimator):
         return self._estimate(track, track.moment, self._reports(observations, reports, track))
 
     def coast(self, stamp: int) -> Estimate | None:
-        """Follow odometry or the IMU alone, on a copy, so that ranges that are merely delayed still fit."""
+        """Follow odometry or the IMU, on a copy, so that ranges that are merely late still fit."""
         if self._track is None:
             return None
         last = self._coasting or self._track.moment

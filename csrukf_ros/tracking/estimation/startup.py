@@ -44,11 +44,12 @@ class Startup:
         """After a while with too few anchors, the best guess, with a covariance to match."""
         if self.fix is None or self._since is None or stamp - self._since < PATIENCE:
             return None
+        x, y = self.fix.position[:2].tolist()
         kinematics = point_kinematics(self.fix.position, self.fix.scatter)
         if kinematics.dimensions == 3:
             kinematics = kinematics._replace(z=kinematics.z - rig.reference[2])
         return full_estimate(
-            stamp, State.INITIALIZING, Pose(*self.fix.position[:2].tolist(), yaw=0.0), kinematics
+            stamp, State.INITIALIZING, Pose(x, y, 0.0), kinematics
         )
 
 

@@ -204,7 +204,8 @@ class Track:
         position = self._at.position
         correction = self.moment.belief.vector(position) - predicted.belief.vector(position)
         lasting = (LASTING_SHARE * conditions.settings.range_std) ** 2
-        gain.learn(correction, dt, lasting / (lasting + conditions.noise**2))
+        share = max(lasting / (lasting + conditions.noise**2), self._at.antenna.lasting)
+        gain.learn(correction, dt, share)
 
 
 def _by_anchor(links: list[TrackedLink]) -> list[Verdict]:

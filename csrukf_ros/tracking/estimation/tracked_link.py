@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from csrukf_ros.tracking.estimate import LinkReport, Verdict
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.antenna import Antenna
 from csrukf_ros.tracking.models.lasting import STEPS_PER_METRE, STEPS_PER_SECOND, LastingError
 from csrukf_ros.tracking.models.link import LASTING_SHARE, Link
 from csrukf_ros.tracking.models.scatter import STEP_SIZE, Outlook, Scatter
@@ -46,11 +47,11 @@ class Weighed(NamedTuple):
 
 
 class TrackedLink:
-    def __init__(self, link: Link, slot: int, conditions: Conditions) -> None:
+    def __init__(self, link: Link, slot: int, conditions: Conditions, antenna: Antenna) -> None:
         self.link, self.slot = link, slot
         self.anchor = link.anchor[:3]  # as seen from the state's point, when it was last linearized
         self.scatter = Scatter(conditions.noise, conditions.settings.range_std)
-        self.lasting = LastingError()
+        self.lasting = LastingError(antenna)
         self.verdict, self.radius = Verdict.LOS, 0.0  # as last revised
         # The mean and deviation of its prior, given its likely state, and the share of that
         # prior which the cavity lacks at this place.

@@ -4,12 +4,13 @@ from math import exp, log, sqrt
 from statistics import median
 from typing import NamedTuple
 
+from csrukf_ros.tracking.models.antenna import Antenna
 from csrukf_ros.tracking.models.scatter import normal
 
 PLACE_LENGTH = 6.0  # m of travel after which a link's error counts as a new draw from its prior
 UNKNOWN_BIAS_STD = 2.0  # m, wide enough to leave the shape to the site's prior
 # Random walks, each a standard deviation after one metre or one second.
-CLEAR_PER_METRE, BLOCKED_PER_METRE = 0.03, 0.08  # m
+BLOCKED_PER_METRE = 0.08  # m; a clear link's is its antenna's
 GROWTH_PER_METRE, LARGEST_BIAS = 0.3, 3.0  # as a share of the bias, up to this many metres
 STILL_PER_SECOND, PERSON_PER_SECOND = 0.003, 0.06  # m
 STEPS_PER_METRE, STEPS_PER_SECOND = 0.7, 0.03  # where every link is blocked; anywhere
@@ -46,7 +47,8 @@ class Change(NamedTuple):
 class LastingError:
     """What the error's changes say of the link. Its size is for the site's prior to judge."""
 
-    def __init__(self) -> None:
+    def __init__(self, antenna: Antenna) -> None:
+        self._clear_per_metre = antenna.wander**2
         self.wall_odds = 0.0
         self.person = 0.0  # the odds of a passer-by, as against a link that is as the site has it
         self.bias, self.blocked = 0.0, 0.5  # as last revised
@@ -65,7 +67,7 @@ class LastingError:
     def wander(self, travel: float, seconds: float) -> float:
         """The variance of its change, steps aside."""
         blocked = self.blocked
-        per_metre = (1 - blocked) * CLEAR_PER_METRE**2 + blocked * self._blocked_per_metre()
+        per_metre = (1 - blocked) * self._clear_per_metre + blocked * self._blocked_per_metre()
         restless = blocked * self.person / (1 + self.person) * PERSON_PER_SECOND**2
         return per_metre * travel + (STILL_PER_SECOND**2 + restless) * seconds
 
@@ -134,7 +136,7 @@ class LastingError:
     def _weigh_steadiness(self, before: Level, now: Level) -> None:
         change, travel = now.residual - before.residual, now.travel - before.travel
         noise = before.variance + now.variance + 0.01**2
-        clear, rough = noise + CLEAR_PER_METRE**2 * travel, self._blocked_per_metre() * travel
+        clear, rough = noise + self._clear_per_metre * travel, self._blocked_per_metre() * travel
         if_clear = 0.95 * normal(change, clear) + 0.05 * normal(change, 6 * clear)
         if_blocked = 0.45 * (normal(change, noise + 0.2 * rough) + normal(change, noise + rough))
         if_blocked += 0.1 * normal(change, 4 * (noise + rough) + 0.1**2)

@@ -4,18 +4,19 @@ from math import inf
 
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.antenna import UPRIGHT, Antenna
 from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.rig import link_name
 from csrukf_ros.tracking.settings import Settings
 
 FORGET_AFTER = 20 * SECOND
-MIN_NOISE = 0.15  # share of range_std
 
 
 class LinkTable:
     """Only links that are heard are kept, so no cost grows with the anchors configured."""
 
-    def __init__(self, range_std: float) -> None:
+    def __init__(self, range_std: float, antenna: Antenna = UPRIGHT) -> None:
+        self._antenna = antenna
         self._links: dict[str, Link] = {}
         self.noise = range_std  # the white noise of a LOS range
 
@@ -50,4 +51,4 @@ class LinkTable:
             # With links to spare, those that people passed lately can be left out too.
             ceiling = (1.3 if len(jitters) > 4 else 2.5) * min(jitters)
             quiet = [jitter for jitter in jitters if jitter <= ceiling]
-            self.noise = max(sum(quiet) / len(quiet), MIN_NOISE * settings.range_std)
+            self.noise = max(sum(quiet) / len(quiet), self._antenna.least_noise * settings.range_std)

@@ -8,6 +8,7 @@ from csrukf_ros.filtering.sigma_points import SigmaPoints
 from csrukf_ros.filtering.square_root import Array, solved
 
 WIDEST_ARC = 0.1  # of the nearest anchor's distance, over which the sigma points may spread
+SURROUNDED = 0.05  # the least variance of the directions to the anchors, along any axis
 
 
 class Linearization(NamedTuple):
@@ -36,6 +37,11 @@ def sight_from(points: Array, anchors: Array) -> tuple[Array, Array]:
     distances = distances_from(points, anchors)
     lines = points[..., None, :] - anchors[..., : points.shape[-1]]
     return distances, lines / (distances[..., None] + 1e-9)
+
+
+def surrounded(directions: Array) -> float:
+    """From 0 to 1. Seen from one side, anchors' offsets cannot be told from a shift of the track."""
+    return max(min(np.linalg.eigvalsh(np.cov(directions[:, :2].T, bias=True)).item(0) / SURROUNDED, 1.0), 0.0)
 
 
 def drawn_in(factor: Array, nearest: float) -> Array:

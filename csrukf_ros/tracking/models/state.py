@@ -5,6 +5,7 @@ from math import sqrt
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.models.antenna import SWEEPING, UPRIGHT
 from csrukf_ros.tracking.models.rig import Rig
 
 START_SPEED_STD = 1.5  # m/s
@@ -15,6 +16,7 @@ STEERING_STDS = 0.2, 0.01, 0.003
 DELAY_STD = 0.3  # s: drivers that stamp on arrival, or average, lag by up to a second
 OFFSET_STD = 0.3  # m: public recordings have common offsets from -0.30 to +0.37 m
 ANCHOR_OFFSET_STD = 0.03  # m between anchors whose antenna delays were calibrated
+SHARED_OFFSET_STD = 0.07  # m more, where several tags make it observable
 TAG_OFFSET_STD = 0.07  # m between tags
 TURN_RATE_STD = 0.7  # rad/s
 TILT_STD = 0.5  # m/s²: 3° of gravity
@@ -37,6 +39,7 @@ class Layout:
         free, imu, tags = 1.0 if learns_calibration else 1e-5, rig.has_imu, len(rig.tags)
         self.dimensions, self.has_imu = dimensions, imu
         self.follows_yaw = imu or tags > 1  # even without odometry
+        self.antenna = SWEEPING if dimensions == 3 or tags > 1 else UPRIGHT
         self.position = self._block(*[0.0] * dimensions)  # first, as the projection needs
         self.velocity = self._block(*[START_SPEED_STD] * dimensions)
         self.heading = self._block(UNKNOWN_HEADING_STD, UNKNOWN_HEADING_STD)
@@ -53,6 +56,7 @@ class Layout:
             zip(rig.tags, range(tag_offsets.start, tag_offsets.stop), strict=False)
         )
         self.anchor_offset_std = free * ANCHOR_OFFSET_STD
+        self.shared_offset_std = free * SHARED_OFFSET_STD
         self.size = len(self._stds)
         self.plane, self.plane_velocity = slice(0, 2), slice(dimensions, dimensions + 2)
         self.motion, self.calibration = slice(0, self.delay), slice(self.steering.start, self.size)
