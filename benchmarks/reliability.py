@@ -13,28 +13,41 @@ from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.tracker import Tracker
-from support.faults import assault, fault, is_sound
+from support.faults import assault, fault, is_sound, rig_assault
 from support.projection_oracle import check_projections
+from support.rigs import outage_error
 
 FAULT_EVERY, CALM_AFTER = 300, 50  # epochs
 
 
 def projections(goals):
-    errors, infeasible = check_projections(10_000, seed=0)
-    measured = f"{len(errors)} problems"
-    goals.at_most(
-        "worst feasible projection, as a share of its tolerance", measured, errors.max(), 1
-    )
-    missed = sum(outcome is not Outcome.INFEASIBLE for outcome in infeasible)
-    goals.at_most("infeasible problems not reported", f"{len(infeasible)} problems", missed, 0)
+    for size in (2, 3):
+        errors, infeasible = check_projections(10_000, seed=0, size=size)
+        work = f"worst feasible {size}D projection, as a share of its tolerance"
+        goals.at_most(work, f"{len(errors)} problems", errors.max(), 1)
+        missed = sum(outcome is not Outcome.INFEASIBLE for outcome in infeasible)
+        goals.at_most(
+            f"infeasible {size}D problems not reported", f"{len(infeasible)} problems", missed, 0
+        )
 
 
 def assaults(goals, count):
     for preset in ("robust", "paper"):
-        worst = max(assault(preset, seed) for seed in range(count))
-        goals.at_most(
-            f"`{preset}`: worst error after random events (m)", f"{count:,} sequences", worst, 0.5
-        )
+        for kind, runs, where in ((assault, count, ""), (rig_assault, count // 3, " on the rigs")):
+            worst = max(kind(preset, seed) for seed in range(runs))
+            work = f"`{preset}`: worst error after random events{where} (m)"
+            goals.at_most(work, f"{runs:,} sequences", worst, 0.5)
+
+
+def outages(goals):
+    errors = np.array([outage_error(seed) for seed in range(100)])
+    measured = f"100 runs: {np.sum(errors < 0.3)} under 0.3 m, worst {errors.max():.2f} m"
+    goals.at_most(
+        "RMS cost of a 2 s outage at 1 m/s, with an IMU alone (m)",
+        measured,
+        np.sqrt(np.mean(errors**2)),
+        0.3,
+    )
 
 
 def soak(goals, epochs):
@@ -79,6 +92,7 @@ def main():
     options, goals = parser.parse_args(), Goals()
     soak(goals, options.epochs)  # first, so that no other part has raised the peak memory
     projections(goals)
+    outages(goals)
     assaults(goals, options.sequences)
     return goals.missed
 

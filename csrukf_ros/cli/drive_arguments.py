@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from csrukf_ros.cli.console import warn
@@ -14,6 +15,8 @@ from csrukf_ros.inputs.recording import Recording, Trajectory
 from csrukf_ros.inputs.text import parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.mounts import checked_tags
+from csrukf_ros.tracking.events import Tags
 
 
 def add_drive_arguments(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -66,6 +69,8 @@ def _configuration(path: Path, options: argparse.Namespace) -> Configuration:
     if not anchors:
         hint = f", or put anchors.csv in {path}" if path.is_dir() else ""
         raise CsrukfError(f"no anchors are given: use --params or --anchors{hint}")
+    if not settings.tags and path.is_dir() and (tags := find_file(path, "tags.csv")):
+        settings = replace(settings, tags=checked_tags(Tags(read_anchors(tags, "tag"))))
     return Configuration(settings, anchors)
 
 

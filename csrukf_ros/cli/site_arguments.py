@@ -6,7 +6,7 @@ from typing import Any
 
 from csrukf_ros.cli.console import warn
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, PLACE_PREFIXES
 from csrukf_ros.inputs.configuration import Configuration, configure
 from csrukf_ros.inputs.parameter_file import read_parameters
 from csrukf_ros.inputs.settings import NodeSettings
@@ -35,7 +35,7 @@ def configuration_of(options: argparse.Namespace) -> Configuration:
         )
         if not equals:
             raise CsrukfError(f"--set takes NAME=VALUE, not {assignment!r}")
-        if not name.startswith(ANCHOR_PREFIX):
+        if not name.startswith(PLACE_PREFIXES):
             NodeSettings().with_values({name: value})  # unlike in a file, a typo is an error
         values[name] = value
     return configure(values, warn)

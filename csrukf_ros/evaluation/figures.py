@@ -123,6 +123,23 @@ def error_figure(run: Run, scored: Score) -> Figure:
     return figure
 
 
+def height_figure(run: Run, spatial: Array, scored: Score | None) -> Figure:
+    figure, axes = _blank(10, 3.2, "time (s)", "height (m)")
+    all_times = (run.stamps - run.stamps[0]) / SECOND
+    times, heights, variances = thinned(np.column_stack([all_times, spatial[:, :2]])).T
+    if scored and np.isfinite(scored.truth[:, 3]).any():
+        truth = thinned(np.column_stack([all_times[scored.rows], scored.truth[:, 3]]))
+        axes.plot(*truth.T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
+    axes.plot(times, heights, color=FILTER_COLOURS[0], linewidth=0.8, label="height")
+    axes.set_ylim(np.add(axes.get_ylim(), (-0.3, 0.3)))
+    low, high = heights - 2 * np.sqrt(variances), heights + 2 * np.sqrt(variances)
+    axes.fill_between(
+        times, low, high, color="#e69f00", alpha=0.3, linewidth=0, label="claimed 95 % bound"
+    )
+    _legend(axes)
+    return figure
+
+
 def cdf_figure(scores: Mapping[str, Score]) -> Figure:
     figure, axes = _blank(10, 3.2, "error (m)", "share of poses")
     shares = np.linspace(0, 1, 400)

@@ -18,7 +18,10 @@ MISLEADING_STDS, MISLEADING_ERROR = 5.0, 0.25
 
 
 class Score(NamedTuple):
-    """For each scored pose: its row in the run, the truth then, and how they differ."""
+    """For each scored pose: its row in the run, the truth then, and how they differ.
+
+    In 3D `errors` count the height, if the truth has one. The ellipse is the plane's.
+    """
 
     rows: NDArray[np.int64]
     truth: Array
@@ -79,7 +82,12 @@ def score(run: Run, truth: Trajectory) -> Score:
     yaw_errors = np.angle(np.exp(1j * (yaw - expected[:, 2])[has_yaw]))
     covered = is_covered(errors, poses[:, 3:6])
     misleading = is_misleading(errors, poses[:, 3:6]) & (poses[:, -1] != State.LOST)
-    return Score(rows, expected, np.hypot(*errors.T), covered, yaw_errors, misleading)
+    distances = np.hypot(*errors.T)
+    if run.spatial is None:
+        expected[:, 3:] = 0.0
+    elif np.isfinite(expected[:, 3]).all():
+        distances = np.hypot(distances, run.spatial[rows, 0] - expected[:, 3])
+    return Score(rows, expected, distances, covered, yaw_errors, misleading)
 
 
 def aligned(truth: Trajectory, run: Run) -> Trajectory:
@@ -88,7 +96,7 @@ def aligned(truth: Trajectory, run: Run) -> Trajectory:
     source, target = (each[:, :2] @ [1, 1j] for each in (scored.truth, run.poses[scored.rows]))
     angle = np.angle(np.vdot(source - source.mean(), target - target.mean()))
     moved = (truth.poses[:, :2] @ [1, 1j] - source.mean()) * np.exp(1j * angle) + target.mean()
-    poses = np.column_stack([moved.real, moved.imag, truth.poses[:, 2] + angle])
+    poses = np.column_stack([moved.real, moved.imag, truth.poses[:, 2] + angle, truth.poses[:, 3:]])
     return Trajectory(truth.stamps, poses)
 
 

@@ -76,7 +76,7 @@ def replay(
     with staged(out, outdated=("truth.tum",)) as folder:
         tracker = Tracker(anchors, settings)
         surveyor = _Surveyor(tracker)
-        ours = run(tracker, events(), surveyor.observe)
+        ours = run(tracker, events(), surveyor.observe, settings.dimensions)
         if not len(ours.stamps):
             causes = "; ".join(tracker.drops.latest.values())
             raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
@@ -85,7 +85,10 @@ def replay(
         summary = _summary(tracker, ours, surveyor)
         runs = {settings.preset: ours}
         if options.compare:
-            runs.update((name, run(peer, events())) for name, peer in _peers(configuration).items())
+            runs.update(
+                (name, run(peer, events(), None, settings.dimensions))
+                for name, peer in _peers(configuration).items()
+            )
 
         scores = {}
         if truth := recording.truth():
@@ -100,7 +103,7 @@ def replay(
             summary["compared"] = {name: each.summary() for name, each in scores.items()}
         rows = metrics.last_of_each_stamp(ours.stamps)
         write_csv(folder / "trajectory.csv", ours)
-        write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.poses[rows])
+        write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.full_poses(rows))
         (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
         grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
         write_report(folder / "report.html", options.title, summary, anchors, runs, scores, grid)
@@ -111,7 +114,8 @@ def _peers(configuration: Configuration) -> dict[str, Estimator]:
     settings, anchors = configuration
     other = "robust" if settings.preset == "paper" else "paper"
     peers: dict[str, Estimator] = {other: Tracker(anchors, replace(settings, preset=other))}
-    return peers | {name: Ekf(anchors, settings, name) for name in WEIGHTS}
+    planar = WEIGHTS if settings.dimensions == 2 else ()
+    return peers | {name: Ekf(anchors, settings, name) for name in planar}
 
 
 def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:
@@ -136,6 +140,7 @@ def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]
         "preset": tracker.settings.preset,
         "poses": len(ours.stamps),
         "duration": int(np.ptp(ours.stamps)) / SECOND,
+        "dimensions": tracker.settings.dimensions,
         "used_odometry": surveyor.saw_odometry,
         "state_shares": {state.name.lower(): float(states[state]) for state in State},
         "findings": findings,

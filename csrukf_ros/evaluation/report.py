@@ -25,6 +25,7 @@ _OUTCOMES = {
     "infeasible": "beliefs whose NLOS discs had no common point",
     "failed": "failed projections",
     "slipped": "times that the wheels slipped",
+    "imu_saturated": "times that the IMU was at the end of its range",
     "turned": "times that the heading was given up",
 }
 _LINK_COLUMNS = ("anchor", "ranges", "LOS", "NLOS", "short", "frozen", "median residual (m)")
@@ -54,6 +55,10 @@ def write_report(
     tracks = {name: run.poses for name, run in runs.items() if run is ours or not scored}
     track = figures.track_figure(anchors, tracks, scored.truth if scored else None, grid=grid)
     parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
+    if ours.spatial is not None:
+        parts.append(
+            page.image(figures.height_figure(ours, ours.spatial, scored), "Height over time")
+        )
     if scored:
         parts += [
             "<h2>Error</h2>",

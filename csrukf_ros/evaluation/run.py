@@ -1,5 +1,6 @@
 """Runs a tracker over a recording, and keeps what it said in arrays."""
 
+from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimate import Estimate, LinkReport
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import Event
 
 BATCH = 2000  # estimates
@@ -20,28 +21,42 @@ class Estimator(Protocol):
 
 @dataclass
 class Run:
-    """`poses` has the POSE_COLUMNS, and `links` the LINK_COLUMNS."""
+    """`poses` has the POSE_COLUMNS, `links` the LINK_COLUMNS, and in 3D `spatial` the rest."""
 
     stamps: NDArray[np.int64]
     poses: Array
     links: NDArray[np.float32]
     anchor_names: list[str] = field(default_factory=list)
+    spatial: Array | None = None
 
     POSE_COLUMNS = ("x", "y", "yaw", "var_x", "cov_xy", "var_y", "var_yaw", "state")
+    SPATIAL_COLUMNS = ("z", "var_z", "roll", "pitch")
     LINK_COLUMNS = ("pose row", "anchor", "residual", "verdict")
+
+    def full_poses(self, rows: NDArray[np.int64]) -> Array:
+        """As in a `Trajectory`."""
+        rest = (
+            np.zeros((len(rows), 3)) if self.spatial is None else self.spatial[rows][:, [0, 2, 3]]
+        )
+        return np.column_stack([self.poses[rows, :3], rest])
 
 
 def run(
     estimator: Estimator,
     events: Iterable[Event],
     observe: Callable[[Estimate], None] | None = None,
+    dimensions: int = 2,
 ) -> Run:
     names: dict[str, int] = {}
     parts: list[tuple[NDArray[np.int64], Array, NDArray[np.float32]]] = []
     batch: list[Estimate] = []
+    spatial = array("d")
     for event in events:
         for estimate in estimator.process(event):
             batch.append(estimate)
+            if dimensions == 3:
+                rest = kinematics_of(estimate)
+                spatial.extend((rest.z, rest.covariance[2, 2], rest.roll, rest.pitch))
             if observe:
                 observe(estimate)
             if len(batch) == BATCH:
@@ -49,7 +64,9 @@ def run(
                 batch = []
     parts.append(_pack(batch, BATCH * len(parts), names))
     stamps, poses, links = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Run(stamps, poses, links, list(names))
+    return Run(
+        stamps, poses, links, list(names), np.reshape(spatial, (-1, 4)) if dimensions == 3 else None
+    )
 
 
 def _pack(

@@ -1,4 +1,4 @@
-"""Anchors as flat parameter values."""
+"""Anchors and tags as flat parameter values."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,26 +7,26 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.declaration import finite_number
 
 Anchors = dict[str, tuple[float, ...]]
-ANCHOR_PREFIX = "anchors."
+ANCHOR_PREFIX, TAG_PREFIX = PLACE_PREFIXES = "anchors.", "tags."
 
 
-def anchors_from(values: Mapping[str, Any]) -> Anchors:
-    """The anchors among `anchors.<id>: [x, y, z]` and `anchors.<id>.x: …`."""
+def anchors_from(values: Mapping[str, Any], prefix: str = ANCHOR_PREFIX) -> Anchors:
+    """The places among `anchors.<id>: [x, y, z]` and `anchors.<id>.x: …`, or another prefix."""
     axes: dict[str, dict[str, float]] = {}
     for name, value in values.items():
-        if not name.startswith(ANCHOR_PREFIX):
+        if not name.startswith(prefix):
             continue
-        anchor, _, axis = name.removeprefix(ANCHOR_PREFIX).rpartition(".")
+        anchor, _, axis = name.removeprefix(prefix).rpartition(".")
         if isinstance(value, str) and value.startswith("["):
             value = value.strip("[]").split(",")
         if not isinstance(value, str) and hasattr(value, "__len__") and len(value) in (2, 3):
             numbers = [finite_number(name, number) for number in value]
-            axes[name.removeprefix(ANCHOR_PREFIX)] = dict(zip("xyz", numbers, strict=False))
+            axes[name.removeprefix(prefix)] = dict(zip("xyz", numbers, strict=False))
         elif anchor and axis.lower() in ("x", "y", "z"):
             axes.setdefault(anchor, {})[axis.lower()] = finite_number(name, value)
         else:
             raise CsrukfError(f"{name} must be [x, y, z] or {{x: …, y: …, z: …}}, not {value!r}")
     for anchor, given in axes.items():
         if missing := [axis for axis in "xy" if axis not in given]:
-            raise CsrukfError(f"{ANCHOR_PREFIX}{anchor} has no {' or '.join(missing)}")
+            raise CsrukfError(f"{prefix}{anchor} has no {' or '.join(missing)}")
     return {anchor: (at["x"], at["y"], at.get("z", 0.0)) for anchor, at in axes.items()}

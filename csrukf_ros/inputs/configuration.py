@@ -1,12 +1,15 @@
 """Settings and anchors from flat parameter values, alike for the node and the command line."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, Anchors, anchors_from
+from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, TAG_PREFIX, Anchors, anchors_from
 from csrukf_ros.inputs.csv_folder import read_anchors
 from csrukf_ros.inputs.settings import ROS_OWN, NodeSettings, declaration_of, unknown_parameter
+from csrukf_ros.tracking.admission.mounts import checked_tags
+from csrukf_ros.tracking.events import Tags
 
 
 class Configuration(NamedTuple):
@@ -18,9 +21,10 @@ def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configu
     """Unknown names only earn a warning, as in ROS: a shared file holds other nodes' too."""
     known = {name: value for name, value in values.items() if declaration_of(name)}
     for name in values:
-        if name not in known and not name.startswith((ANCHOR_PREFIX, *ROS_OWN)):
+        if name not in known and not name.startswith((*PLACE_PREFIXES, *ROS_OWN)):
             warn(f"ignored: {unknown_parameter(name)}")
-    settings = NodeSettings().with_values(known)
+    tags = checked_tags(Tags(anchors_from(values, TAG_PREFIX)))
+    settings = replace(NodeSettings().with_values(known), tags=tags)
     anchors = (
         read_anchors(Path(settings.anchors_file).expanduser()) if settings.anchors_file else {}
     )

@@ -1,7 +1,7 @@
 """As much of TF as the tracker needs, from plain messages."""
 
 from collections.abc import Iterable, Sequence
-from math import atan2, hypot, nan
+from math import hypot, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from transforms3d.quaternions import quat2mat
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.spatial import Pose3D
 
 MAX_FRAMES = 2000
 MAX_DEPTH = 64
@@ -24,18 +25,24 @@ def _is_rotation(quaternion: Sequence[float]) -> bool:
     return 0.5 < hypot(*quaternion) < 2
 
 
-def yaw_of(quaternion: Sequence[float]) -> float:
-    """From w, x, y, z. NaN if they are no rotation."""
-    return float(quat2euler(quaternion)[2]) if _is_rotation(quaternion) else nan
+def angles_of(quaternion: Sequence[float]) -> tuple[float, float, float]:
+    """Roll, pitch and yaw from w, x, y, z. NaN if they are no rotation."""
+    roll, pitch, yaw = quat2euler(quaternion) if _is_rotation(quaternion) else (nan, nan, nan)
+    return roll, pitch, yaw
 
 
-def quaternion_of(yaw: float) -> list[float]:
+def quaternion_of(yaw: float, roll: float = 0.0, pitch: float = 0.0) -> list[float]:
     """w, x, y, z."""
-    return list(euler2quat(0.0, 0.0, yaw).tolist())
+    return list(euler2quat(roll, pitch, yaw).tolist())
+
+
+def spatial(position: Any, rotation: Any) -> Pose3D:
+    roll, pitch, yaw = angles_of((rotation.w, rotation.x, rotation.y, rotation.z))
+    return Pose3D(position.x, position.y, yaw, position.z, roll, pitch)
 
 
 def planar(position: Any, rotation: Any) -> Pose:
-    return Pose(position.x, position.y, yaw_of((rotation.w, rotation.x, rotation.y, rotation.z)))
+    return Pose(*spatial(position, rotation)[:3])
 
 
 class Rigid(NamedTuple):
@@ -58,8 +65,9 @@ class Rigid(NamedTuple):
     def inverse(self) -> "Rigid":
         return Rigid(self.turn.T, -self.turn.T @ self.at)
 
-    def flat(self) -> Pose:
-        return Pose(float(self.at[0]), float(self.at[1]), atan2(self.turn[1, 0], self.turn[0, 0]))
+    @np.errstate(all="ignore")
+    def pose(self) -> Pose3D:
+        return Pose3D.of(self.turn, self.at)
 
 
 class _Edge(NamedTuple):
@@ -85,7 +93,7 @@ class FrameTree:
         self._edges[child] = _Edge(stamped.header.frame_id.lstrip("/"), stamped.transform, stamp)
         return child
 
-    def follow(self, transforms: Iterable[Any], frame: str, child: str) -> list[tuple[int, Pose]]:
+    def follow(self, transforms: Iterable[Any], frame: str, child: str) -> list[tuple[int, Pose3D]]:
         """Add moving transforms. Return `child` in `frame` each time its nearest one moved."""
         poses = []
         for stamped in transforms:
@@ -117,11 +125,11 @@ class FrameTree:
                 return from_child[:depth], from_frame[: from_frame.index(ancestor)]
         return None
 
-    def _pose(self, from_child: list[str], from_frame: list[str]) -> Pose:
+    def _pose(self, from_child: list[str], from_frame: list[str]) -> Pose3D:
         if len(from_child) == 1 and not from_frame:
             transform = self._edges[from_child[0]].transform
-            return planar(transform.translation, transform.rotation)
-        return self._between(from_child, from_frame).flat()
+            return spatial(transform.translation, transform.rotation)
+        return self._between(from_child, from_frame).pose()
 
     def _between(self, from_child: list[str], from_frame: list[str]) -> Rigid:
         return self._chain(from_frame).inverse().then(self._chain(from_child))

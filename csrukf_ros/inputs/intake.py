@@ -1,19 +1,34 @@
 """Turns each kind of message into events, alike for the node and for bags."""
 
+from collections.abc import Mapping
 from math import hypot, isfinite, sqrt
 from typing import Any
 
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, stamp_of
-from csrukf_ros.inputs.mapping import RangeMapping
+from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, spatial, stamp_of
+from csrukf_ros.inputs.mapping import RangeMapping, topic_words
 from csrukf_ros.inputs.mounting import Mounting
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import Event, InitialPose, Labels, OccupancyMap, Odometry, TagMount
+from csrukf_ros.tracking.events import (
+    Event,
+    Imu,
+    ImuMount,
+    InitialPose3D,
+    Labels,
+    OccupancyMap,
+    Odometry,
+    Odometry3D,
+    TagHeight,
+    TagMount,
+    TagRange,
+    Tags,
+)
 from csrukf_ros.tracking.limits import MAX_RANGE
 from csrukf_ros.tracking.models.floor_plan import check_size
+from csrukf_ros.tracking.spatial import Pose3D
 
 QUATERNION_TOLERANCE = 1e-2
 
@@ -21,9 +36,15 @@ QUATERNION_TOLERANCE = 1e-2
 def opening_events(settings: NodeSettings) -> list[Event]:
     """What the parameters tell a new tracker."""
     events: list[Event] = [TagMount(settings.tag_offset.x, settings.tag_offset.y)]
+    if settings.tags:
+        events.append(Tags(settings.tags))
+    if settings.imu_topic:
+        events.append(ImuMount())
+    if settings.has_tag_height:
+        events.append(TagHeight(settings.tag_height))
     if settings.set_initial_pose:
         start = settings.initial_pose
-        events.append(InitialPose(start.x, start.y, start.yaw))
+        events.append(InitialPose3D(start.x, start.y, start.yaw, z=start.z))
     return events
 
 
@@ -54,10 +75,32 @@ class Intake:
         if epoch is None:
             return []
         frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
-        if frame == self.mounting.ranges_frame:
-            return [epoch]
-        self.mounting.ranges_frame = frame
-        return [*self.mounting.changes(), epoch]
+        changes, tags = self.mounting.hear_ranges(frame), self.mounting.tags.positions
+        if tags and (tag := _tag_of(mapping, frame, tags)):
+            # Tags that are known by their frames are not those of a driver's own ids.
+            keeps_ids = bool(self.mounting.settings.tags) and frame not in tags
+            ranges = [
+                each if keeps_ids and isinstance(each, TagRange) else TagRange(*each[:6], tag)
+                for each in epoch.ranges
+            ]
+            epoch = epoch._replace(ranges=ranges)
+        return [*changes, epoch]
+
+    def imu(self, message: Any, arrival: int) -> list[Event]:
+        changes = self.mounting.hear_imu(message.header.frame_id.lstrip("/"))
+        if -1 in (
+            message.linear_acceleration_covariance[0],
+            message.angular_velocity_covariance[0],
+        ):
+            raise CsrukfError(
+                "the IMU says that it has no accelerations or no rates, and both are needed"
+            )
+        vectors = [(v.x, v.y, v.z) for v in (message.linear_acceleration, message.angular_velocity)]
+        if self.mounting.imu:
+            with np.errstate(all="ignore"):
+                vectors = np.dot(vectors, self.mounting.imu.turn.T).tolist()
+        stamp = stamp_of(message.header.stamp) or arrival
+        return [*changes, Imu(stamp, *vectors[0], *vectors[1], arrival)]
 
     def labels(self, topic: str, message: Any, arrival: int) -> list[Event]:
         links = [(link.anchor_id, link.probability) for link in message.links]
@@ -73,14 +116,19 @@ class Intake:
         if outer or inner:
             rigid = Rigid.of(given.position, given.orientation)
             rigid = outer.then(rigid) if outer else rigid
-            pose = (rigid.then(inner) if inner else rigid).flat()
+            pose = (rigid.then(inner) if inner else rigid).pose()
         else:
-            pose = planar(given.position, given.orientation)
-        return [Odometry(stamp_of(message.header.stamp) or arrival, *pose, arrival)]
+            pose = spatial(given.position, given.orientation)
+        return [self._odometry(stamp_of(message.header.stamp), pose, arrival)]
 
     def transforms(self, message: Any, arrival: int) -> list[Event]:
         poses = self._frames.follow(message.transforms, self._odom, self._base)
-        return [Odometry(stamp or arrival, *pose, arrival) for stamp, pose in poses]
+        return [self._odometry(stamp, pose, arrival) for stamp, pose in poses]
+
+    def _odometry(self, stamp: int, pose: Pose3D, arrival: int) -> Odometry | Odometry3D:
+        if self.mounting.settings.dimensions == 2:
+            return Odometry(stamp or arrival, *pose[:3], arrival)
+        return Odometry3D(stamp or arrival, *pose[:3], arrival, *pose[3:])
 
     def static_transforms(self, message: Any, _arrival: int) -> list[Event]:
         for transform in message.transforms:
@@ -106,7 +154,7 @@ class Intake:
             )
         ]
 
-    def initial_pose(self, message: Any) -> InitialPose:
+    def initial_pose(self, message: Any) -> InitialPose3D:
         """Raises for what AMCL refuses."""
         frame, pose, covariance = (
             message.header.frame_id,
@@ -121,4 +169,12 @@ class Intake:
         if not all(isfinite(value) for value in (at.x, at.y, at.z, *covariance)):
             raise CsrukfError("an initial pose has a value that is not finite")
         variances = max(covariance[0], covariance[7], 0.0), max(covariance[35], 0.0)
-        return InitialPose(*planar(at, q), *(min(sqrt(each), MAX_RANGE) for each in variances))
+        position_std, yaw_std = (min(sqrt(each), MAX_RANGE) for each in variances)
+        return InitialPose3D(*planar(at, q), position_std, yaw_std, at.z)
+
+
+def _tag_of(mapping: RangeMapping, frame: str, tags: Mapping[str, Any]) -> str:
+    """By `input.tag_ids`, the ranges' frame or the topic's name; else empty."""
+    words = [*mapping.topic_words, *topic_words(frame)]
+    named = (tag for tag in tags if tag.lower() in words)
+    return mapping.topic_tag or (frame if frame in tags else next(named, ""))

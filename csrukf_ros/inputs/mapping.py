@@ -11,7 +11,7 @@ from csrukf_ros.inputs.fields import Getter, field_names, getter, is_list
 from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.inputs.settings import PRESETS, UNITS, InputSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import SECOND, AnchorId, Range, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, AnchorId, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
 
 OWN_TOPIC, OWN_TYPE = "uwb/ranges", "csrukf_ros/msg/UwbRangeArray"
@@ -39,12 +39,20 @@ def completed(given: InputSettings) -> InputSettings:
         len(filled.topics) or 1,
     ):
         raise CsrukfError("input.anchor_ids must name one anchor for each of input.topics")
+    if len(filled.tag_ids) not in (0, len(filled.topics) or 1):
+        raise CsrukfError("input.tag_ids must name one tag for each of input.topics")
     type_name = re.sub(r"^(\w+)/(\w+)$", r"\1/msg/\2", filled.type)
     return replace(filled, topics=filled.topics or (filled.topic or OWN_TOPIC,), type=type_name)
 
 
 def has_own_layout(settings: InputSettings) -> bool:
     return all(getattr(settings, name) == path for name, path in _OWN_LAYOUT.items())
+
+
+def topic_words(name: str) -> list[str]:
+    """What may be an id in a topic's or a frame's name, such as uwb/A3/range or uwb/range_3."""
+    parts = name.lower().split("/")[::-1]
+    return parts + [part.rpartition("_")[2] for part in parts] + re.findall(r"\d+", name)[::-1]
 
 
 class RangeMapping:
@@ -58,6 +66,8 @@ class RangeMapping:
         self._items: Getter | None = None
         self._fields: dict[str, Getter] | None = None
         self._topic_id: AnchorId = ""
+        self.topic_tag = settings.tag_ids[index] if settings.tag_ids else ""
+        self.topic_words = topic_words(topic)
         if not (settings.items or settings.anchor_id):
             named = settings.anchor_ids
             self._topic_id = named[index] if named else self._id_in(topic)
@@ -78,7 +88,7 @@ class RangeMapping:
         stamp = self._stamp(message) if self._stamp else 0
         return RangeEpoch(stamp or arrival, ranges, arrival) if ranges else None
 
-    def _range(self, message: Any, item: Any, slot: int) -> Range | None:
+    def _range(self, message: Any, item: Any, slot: int) -> Range | TagRange | None:
         settings, unit = self._settings, self._unit
         got = {name: read(message, item) for name, read in (self._fields or {}).items()}
         if (
@@ -95,6 +105,7 @@ class RangeMapping:
             return None  # an empty slot
         else:
             anchor = settings.anchor_ids[slot] if slot < len(settings.anchor_ids) else slot
+        tag = None
         if "tag_id" in got:
             tag = _as_id(got["tag_id"])
             if settings.either_way and tag in self._anchors:
@@ -108,7 +119,8 @@ class RangeMapping:
             label = 1.0 - float(got["los"])
         std = float(got.get("std_dev", 0.0)) or sqrt(max(got.get("variance", 0.0), 0.0))
         powers = float(got.get("rx_power", 0.0)), float(got.get("fp_power", 0.0))
-        return Range(anchor, length * unit, label, *powers, std * unit)
+        fields = anchor, length * unit, label, *powers, std * unit
+        return Range(*fields) if tag is None else TagRange(*fields, tag)
 
     def _check_message(self, message: Any) -> None:
         path = self._settings.items
@@ -144,10 +156,7 @@ class RangeMapping:
         return fields
 
     def _id_in(self, topic: str) -> str:
-        """The anchor that a topic's name holds, as in uwb/A3/range or uwb/range_3."""
-        parts = topic.split("/")[::-1]
-        endings = [part.rpartition("_")[2] for part in parts] + re.findall(r"\d+", topic)[::-1]
-        for candidate in parts + endings:
+        for candidate in self.topic_words:
             if candidate in self._anchors:
                 return candidate
         raise CsrukfError(

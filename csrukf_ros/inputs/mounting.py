@@ -1,11 +1,12 @@
-"""Where the tag is on the robot, when both the parameters and TF may say."""
+"""Where the tags and the IMU are on the robot, when both the parameters and TF may say."""
 
 from math import dist
 
-from csrukf_ros.inputs.frames import FrameTree
+from csrukf_ros.inputs.frames import FrameTree, Rigid
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import Event, TagHeight, TagMount
+from csrukf_ros.tracking.events import Event, ImuMount, TagHeight, TagMount, Tags
+from csrukf_ros.tracking.limits import MAX_TAGS
 
 AGREEMENT = 0.03  # m, about what a tape measure and a robot's drawing differ by
 
@@ -15,36 +16,89 @@ class Mounting:
 
     def __init__(self, settings: NodeSettings, anchors: AnchorMap, frames: FrameTree) -> None:
         self.settings, self._frames = settings, frames
+        self._base = settings.base_frame_id.lstrip("/")
         # Anchors written without heights are meant to be level with the tag.
         self._anchors_have_heights = any(anchor.z for anchor in anchors.by_name.values())
-        self.ranges_frame = ""
+        self._range_frames: list[str] = []  # the latest last
+        self._imu_frame = ""
         self.mount = TagMount(settings.tag_offset.x, settings.tag_offset.y)
         self.height = TagHeight(settings.tag_height)
+        self.tags, self.imu_mount = Tags(settings.tags), ImuMount()
+        self.imu: Rigid | None = None
         self.findings: dict[str, str] = {}
         self.changes()
 
+    @property
+    def events(self) -> list[Event]:
+        """All that a new tracker must be told, beyond the parameters."""
+        events: list[Event] = [self.mount, self.tags, *[self.height] * bool(self.height.z)]
+        return events + [self.imu_mount] * bool(self._imu_frame)
+
+    def hear_ranges(self, frame: str) -> list[Event]:
+        if frame in self._range_frames:
+            return []
+        self._range_frames = [*self._range_frames[-2 * MAX_TAGS :], frame]
+        return self.changes()
+
+    def hear_imu(self, frame: str) -> list[Event]:
+        if frame == self._imu_frame:
+            return []
+        self._imu_frame = frame
+        return self.changes()
+
     def changes(self) -> list[Event]:
         """Look at the settings and TF again, and return what the tracker must be told."""
-        settings, self.findings = self.settings, {}
-        base = settings.base_frame_id.lstrip("/")
-        frame = settings.tag_frame_id.lstrip("/") or self.ranges_frame
+        self.findings = {}
+        tags = self._tags()
+        mount, height = (self.mount, self.height) if tags.positions else self._sole_tag()
+        new: list[Event] = [mount, height, tags, imu := self._imu()]
+        old = self.mount, self.height, self.tags, self.imu_mount
+        self.mount, self.height, self.tags, self.imu_mount = mount, height, tags, imu
+        return [event for event, before in zip(new, old, strict=True) if event != before]
+
+    def _tags(self) -> Tags:
+        """Those of `tags.<id>`, or else the ranges' frames if there are several on the robot."""
+        given, positions = self.settings.tags, {}
+        for name in given or self._range_frames:
+            in_tf = self._frames.fixed(self._base, name) if name != self._base else None
+            if in_tf and name in given and not dist(given[name], in_tf.at) <= AGREEMENT:
+                self.findings["tags"] = f"tags.{name} is not where TF has that frame: using TF"
+            if in_tf or name in given:
+                positions[name] = tuple(in_tf.at.tolist()) if in_tf else given[name]
+        if given:
+            return Tags(positions)
+        is_chosen = self.settings.tag_frame_id or any(vars(self.settings.tag_offset).values())
+        if is_chosen or len(set(positions.values())) < 2:
+            return Tags({})
+        is_level = not self._anchors_have_heights
+        return Tags({name: (*at[:2], 0.0) if is_level else at for name, at in positions.items()})
+
+    def _imu(self) -> ImuMount:
+        frame = self._imu_frame or self._base
+        self.imu = self._frames.fixed(self._base, frame) if frame != self._base else None
+        if frame != self._base and not self.imu:
+            self.findings["imu_frame"] = (
+                f"the IMU's frame is {frame}, which tf_static does not join to {self._base}: "
+                "they are taken to be the same"
+            )
+        return ImuMount(*self.imu.at.tolist()) if self.imu else ImuMount()
+
+    def _sole_tag(self) -> tuple[TagMount, TagHeight]:
+        settings, base = self.settings, self._base
+        frame = settings.tag_frame_id.lstrip("/") or "".join(self._range_frames[-1:])
         # A driver that names the base's own frame says nothing of where the tag is.
         says_nothing = not settings.tag_frame_id and frame in ("", base)
         tag = None if says_nothing else self._frames.fixed(base, frame)
         mount = TagMount(settings.tag_offset.x, settings.tag_offset.y)
-        height = TagHeight(settings.tag_height)
         if tag:
             x, y, z = tag.at.tolist()
-            mount, height = self._mount(mount, TagMount(x, y), frame), self._height(z, frame)
-        elif settings.tag_frame_id:
+            return self._mount(mount, TagMount(x, y), frame), self._height(z, frame)
+        if settings.tag_frame_id:
             self.findings["tag_frame"] = (
                 f"tag_frame_id is {frame}, but tf_static does not join it to {base}: "
                 f"the tag is taken to be at x {mount.x:g}, y {mount.y:g}"
             )
-        events: list[Event] = [mount] * (mount != self.mount)
-        events += [height] * (height != self.height)
-        self.mount, self.height = mount, height
-        return events
+        return mount, TagHeight(settings.tag_height)
 
     def _mount(self, given: TagMount, in_tf: TagMount, frame: str) -> TagMount:
         if not any(given):

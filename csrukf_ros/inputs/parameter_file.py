@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
+from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from
 from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, declaration_of
 from csrukf_ros.inputs.text import UNDECODABLE
 from csrukf_ros.inputs.yaml_file import compose
@@ -21,7 +21,7 @@ NODE_NAME = "csrukf"
 FILE_PARAMETERS = "anchors_file", "map_file", "survey_file"
 _MAX_DEPTH = 12
 _FLAG = Declaration(False, "One of ROS's own switches.")
-_BY_ANCHOR = ANCHOR_PREFIX, OFFSET_PREFIX
+_BY_ANCHOR = *PLACE_PREFIXES, OFFSET_PREFIX
 _Section = tuple[str, yaml.Node]
 
 
@@ -142,7 +142,7 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
     anchors: dict[str, tuple[int, dict[str, Any]]] = {}
     for line, name, value in _leaves(section, ""):
         group, dot, rest = name.partition(".")
-        is_anchor = f"{group.lower()}{dot}" == ANCHOR_PREFIX
+        is_anchor = f"{group.lower()}{dot}" in PLACE_PREFIXES
         if is_the_localizers(name):  # an id keeps its case
             name = name.lower() if name.lower() in DECLARED else f"{group.lower()}.{rest}"
         try:
@@ -157,10 +157,10 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
         if is_anchor:
-            anchors.setdefault(re.sub(r"\.[xyzXYZ]$", "", rest), (line, {}))[1][name] = value
-    for line, entries in anchors.values():
+            anchors.setdefault(re.sub(r"\.[xyzXYZ]$", "", name), (line, {}))[1][name] = value
+    for name, (line, entries) in anchors.items():
         try:
-            anchors_from(entries)
+            anchors_from(entries, name[: name.index(".") + 1])
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
     return values
@@ -175,7 +175,7 @@ def _leaves(node: yaml.Node, name: str) -> Iterator[tuple[int, str, Any]]:
         items = node.value
         # [1,5, 2,0] is four numbers to YAML, but two to whoever wrote it; [1,5, 2] is worse.
         tight = {b.start_mark.index - a.end_mark.index == 1 for a, b in pairwise(items)}
-        if node.flow_style and len(tight) > 1 and name.lower().startswith(ANCHOR_PREFIX):
+        if node.flow_style and len(tight) > 1 and name.lower().startswith(PLACE_PREFIXES):
             yield line, name, "a list that seems to have decimal commas"
         else:
             yield line, name, [_text(item) for item in items]
@@ -200,9 +200,10 @@ def format_parameters(values: dict[str, Any]) -> str:
     flat = {name: [""] if value == [] else value for name, value in flat.items()}
     lines = ["/**:", "  ros__parameters:"]
     lines += [f"    {name}: {_scalar(value)}" for name, value in flat.items()]
-    if anchors := anchors_from(values):
-        lines.append("    anchors:")
-        lines += [f"      {_scalar(name)}: {_scalar(list(at))}" for name, at in anchors.items()]
+    for prefix in PLACE_PREFIXES:
+        if places := anchors_from(values, prefix):
+            lines.append(f"    {prefix[:-1]}:")
+            lines += [f"      {_scalar(name)}: {_scalar(list(at))}" for name, at in places.items()]
     if offsets := [name for name in values if name.startswith(OFFSET_PREFIX)]:
         lines.append("    range_offsets:")
         lines += [

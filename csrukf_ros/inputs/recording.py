@@ -25,7 +25,7 @@ def last_pass(stamps: NDArray[np.int64]) -> int:
 
 
 class Trajectory(NamedTuple):
-    """Stamps (ns) in order, and rows of x, y and yaw. An unknown yaw is NaN."""
+    """Stamps (ns) in order, and rows of x, y, yaw, z, roll and pitch. What is unknown is NaN."""
 
     stamps: NDArray[np.int64]
     poses: Array
@@ -36,16 +36,24 @@ class Trajectory(NamedTuple):
         kept = np.flatnonzero(np.isfinite(poses[:, :2]).all(axis=1))
         kept = kept[np.argsort(stamps[kept], kind="stable")]
         kept = kept[np.diff(stamps[kept], append=np.iinfo(np.int64).max) != 0]
-        return Trajectory(stamps[kept], poses[kept])
+        unknown = (0, 0), (0, 6 - poses.shape[1])
+        return Trajectory(stamps[kept], np.pad(poses[kept], unknown, constant_values=np.nan))
 
     def at(self, stamps: NDArray[np.int64]) -> Array:
         """Interpolated poses; NaN outside the trajectory and in its gaps."""
         if len(self.stamps) < 2:
-            return np.full((len(stamps), 3), np.nan)
+            return np.full((len(stamps), 6), np.nan)
         known, wanted = (self.stamps - self.stamps[0]) / SECOND, (stamps - self.stamps[0]) / SECOND
-        x, y, yaw = self.poses.T
-        yaw = np.angle(np.interp(wanted, known, np.exp(1j * yaw)))
-        poses = np.column_stack([np.interp(wanted, known, x), np.interp(wanted, known, y), yaw])
+        poses = np.column_stack(
+            [
+                np.angle(np.interp(wanted, known, np.exp(1j * column)))
+                if is_angle
+                else np.interp(wanted, known, column)
+                for column, is_angle in zip(
+                    self.poses.T, (False, False, True, False, True, True), strict=True
+                )
+            ]
+        )
         after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
         longest = max(MAX_REFERENCE_GAP, 3 * float(np.median(np.diff(known))))
         in_gap = (known[after] - known[after - 1] > longest) & ~np.isin(stamps, self.stamps)

@@ -1,7 +1,7 @@
 """The settings that say where input comes from and where output goes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import yaml
@@ -52,6 +52,7 @@ class InputSettings(Declared):
     nlos: str = setting("", "Path of a flag or probability that is 1 for a blocked link.")
     tag_id: str = setting("", "Path of the tag's id.")
     tag: str = setting("", "Keep only this tag's ranges. Empty keeps all.")
+    tag_ids: tuple[str, ...] = setting(_NONE, "The tag of each topic, if their names do not say.")
     either_way: bool = setting(False, "The tag and the anchor may be in each other's fields.")
     only: str = setting("", "`path=value`: keep only the items where this holds.")
 
@@ -60,7 +61,7 @@ class InputSettings(Declared):
 class StartPose(Declared):
     x: float = setting(0.0, "The start pose, if `set_initial_pose` is true.", "m", **_PLANE)
     y: float = setting(0.0, "As `initial_pose.x`.", "m", **_PLANE)
-    z: float = setting(0.0, "Accepted as in AMCL, and unused.", "m", **_PLANE)
+    z: float = setting(0.0, "As `initial_pose.x`, with `dimensions: 3`.", "m", **_PLANE)
     yaw: float = setting(0.0, "As `initial_pose.x`.", "rad", low=-1000.0, high=1000.0)
 
 
@@ -87,6 +88,7 @@ class NodeSettings(Settings):
     )  # fmt: skip
     use_odometry: bool = setting(True, "Fuse odometry when there is some.")
     odom_topic: str = setting("", "An `Odometry` topic. Empty reads odom→base from TF.")
+    imu_topic: str = setting("", "A `sensor_msgs/Imu` topic. Empty is none.")
     tag_frame_id: str = setting("", "The tag's frame in `tf_static`. Empty is the ranges' frame.")
     tag_offset: TagOffset = TagOffset()
     global_frame_id: str = setting("map", "The frame of the anchors and the pose.")
@@ -101,6 +103,8 @@ class NodeSettings(Settings):
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
     input: InputSettings = InputSettings()
     has_tag_height: bool = False  # not a parameter: whether the user wrote one, even if zero
+    # By tag id, x, y and z in the base's frame. The parameters are `tags.<id>`.
+    tags: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
 
     def with_values(self, values: Mapping[str, object]) -> "NodeSettings":
         given = self.has_tag_height or "tag_height" in values

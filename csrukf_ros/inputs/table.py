@@ -17,7 +17,11 @@ from csrukf_ros.inputs.text import UNDECODABLE, open_text, parse_stamp, plain_nu
 
 HEADER_WITHIN = 20  # lines
 BATCH = 5000  # rows
-_UNIT = re.compile(r"\s*[\[(](s|m|dbm|rad|m/s|rad/s)[\])]$")
+_UNIT = re.compile(r"\s*[\[(](s|m|dbm|rad|m/s|rad/s|m/s\^?[2²])[\])]$")
+_JOINED = {
+    name.replace("_", ""): name
+    for name in ("anchor_id", "tag_id", "yaw_rate", "rx_power", "fp_power", "std_dev")
+}
 _FLAGS = {"true": 1.0, "yes": 1.0, "nlos": 1.0, "false": 0.0, "no": 0.0, "los": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
@@ -112,8 +116,7 @@ def _find_header(path: Path, file: TextIO, required: list[str]) -> tuple[int, st
 def _column_name(cell: str) -> str:
     name = _UNIT.sub("", cell.strip().lstrip("#").strip().strip('"').lower())
     name = re.sub(r"[\s_-]+", "_", name)
-    return {"anchorid": "anchor_id", "yawrate": "yaw_rate", "rxpower": "rx_power",
-            "fppower": "fp_power", "stddev": "std_dev"}.get(name, name)  # fmt: skip
+    return _JOINED.get(name, name)
 
 
 def _batches(

@@ -6,18 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.frames import yaw_of
+from csrukf_ros.inputs.frames import angles_of
 from csrukf_ros.inputs.recording import Trajectory
 from csrukf_ros.inputs.table import HEADER_WITHIN, READING, STAMP, read_table
 from csrukf_ros.inputs.text import open_text, parse_stamp, plain_number
+from csrukf_ros.tracking.spatial import Pose3D
 
 _TUM_FIELDS = 8
 _QUATERNION = "qw", "qx", "qy", "qz"
-_ANGLES = dict.fromkeys(("yaw", *_QUATERNION), READING)
+_OPTIONAL = dict.fromkeys(("yaw", "z", "roll", "pitch", *_QUATERNION), READING)
 
 
 def read_trajectory(path: Path) -> Trajectory:
-    """A CSV file with `time,x,y[,yaw]`, or a TUM file: `time x y z qx qy qz qw`."""
+    """A CSV file with `time,x,y[,z][,yaw]`, or a TUM file: `time x y z qx qy qz qw`."""
     with open_text(path) as file:
         head = "".join(line for line, _ in zip(file, range(HEADER_WITHIN), strict=False)).lower()
     has_columns = re.search(r"\btime\b.*[,;\t]|[,;\t].*\btime\b", head) and re.search(
@@ -31,11 +32,13 @@ def read_trajectory(path: Path) -> Trajectory:
 
 
 def _read_csv(path: Path) -> Trajectory:
-    columns = read_table(path, {"time": STAMP, "x": READING, "y": READING}, _ANGLES)[0]
-    yaw = columns.get("yaw", np.full(len(columns["x"]), np.nan))
+    columns = read_table(path, {"time": STAMP, "x": READING, "y": READING}, _OPTIONAL)[0]
     if "yaw" not in columns and all(name in columns for name in _QUATERNION):
-        yaw = np.array([yaw_of(q) for q in zip(*(columns[n] for n in _QUATERNION), strict=True)])
-    return Trajectory.in_order(columns["time"], np.column_stack([columns["x"], columns["y"], yaw]))
+        angles = [angles_of(q) for q in zip(*(columns[n] for n in _QUATERNION), strict=True)]
+        columns |= zip(("roll", "pitch", "yaw"), np.reshape(angles, (-1, 3)).T, strict=True)
+    unknown = np.full(len(columns["x"]), np.nan)
+    poses = np.column_stack([columns.get(name, unknown) for name in Pose3D._fields])
+    return Trajectory.in_order(columns["time"], poses)
 
 
 def _read_tum(path: Path) -> Trajectory:
@@ -57,11 +60,12 @@ def _read_tum(path: Path) -> Trajectory:
             except ValueError as error:
                 raise CsrukfError(f"{path}, line {line}: time {fields[0]!r} {error}") from None
             try:
-                x, y, _, qx, qy, qz, qw = map(float, numbers[1:])
+                x, y, z, qx, qy, qz, qw = map(float, numbers[1:])
             except ValueError as error:
                 raise CsrukfError(f"{path}, line {line}: {error}") from None
-            poses.append((x, y, yaw_of((qw, qx, qy, qz))))
-    return Trajectory.in_order(np.array(stamps, dtype=np.int64), np.reshape(poses, (-1, 3)))
+            roll, pitch, yaw = angles_of((qw, qx, qy, qz))
+            poses.append((x, y, yaw, z, roll, pitch))
+    return Trajectory.in_order(np.array(stamps, dtype=np.int64), np.reshape(poses, (-1, 6)))
 
 
 def _split(text: str) -> list[str]:

@@ -10,7 +10,7 @@ from csrukf_ros.ros import qos
 from csrukf_ros.ros.findings import SILENCE, Examiner
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State
-from csrukf_ros.tracking.events import SECOND, Labels, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Imu, Labels, Odometry, RangeEpoch
 
 LOG_INTERVAL = 15 * SECOND
 MOST_LISTED = 64  # anchors
@@ -21,7 +21,7 @@ _LEVELS = {
     State.DEGRADED: _WARN,
     State.LOST: _ERROR,
 }
-_INPUTS = {"ranges": RangeEpoch, "labels": Labels, "odometry": Odometry}
+_INPUTS = {"ranges": RangeEpoch, "labels": Labels, "odometry": Odometry, "IMU": Imu}
 
 
 class Diagnostics:

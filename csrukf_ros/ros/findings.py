@@ -5,7 +5,7 @@ from time import monotonic_ns
 
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State
-from csrukf_ros.tracking.events import SECOND, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Imu, Odometry, RangeEpoch
 
 SILENCE = 2 * SECOND
 DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is running
@@ -31,7 +31,8 @@ class Examiner:
         state = self._session.tracker.state
         if state is State.INITIALIZING or self._hears(RangeEpoch, now):
             return state
-        is_coasting = self._hears(Odometry, now) and self._session.settings.preset != "paper"
+        is_moved = self._hears(Odometry, now) or self._hears(Imu, now)
+        is_coasting = is_moved and self._session.settings.preset != "paper"
         return max(state, State.DEGRADED) if is_coasting else State.LOST
 
     def recent_drops(self, now: int) -> dict[str, str]:
@@ -56,7 +57,7 @@ class Examiner:
             topics, why = ", ".join(session.inputs.range_topics), session.inputs.why_silent()
             return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
         if now - self._began >= DISCOVERY:  # tf_static may come later than the ranges
-            findings |= session.inputs.intake.findings
+            findings |= session.inputs.intake.findings | self._imu_findings(now)
         if now - self._surveyed >= SURVEY_INTERVAL:
             self._surveyed, self._survey = now, session.monitor.survey_findings()
         if abs(session.range_age) > OTHER_CLOCK:
@@ -74,18 +75,29 @@ class Examiner:
     def _hears(self, kind: type, now: int) -> bool:
         return kind in self._session.heard and now - self._session.heard[kind][0] < SILENCE
 
+    def _imu_findings(self, now: int) -> dict[str, str]:
+        session, topic = self._session, self._session.settings.imu_topic
+        if topic and not self._hears(Imu, now):
+            return {"no_imu": f"no IMU: nothing usable arrives on {topic}"}
+        gap = session.heard[Imu][1] - session.heard[RangeEpoch][1] if topic else 0
+        if abs(gap) > OTHER_CLOCK:
+            return {"no_imu": f"the IMU is on another clock, {gap / SECOND:+.1f} s from the ranges"}
+        return {}
+
     def _odometry_findings(self, now: int) -> dict[str, str]:
         session, settings = self._session, self._session.settings
         latest = session.tracker.latest
         if latest and latest.odometry:
             return {}
         findings = {}
-        if any(session.inputs.intake.mounting.mount):
+        rig = session.tracker.rig
+        if rig.mount and not (rig.has_imu or rig.reach):
             findings["off_centre"] = "with no odometry, the pose is the tag's and not the base's"
         if settings.use_odometry and settings.tf_broadcast:
+            yaw = "" if rig.has_imu or rig.reach else ", and the yaw is unknown"
             findings["no_transform"] = (
-                f"no {settings.global_frame_id}→{settings.odom_frame_id} transform, and the yaw "
-                f"is unknown: {self._why_no_odometry(now)}"
+                f"no {settings.global_frame_id}→{settings.odom_frame_id} transform{yaw}: "
+                f"{self._why_no_odometry(now)}"
             )
         return findings
 

@@ -22,6 +22,8 @@ _REAL_ROBOT_ONLY = (
     "base_frame_id",
     "tag_frame_id",
     "tag_offset",
+    "tags.",
+    "imu_topic",
 )
 _EKF_NAMES = {
     "global_frame_id": ("map_frame", "world_frame"),

@@ -9,6 +9,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from csrukf_ros.filtering.discs import sphere_cut
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Estimate, Verdict
 
@@ -35,7 +36,9 @@ def anchors(frame: str, anchor_map: AnchorMap) -> MarkerArray:
     return MarkerArray(markers=markers)
 
 
-def links(frame: str, anchor_map: AnchorMap, estimate: Estimate, height: float) -> MarkerArray:
+def links(
+    frame: str, anchor_map: AnchorMap, estimate: Estimate, height: float, dimensions: int
+) -> MarkerArray:
     """A marker an anchor, so that ranges that come one at a time stay in view together."""
     markers = []
     for link in estimate.links:
@@ -43,9 +46,10 @@ def links(frame: str, anchor_map: AnchorMap, estimate: Estimate, height: float) 
         line = _marker(frame, "links", Marker.LINE_STRIP, 0.02, COLOURS[link.verdict])
         line.points = [Point(x=estimate.x, y=estimate.y, z=height), Point(x=x, y=y, z=z)]
         rim = _marker(frame, "discs", Marker.LINE_STRIP, 0.02, COLOURS[Verdict.NLOS])
-        if link.radius:
+        # In space the bound is a ball, which is drawn where it cuts the tag's height.
+        r = sphere_cut(x, y, z - height, link.radius)[2] if dimensions == 3 else link.radius
+        if r:
             angles = [2 * pi * step / RIM_POINTS for step in range(RIM_POINTS + 1)]
-            r = link.radius
             rim.points = [Point(x=x + r * cos(a), y=y + r * sin(a), z=height) for a in angles]
         else:
             rim.action = Marker.DELETE

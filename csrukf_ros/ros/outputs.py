@@ -1,8 +1,11 @@
-"""Publishes estimates: the pose, the global→odom transform, and the links' verdicts."""
+"""Publishes estimates: pose and velocity, the global→odom transform and the links' verdicts."""
 
+from statistics import fmean
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -13,11 +16,11 @@ from csrukf_ros.msg import LinkStatus, LinkStatusArray
 from csrukf_ros.ros import markers, qos
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.correction import Correction, Corrections
-from csrukf_ros.tracking.estimate import Estimate, Pose
+from csrukf_ros.tracking.estimate import Estimate, Kinematics, kinematics_of
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.rig import Rig
+from csrukf_ros.tracking.spatial import Pose3D
 
-# Of z, roll and pitch, which are taken as zero. robot_localization warns at a variance of zero.
-PLANAR_VARIANCE = 0.01
 MARKER_INTERVAL = SECOND // 11
 
 
@@ -26,9 +29,10 @@ def set_stamp(time: Any, stamp: int) -> None:
     time.sec = min(seconds, 2**31 - 1)
 
 
-def _set_pose(position: Any, rotation: Any, pose: Pose) -> None:
-    position.x, position.y = float(pose.x), float(pose.y)
-    rotation.w, rotation.x, rotation.y, rotation.z = quaternion_of(pose.yaw)
+def _set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
+    position.x, position.y, position.z = float(pose.x), float(pose.y), float(pose.z)
+    quaternion = quaternion_of(pose.yaw, pose.roll, pose.pitch)
+    orientation.w, orientation.x, orientation.y, orientation.z = quaternion
 
 
 class Outputs:
@@ -38,6 +42,7 @@ class Outputs:
         self._amcl_pose = qos.publisher(
             node, PoseWithCovarianceStamped, "amcl_pose", qos.latched(1)
         )
+        self._odometry = qos.publisher(node, Odometry, "uwb/odometry", 100)
         self._tf = qos.publisher(node, TFMessage, "tf", 100)
         self._links = qos.publisher(node, LinkStatusArray, "uwb/links", 100)
         self._markers = qos.publisher(node, MarkerArray, "uwb/markers", 10)
@@ -45,22 +50,23 @@ class Outputs:
         self._pose_message, self._tf_message = PoseWithCovarianceStamped(), TFMessage()
         self._transforms: list[TransformStamped] = []
         self._frame = self._pose_message.header.frame_id = settings.global_frame_id.lstrip("/")
-        self._pose_message.pose.covariance[[14, 21, 28]] = PLANAR_VARIANCE
+        self._odometry_message = Odometry(
+            header=self._pose_message.header,
+            child_frame_id=settings.base_frame_id.lstrip("/"),
+            pose=self._pose_message.pose,
+        )
         self._corrections = Corrections()
         self._marked = 0
         self.published = 0
 
-    def publish(self, estimate: Estimate, height: float) -> None:
-        message, pose = self._pose_message, Pose(estimate.x, estimate.y, estimate.yaw)
+    def publish(self, estimate: Estimate, rig: Rig) -> None:
+        message, rest = self._pose_message, kinematics_of(estimate)
+        pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
         set_stamp(message.header.stamp, estimate.stamp)
         _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
-        covariance = message.pose.covariance
-        covariance[0], covariance[7], covariance[35] = (
-            estimate.var_x,
-            estimate.var_y,
-            estimate.var_yaw,
-        )
-        covariance[1] = covariance[6] = estimate.cov_xy
+        message.pose.covariance[:] = rest.covariance[:6, :6].ravel()
+        if self._odometry.get_subscription_count():
+            self._odometry.publish(self._with_twist(pose, rest))
         self.repeat_pose()
         self.published += 1
         if self.settings.tf_broadcast:
@@ -72,7 +78,10 @@ class Outputs:
         if abs(estimate.stamp - self._marked) >= MARKER_INTERVAL:
             self._marked = estimate.stamp
             if self._markers.get_subscription_count():
-                self._markers.publish(markers.links(self._frame, self._anchors, estimate, height))
+                height = rest.z + fmean(z for _, _, z in rig.tags.values())
+                self._markers.publish(
+                    markers.links(self._frame, self._anchors, estimate, height, rest.dimensions)
+                )
 
     def repeat_pose(self) -> None:
         self._pose.publish(self._pose_message)
@@ -95,7 +104,14 @@ class Outputs:
         self._corrections = Corrections()
 
     def close(self) -> None:
-        for publisher in (self._pose, self._amcl_pose, self._tf, self._links, self._markers):
+        for publisher in (
+            self._pose,
+            self._amcl_pose,
+            self._odometry,
+            self._tf,
+            self._links,
+            self._markers,
+        ):
             self._node.destroy_publisher(publisher)
 
     @property
@@ -109,10 +125,21 @@ class Outputs:
             self._transforms[-1].header.frame_id = self._frame
         for (stamp, pose), stamped in zip(corrections, self._transforms, strict=False):
             set_stamp(stamped.header.stamp, stamp)
-            _set_pose(stamped.transform.translation, stamped.transform.rotation, pose)
+            _set_pose(stamped.transform.translation, stamped.transform.rotation, Pose3D(*pose))
         if corrections:
             self._tf_message.transforms = self._transforms[: len(corrections)]
             self._tf.publish(self._tf_message)
+
+    def _with_twist(self, pose: Pose3D, rest: Kinematics) -> Any:
+        """In the base's frame, as the published orientation has it."""
+        twist, turn = self._odometry_message.twist, pose.turn
+        linear, angular = twist.twist.linear, twist.twist.angular
+        linear.x, linear.y, linear.z = np.dot(rest.velocity, turn).tolist()
+        angular.x, angular.y, angular.z = map(float, rest.rates)
+        covariance = twist.covariance.reshape(6, 6)
+        covariance[:3, :3] = turn.T @ rest.covariance[6:, 6:] @ turn
+        covariance[3:, 3:] = rest.rate_variance * np.eye(3)
+        return self._odometry_message
 
     def _link_statuses(self, estimate: Estimate) -> LinkStatusArray:
         links = [

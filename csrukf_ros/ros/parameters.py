@@ -9,12 +9,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, anchors_from
+from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from
 from csrukf_ros.inputs.configuration import Configuration, configure
 from csrukf_ros.inputs.settings import DECLARED, NodeSettings, declaration_of
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET
 
-_ANCHOR = "An anchor's position in the global frame, in m: [x, y, z], or one of x, y and z."
+_ANCHOR = "An anchor in the global frame or a tag in the base's, in m: [x, y, z], or one of them."
 
 
 class Parameters:
@@ -39,7 +39,7 @@ class Parameters:
                 declared.allowed,
             )
         for name, value in given.items():
-            if name.startswith(ANCHOR_PREFIX):
+            if name.startswith(PLACE_PREFIXES):
                 self._declare(name, value, _ANCHOR, "")
             elif name.startswith(OFFSET_PREFIX):
                 self._declare(name, value, f"{RANGE_OFFSET.description} Unit: m.", "")
@@ -72,7 +72,8 @@ class Parameters:
         values = {each.name: each.value for each in parameters}
         ours = {name: value for name, value in values.items() if declaration_of(name)}
         try:
-            anchors_from({**self._values(), **values})
+            for prefix in PLACE_PREFIXES:
+                anchors_from({**self._values(), **values}, prefix)
             settings = (self._running[0] if self._running else NodeSettings()).with_values(ours)
             if self._running:
                 self._refuse_fixed(values)
@@ -86,7 +87,7 @@ class Parameters:
     def _refuse_fixed(self, values: dict[str, Any]) -> None:
         for name, value in values.items():
             is_fixed = (
-                not DECLARED[name].live if name in DECLARED else name.startswith(ANCHOR_PREFIX)
+                not DECLARED[name].live if name in DECLARED else name.startswith(PLACE_PREFIXES)
             )
             if is_fixed and not np.array_equal(value, self._node.get_parameter(name).value):
                 raise CsrukfError(

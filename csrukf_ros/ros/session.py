@@ -16,7 +16,7 @@ from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.subscriptions import Reader, Subscriptions
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
-from csrukf_ros.tracking.events import SECOND, Event, Labels, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Event, Imu, Labels, Odometry, Odometry3D, RangeEpoch
 from csrukf_ros.tracking.tracker import Tracker
 
 WAIT_TICK = 0.005  # s
@@ -51,7 +51,8 @@ class Session:
         mounting = self.inputs.intake.mounting
         self.settings = self.outputs.settings = mounting.settings = settings
         mounting.changes()
-        self.tracker.process(mounting.height)
+        if mounting.height.z != self.tracker.settings.tag_height:
+            self.tracker.process(mounting.height)
         self._sequencer.max_wait = settings.max_wait
 
     def feed(self, event: Event) -> None:
@@ -62,9 +63,9 @@ class Session:
         elif before and not self.tracker.latest:
             self.outputs.withhold_transform()
         for estimate in estimates if self.active else ():
-            self.outputs.publish(estimate, self.tracker.settings.tag_height)
+            self.outputs.publish(estimate, self.tracker.rig)
             self.monitor.observe(estimate)
-        if isinstance(event, Odometry) and self.active and before and not estimates:
+        if isinstance(event, Odometry | Odometry3D) and self.active and before and not estimates:
             stamp = self.tracker.odometry_stamp or 0
             # After a long silence of every input, no estimate comes to say that it is lost.
             if stamp - before.stamp < self.settings.lost_timeout * SECOND:
@@ -97,8 +98,8 @@ class Session:
         self.tracker.drops.counts.update(drops.counts)
         self.tracker.drops.latest.update(drops.latest)
         self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)
-        self.tracker.process(self.inputs.intake.mounting.mount)
-        self.tracker.process(self.inputs.intake.mounting.height)
+        for event in self.inputs.intake.mounting.events:
+            self.tracker.process(event)
         self.outputs.forget_transforms()
         self.watch_graph()
 
@@ -113,9 +114,10 @@ class Session:
             self.tracker.drops.add("unreadable", str(error))
             return
         for event in events:
-            if isinstance(event, RangeEpoch | Labels | Odometry):
-                self.heard[type(event)] = steady, event.stamp
-                self.received[type(event)] += 1
+            if isinstance(event, RangeEpoch | Labels | Odometry | Odometry3D | Imu):
+                kind = Odometry if isinstance(event, Odometry3D) else type(event)
+                self.heard[kind] = steady, event.stamp
+                self.received[kind] += 1
             if isinstance(event, RangeEpoch):
                 self.range_age = now - event.stamp
                 if not self.active:

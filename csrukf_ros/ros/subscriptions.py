@@ -8,6 +8,7 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.errors import CsrukfError
@@ -61,8 +62,11 @@ class Subscriptions:
         self.problem = ""
         topics = [*self.range_topics, *self.label_topics, self.odometry_topic]
         map_topic = "" if settings.map_file else settings.map_topic
-        topics += [self._resolve(map_topic)] if map_topic else []
-        topics += [self._resolve(name) for name in ("tf", "tf_static", "initialpose", "uwb/pose")]
+        topics += [self._resolve(name) for name in (map_topic, settings.imu_topic) if name]
+        topics += [
+            self._resolve(name)
+            for name in ("tf", "tf_static", "initialpose", "uwb/pose", "uwb/odometry")
+        ]
         if twice := [topic for topic in topics if topics.count(topic) > 1]:
             raise CsrukfError(f"the topic {twice[0]} is named for two purposes")
 
@@ -75,6 +79,8 @@ class Subscriptions:
             self._subscribe(Odometry, self.odometry_topic, intake.odometry)
         elif settings.use_odometry:
             self._subscribe(TFMessage, "tf", intake.transforms)
+        if settings.imu_topic:
+            self._subscribe(Imu, settings.imu_topic, intake.imu)
         for topic in self.label_topics:
             self._subscribe(NlosLinkArray, topic, partial(intake.labels, topic))
         self.find_types()

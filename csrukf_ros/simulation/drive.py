@@ -1,14 +1,17 @@
 """Runs a scenario."""
 
 from collections.abc import Iterator
+from math import atan, cos, sin
 from typing import NamedTuple
 
+from csrukf_ros.simulation.flight import flown
+from csrukf_ros.simulation.imu import SimulatedImu
 from csrukf_ros.simulation.radio import Radio
 from csrukf_ros.simulation.robot import OdometryErrors, Pilot, Robot
 from csrukf_ros.simulation.scenarios import Scenario
 from csrukf_ros.tracking.estimate import Pose
-from csrukf_ros.tracking.events import SECOND, Event, Odometry, RangeEpoch
-from csrukf_ros.tracking.poses import compose
+from csrukf_ros.tracking.events import SECOND, Event, Imu, Odometry, Range, RangeEpoch, TagRange
+from csrukf_ros.tracking.spatial import Pose3D
 
 START = 1_700_000_000 * SECOND
 
@@ -21,10 +24,12 @@ class Moment(NamedTuple):
     odometry: Odometry | None
     epoch: RangeEpoch | None
     wheel_velocity: tuple[float, float] = (0.0, 0.0)  # speed and yaw rate
+    imu: Imu | None = None
+    level: tuple[float, float, float] = (0.0, 0.0, 0.0)  # the true z, roll and pitch
 
     @property
     def events(self) -> list[Event]:
-        return [event for event in (self.odometry, self.epoch) if event]
+        return [event for event in (self.odometry, self.imu, self.epoch) if event]
 
 
 class Simulation:
@@ -33,6 +38,11 @@ class Simulation:
         self._pilot = Pilot(scenario.world.route, scenario.world.speed)
         self.robot = Robot(self._pilot.start, scenario.odometry or OdometryErrors(), seed)
         self.radio = Radio(scenario.world, scenario.radio, seed)
+        self._radios = {
+            tag: Radio(scenario.world, scenario.radio, seed, tag) for tag in scenario.tags
+        }
+        self.imu = scenario.imu and SimulatedImu(scenario.imu, 1 / scenario.rate, seed)
+        self.command: tuple[float, float] | None = None  # for `run`
         self._steps = 0
 
     def step(self, stamp: int, command: tuple[float, float] | None = None) -> Moment:
@@ -42,18 +52,32 @@ class Simulation:
             robot.move(*(command or self._pilot.command(robot.pose)), 1 / scenario.rate)
         time = self._steps / scenario.rate
         self._steps += 1
-        tag = compose(robot.pose, Pose(*scenario.mount, 0.0))
-        ranges = self.radio.measure(time, (tag.x, tag.y), scenario.tag_height)
+        pose = flown(scenario.world, time) if scenario.flies else self._on_the_floor(robot.pose)
+        ranges = [] if (self._steps - 1) % scenario.steps_an_epoch else self._measure(time, pose)
         if scenario.one_at_a_time:
             names = list(scenario.world.anchors)
             ranges = [each for each in ranges if each.anchor_id == names[self._steps % len(names)]]
         silent = not ranges or scenario.outage[0] <= time < scenario.outage[1]
         odometry = Odometry(stamp, *robot.odometry, stamp) if scenario.odometry else None
         epoch = None if silent else RangeEpoch(stamp, ranges, stamp)
-        return Moment(stamp, robot.pose, odometry, epoch, robot.wheel_velocity)
+        imu = self.imu.read(stamp, pose) if self.imu else None
+        return Moment(stamp, Pose(*pose[:3]), odometry, epoch, robot.wheel_velocity, imu, pose[3:])
+
+    def _on_the_floor(self, pose: Pose) -> Pose3D:
+        back, z, ahead = (self.scenario.world.height_at(pose.x + each) for each in (-0.2, 0.0, 0.2))
+        slope = (ahead - back) / 0.4
+        return Pose3D(*pose, z, -atan(slope * sin(pose.yaw)), -atan(slope * cos(pose.yaw)))
+
+    def _measure(self, time: float, pose: Pose3D) -> list[Range | TagRange]:
+        scenario, turn, ranges = self.scenario, pose.turn, list[Range | TagRange]()
+        for tag, place in (scenario.tags or {"": (*scenario.mount, scenario.tag_height)}).items():
+            x, y, z = (pose.at + turn.dot(place)).tolist()
+            own = self._radios.get(tag, self.radio).measure(time, (x, y), z)
+            ranges += [TagRange(*each, tag) for each in own] if tag else own
+        return ranges
 
     def run(self, duration: float) -> Iterator[Moment]:
-        """Follow the route for `duration` seconds more."""
+        """Follow the route, or `command`, for `duration` seconds more."""
         period = round(SECOND / self.scenario.rate)
         for _ in range(round(duration * self.scenario.rate)):
-            yield self.step(START + self._steps * period)
+            yield self.step(START + self._steps * period, self.command)

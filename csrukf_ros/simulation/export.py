@@ -1,6 +1,7 @@
 """Writes a simulated drive as a CSV folder."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
 from csrukf_ros.inputs.text import format_stamp
@@ -10,33 +11,49 @@ from csrukf_ros.simulation.scenarios import Scenario
 
 def parameters_of(scenario: Scenario) -> dict[str, object]:
     """What a user would have to tell the tracker about this scenario."""
+    tags = {f"tags.{name}": at for name, at in scenario.tags.items()}
+    x, y = scenario.mount
+    sole = {"tag_height": scenario.tag_height, "tag_offset.x": x, "tag_offset.y": y}
     return {
-        "tag_height": scenario.tag_height,
-        "tag_offset.x": scenario.mount.x,
-        "tag_offset.y": scenario.mount.y,
+        **(tags or sole),
+        **({"dimensions": 3} if scenario.dimensions == 3 else {}),
+        **({"imu_topic": "imu"} if scenario.imu else {}),
         **{f"anchors.{name}": at for name, at in scenario.world.anchors.items()},
     }
 
 
 def write_csv_folder(folder: Path, scenario: Scenario, moments: Iterable[Moment]) -> None:
-    rows = [f"{name},{x},{y},{z}\n" for name, (x, y, z) in scenario.world.anchors.items()]
-    (folder / "anchors.csv").write_text("anchor_id,x,y,z\n" + "".join(rows))
-    labelled, powers = scenario.radio.labelled, scenario.radio.powers
-    with (
-        (folder / "ranges.csv").open("w") as ranges,
-        (folder / "truth.csv").open("w") as truth,
-        (folder / "odometry.csv").open("w") as odometry,
-    ):
-        ranges.write(f"time,anchor_id,range{',nlos' * labelled}{',rx_power,fp_power' * powers}\n")
-        truth.write("time,x,y,yaw\n")
-        odometry.write("time,vx,vy,yaw_rate\n")
+    for kind, places in (("anchor", scenario.world.anchors), ("tag", scenario.tags)):
+        if rows := [f"{name},{x},{y},{z}\n" for name, (x, y, z) in places.items()]:
+            (folder / f"{kind}s.csv").write_text(f"{kind}_id,x,y,z\n" + "".join(rows))
+    radio, is_spatial = scenario.radio, scenario.dimensions == 3
+    columns = [
+        "anchor_id",
+        "range",
+        *["nlos"] * radio.labelled,
+        *["rx_power", "fp_power"] * radio.powers,
+    ]
+    columns += ["tag_id"] * bool(scenario.tags)
+    headers = {
+        "ranges": ",".join(columns),
+        "truth": "x,y,yaw" + ",z,roll,pitch" * is_spatial,
+        "odometry": scenario.odometry and "vx,vy,yaw_rate",
+        "imu": scenario.imu and "ax,ay,az,gx,gy,gz",
+    }
+    with ExitStack() as stack:
+        files = {
+            n: stack.enter_context((folder / f"{n}.csv").open("w")) for n in headers if headers[n]
+        }
+        for name, file in files.items():
+            file.write(f"time,{headers[name]}\n")
         for moment in moments:
-            time = format_stamp(moment.stamp)
-            truth.write(f"{time},{','.join(f'{value:.6f}' for value in moment.truth)}\n")
+            truth = moment.truth + moment.level * is_spatial
+            lines: list[tuple[str, Iterable[object]]] = [("truth", (f"{v:.6f}" for v in truth))]
             for each in moment.epoch.ranges if moment.epoch else ():
-                extras = f",{each.nlos}" * labelled + f",{each.rx_power},{each.fp_power}" * powers
-                ranges.write(f"{time},{each.anchor_id},{each.range}{extras}\n")
+                lines.append(("ranges", [getattr(each, name) for name in columns]))
             if moment.odometry:
-                odometry.write(f"{time},{moment.wheel_velocity[0]},0,{moment.wheel_velocity[1]}\n")
-    if not scenario.odometry:
-        (folder / "odometry.csv").unlink()
+                lines.append(("odometry", (moment.wheel_velocity[0], 0, moment.wheel_velocity[1])))
+            if moment.imu:
+                lines.append(("imu", moment.imu[1:7]))
+            for name, values in lines:
+                files[name].write(f"{format_stamp(moment.stamp)},{','.join(map(str, values))}\n")

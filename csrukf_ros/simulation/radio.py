@@ -52,9 +52,10 @@ class _Channel:
 
 
 class Radio:
-    def __init__(self, world: World, errors: RadioErrors, seed: int) -> None:
+    def __init__(self, world: World, errors: RadioErrors, seed: int, tag: str = "") -> None:
+        """Tags of one seed share the site and its anchors' offsets, but not their noise."""
         self._world, self.errors = world, errors
-        self._random = random = Random(seed)
+        self._random = random = Random(f"{tag} {seed}" if tag else seed)
         self._channels = {
             name: _Channel(random.gauss(0, 1), random.gauss(0, 1)) for name in world.anchors
         }

@@ -1,8 +1,10 @@
 """Named combinations of a site and its faults."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from csrukf_ros.simulation.building import BUILDING
+from csrukf_ros.simulation.imu import ImuErrors
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.world import World
@@ -23,6 +25,14 @@ class Scenario:
     rate: float = 10.0
     one_at_a_time: bool = False
     outage: tuple[float, float] = (0.0, 0.0)
+    tags: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)  # not `mount`
+    imu: ImuErrors | None = None
+    steps_an_epoch: int = 1
+    flies: bool = False
+
+    @property
+    def dimensions(self) -> int:
+        return 3 if self.flies or self.world.floor else 2
 
 
 OPEN_ROOM = World(
@@ -48,6 +58,16 @@ _CAMPUS = World(
     route=[(200.0, 220.0), (700.0, 300.0), (1100.0, 900.0), (400.0, 1000.0)],
     speed=4.0,
 )
+_TWO_LEVELS = replace(
+    OPEN_ROOM,
+    anchors={
+        name: (x, y, z)
+        for (name, (x, y, _)), z in zip(
+            OPEN_ROOM.anchors.items(), (0.3, 3.5, 0.3, 3.5, 3.5, 0.3), strict=True
+        )
+    },
+    speed=1.0,
+)
 _AMONG_WALLS = RadioErrors(
     noise=0.025, wall_bias=0.4, by_place=True, spikes=0.05, anchor_offsets=0.04
 )
@@ -66,4 +86,9 @@ SCENARIOS = {
     "corridor": Scenario(_CORRIDOR, RadioErrors(reach=22.0)),
     "campus": Scenario(_CAMPUS, RadioErrors(reach=300.0, most_heard=4, dropouts=0.4), rate=5.0),
     "building": Scenario(BUILDING, _AMONG_WALLS),
+    "drone": Scenario(
+        _TWO_LEVELS, odometry=None, rate=50.0, imu=ImuErrors(), steps_an_epoch=5, flies=True
+    ),
+    "ramp": Scenario(replace(OPEN_ROOM, floor=[(3.0, 0.0), (9.0, 0.8)]), tag_height=0.2),
+    "two_tags": Scenario(OPEN_ROOM, tags={"left": (0.1, 0.25, 0.3), "right": (0.1, -0.25, 0.3)}),
 }

@@ -1,13 +1,14 @@
 """What the simulated robot publishes, as plain fields that suit rclpy and rosbags alike."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from csrukf_ros.inputs.frames import quaternion_of
 from csrukf_ros.simulation.drive import Moment
 from csrukf_ros.simulation.scenarios import Scenario
-from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.spatial import Pose3D
 
 Fields = dict[str, Any]
 MAP, ODOM, BASE, TAG = "map", "odom", "base_footprint", "uwb_tag"
@@ -17,6 +18,7 @@ TYPES = {
     "tf_static": "tf2_msgs/msg/TFMessage",
     "tf": "tf2_msgs/msg/TFMessage",
     "odom": "nav_msgs/msg/Odometry",
+    "imu": "sensor_msgs/msg/Imu",
     "uwb/nlos": "csrukf_ros/msg/NlosLinkArray",
     "uwb/ranges": "csrukf_ros/msg/UwbRangeArray",
     "truth": "geometry_msgs/msg/PoseStamped",
@@ -24,40 +26,54 @@ TYPES = {
 
 
 def mount_message(scenario: Scenario, stamp: int) -> Fields:
-    return _transform(stamp, BASE, TAG, Pose(*scenario.mount, 0.0), scenario.tag_height)
+    tags = scenario.tags or {TAG: (*scenario.mount, scenario.tag_height)}
+    return {
+        "transforms": [
+            _transform(stamp, BASE, tag, Pose3D(x, y, 0.0, z)) for tag, (x, y, z) in tags.items()
+        ]
+    }
 
 
 def messages(moment: Moment) -> Iterator[tuple[str, Fields]]:
-    stamp, truth, odometry, epoch, (speed, yaw_rate) = moment
+    stamp, truth, odometry, epoch, (speed, yaw_rate), imu, level = moment
     if odometry:
-        pose = Pose(odometry.x, odometry.y, odometry.yaw)
-        yield "tf", _transform(stamp, ODOM, BASE, pose, 0.0)
+        pose = Pose3D(odometry.x, odometry.y, odometry.yaw)
+        yield "tf", {"transforms": [_transform(stamp, ODOM, BASE, pose)]}
         header = _header(stamp, ODOM)
         twist = {"linear": {"x": speed}, "angular": {"z": yaw_rate}}
         motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist, "covariance": _TWIST}}
         yield "odom", {"header": header, "child_frame_id": BASE, **motion}
-    if epoch:
-        header = _header(stamp, TAG)
-        links = [{"anchor_id": each.anchor_id, "probability": each.nlos} for each in epoch.ranges]
-        if epoch.ranges[0].nlos is not None:
+    if imu:
+        force, rates = (dict(zip("xyz", each, strict=True)) for each in (imu[1:4], imu[4:7]))
+        yield (
+            "imu",
+            {
+                "header": _header(stamp, BASE),
+                "linear_acceleration": force,
+                "angular_velocity": rates,
+            },
+        )
+    for tag, group in groupby(epoch.ranges if epoch else (), lambda r: getattr(r, "tag_id", TAG)):
+        header, own = _header(stamp, tag), list(group)
+        links = [{"anchor_id": each.anchor_id, "probability": each.nlos} for each in own]
+        if own[0].nlos is not None:
             yield "uwb/nlos", {"header": header, "links": links}
         fields = "anchor_id", "range", "rx_power", "fp_power"
-        ranges = [{name: getattr(each, name) for name in fields} for each in epoch.ranges]
+        ranges = [{name: getattr(each, name) for name in fields} for each in own]
         yield "uwb/ranges", {"header": header, "ranges": ranges}
-    yield "truth", {"header": _header(stamp, MAP), "pose": _pose(truth)}
+    yield "truth", {"header": _header(stamp, MAP), "pose": _pose(Pose3D(*truth, *level))}
 
 
 def _header(stamp: int, frame: str) -> Fields:
     return {"stamp": {"sec": stamp // SECOND, "nanosec": stamp % SECOND}, "frame_id": frame}
 
 
-def _pose(pose: Pose, z: float = 0.0) -> Fields:
-    rotation = dict(zip("wxyz", quaternion_of(pose.yaw), strict=True))
-    return {"position": {"x": pose.x, "y": pose.y, "z": z}, "orientation": rotation}
+def _pose(pose: Pose3D) -> Fields:
+    rotation = dict(zip("wxyz", quaternion_of(pose.yaw, pose.roll, pose.pitch), strict=True))
+    return {"position": {"x": pose.x, "y": pose.y, "z": pose.z}, "orientation": rotation}
 
 
-def _transform(stamp: int, parent: str, child: str, pose: Pose, z: float) -> Fields:
-    translation, rotation = _pose(pose, z).values()
+def _transform(stamp: int, parent: str, child: str, pose: Pose3D) -> Fields:
+    translation, rotation = _pose(pose).values()
     transform = {"translation": translation, "rotation": rotation}
-    stamped = {"header": _header(stamp, parent), "child_frame_id": child, "transform": transform}
-    return {"transforms": [stamped]}
+    return {"header": _header(stamp, parent), "child_frame_id": child, "transform": transform}

@@ -24,6 +24,10 @@ class World:
     walls: Sequence[Segment] = ()
     walks: Sequence[Segment] = ()
     speed: float = 0.6
+    floor: Sequence[Point] = ()  # x and the height there, with ramps in between
+
+    def height_at(self, x: float) -> float:
+        return float(np.interp(x, *np.array(self.floor).T)) if self.floor else 0.0
 
     def stretched_to(self, anchors: Mapping[str, Sequence[float]]) -> "World":
         """The same layout among other anchors."""
@@ -38,7 +42,9 @@ class World:
             )
 
         placed = {name: (at[0], at[1], at[2]) for name, at in anchors.items()}
-        return World(placed, moved(self.route), moved(self.walls), moved(self.walks), self.speed)
+        return World(
+            placed, moved(self.route), moved(self.walls), moved(self.walks), self.speed, self.floor
+        )
 
     def walls_between(self, first: Point, second: Point) -> int:
         return sum(

@@ -9,9 +9,10 @@ from collections import deque
 from math import cos, dist, hypot, pi, remainder
 from typing import NamedTuple
 
-from csrukf_ros.tracking.estimate import Estimate, Pose, State
+from csrukf_ros.tracking.estimate import Estimate, Pose, State, kinematics_of
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.poses import ORIGIN, compose
+from csrukf_ros.tracking.spatial import Pose3D, disagreement, frame_in_which
 
 KNOWN_YAW_STD = 0.35  # rad; a less certain heading does not turn the transform
 # Corrections that are still ahead are superseded when they would be wrong by this much.
@@ -22,14 +23,14 @@ REFRESH_INTERVAL = SECOND // 5
 
 class Correction(NamedTuple):
     stamp: int
-    pose: Pose
+    pose: Pose | Pose3D
 
 
 class _Sent(NamedTuple):
     """A correction, and the nanoseconds around its stamp that superseding it has taken up."""
 
     stamp: int
-    pose: Pose
+    pose: Pose | Pose3D
     margin: int = 0
 
 
@@ -40,8 +41,8 @@ class Corrections:
         self._sent: deque[_Sent] = deque()  # the one in force, then those still ahead
         self._sent_at: int | None = None
         self._yaw: float | None = None
-        self._latest: Pose | None = None
-        self._odometry = ORIGIN
+        self._latest: Pose | Pose3D | None = None
+        self._odometry = Pose3D(*ORIGIN)
 
     def withhold(self) -> None:
         """Send nothing until the next estimate, which may come from a new start."""
@@ -54,9 +55,16 @@ class Corrections:
             return []
         if self._yaw is None or estimate.var_yaw < KNOWN_YAW_STD**2:
             self._yaw = remainder(estimate.yaw - odometry.yaw, 2 * pi)
-        turned = compose(Pose(0.0, 0.0, self._yaw), odometry)
-        self._latest = Pose(estimate.x - turned.x, estimate.y - turned.y, self._yaw)
-        self._odometry = odometry
+        rest = kinematics_of(estimate)
+        self._odometry = Pose3D(*odometry, *rest.odometry_level)
+        if rest.dimensions == 3:
+            base = Pose3D(
+                estimate.x, estimate.y, self._yaw + odometry.yaw, rest.z, rest.roll, rest.pitch
+            )
+            self._latest = frame_in_which(base, self._odometry)
+        else:
+            turned = compose(Pose(0.0, 0.0, self._yaw), odometry)
+            self._latest = Pose(estimate.x - turned.x, estimate.y - turned.y, self._yaw)
         return self._send(estimate.stamp, lead, SEND_INTERVAL)
 
     def refresh(self, stamp: int, lead: int) -> list[Correction]:
@@ -77,13 +85,17 @@ class Corrections:
             corrections.append(Correction(now + lead, pose))
         return corrections
 
-    def _misleads(self, old: Pose, new: Pose) -> bool:
-        turn, odometry = abs(remainder(new.yaw - old.yaw, 2 * pi)), self._odometry
-        shift = dist(compose(old, odometry)[:2], compose(new, odometry)[:2])
+    def _misleads(self, old: Pose | Pose3D, new: Pose | Pose3D) -> bool:
+        odometry = Pose(*self._odometry[:3])
+        if isinstance(old, Pose) and isinstance(new, Pose):
+            turn = abs(remainder(new.yaw - old.yaw, 2 * pi))
+            shift = dist(compose(old, odometry)[:2], compose(new, odometry)[:2])
+        else:
+            shift, turn = disagreement(Pose3D(*old), Pose3D(*new), self._odometry)
         halfway = hypot(odometry.x, odometry.y) * (1 - cos(turn / 2))
         return turn > STALE_TURN or shift + halfway > STALE_SHIFT
 
-    def _supersede(self, pose: Pose, now: int) -> list[Correction]:
+    def _supersede(self, pose: Pose | Pose3D, now: int) -> list[Correction]:
         """tf2 cannot forget a transform, so each is fenced in by `pose` nanoseconds to either side.
 
         At its own stamp, tf2 prefers the one that it heard last.

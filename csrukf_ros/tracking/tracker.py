@@ -91,8 +91,7 @@ class Tracker:
     @property
     def is_side_in_doubt(self) -> bool:
         """Whether the robot may as well be at its mirror image above or below level anchors."""
-        side = self._estimator.side
-        return side.level is not None and not side.is_known
+        return self._estimator.side.is_in_doubt
 
     @property
     def outcomes(self) -> dict[str, int]:

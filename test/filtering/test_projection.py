@@ -10,8 +10,9 @@ from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from support.projection_oracle import check_projections
 
 
-def test_random_problems_match_the_oracle(capfd):
-    errors, infeasible = check_projections(500, seed=1)
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_random_problems_match_the_oracle(capfd, dimensions):
+    errors, infeasible = check_projections(500, seed=1, size=dimensions)
     assert len(errors) > 400
     assert errors.max() <= 1
     assert len(infeasible) > 20

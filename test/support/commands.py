@@ -20,7 +20,7 @@ def replay(source, out, *options):
 def trajectory(out):
     """The times as text, and the numbers of trajectory.csv."""
     rows = [line.split(",") for line in (out / "trajectory.csv").read_text().splitlines()[1:]]
-    return [row[0] for row in rows], np.array([row[1:-1] for row in rows], dtype=float)
+    return [row[0] for row in rows], np.array([row[1:8] + row[9:] for row in rows], dtype=float)
 
 
 def assert_same_trajectory(first, second):

@@ -1,11 +1,14 @@
 """Simulated drives through the tracker."""
 
+from math import pi, remainder
 from random import Random
 
 import numpy as np
 
 from csrukf_ros.simulation.drive import START, Simulation
-from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.estimate import kinematics_of
+from csrukf_ros.tracking.events import SECOND, Tags
+from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 
 SETTLE = 5 * SECOND
@@ -16,8 +19,9 @@ class Drive:
 
     def __init__(self, scenario, settings=None, seed=0, anchors=None):
         self.simulation = Simulation(scenario, seed)
-        self.tracker = Tracker(anchors or scenario.world.anchors, settings)
-        self.tracker.process(scenario.mount)
+        needed = Settings(tag_height=scenario.tag_height, dimensions=scenario.dimensions)
+        self.tracker = Tracker(anchors or scenario.world.anchors, settings or needed)
+        self.tracker.process(Tags(scenario.tags) if scenario.tags else scenario.mount)
 
     def run(self, seconds, edit=None):
         """Each estimate with the truth. `edit` may change a moment before the tracker gets it."""
@@ -73,3 +77,18 @@ def shuffled_by_topic(moment, names, seed=0):
         messages.append((name, {"header": header, "range": ranges[name]}))
     Random(moment.stamp + seed).shuffle(messages)
     return [(name, moment.stamp + 10**6 + k, fields) for k, (name, fields) in enumerate(messages)]
+
+
+def spatial_errors(drive, seconds, edit=None):
+    """Each estimate's errors in x, y, z, roll, pitch and yaw, and its claimed deviations."""
+    errors, stds = [], []
+    for moment in drive.simulation.run(seconds):
+        (x, y, yaw), (z, roll, pitch) = moment.truth, moment.level
+        for event in (edit(moment) if edit else moment).events:
+            for e in drive.tracker.process(event):
+                rest, turn = kinematics_of(e), remainder(e.yaw - yaw, 2 * pi)
+                errors.append(
+                    (e.x - x, e.y - y, rest.z - z, rest.roll - roll, rest.pitch - pitch, turn)
+                )
+                stds.append(np.sqrt(rest.covariance.diagonal()[:6]))
+    return np.array(errors), np.array(stds)

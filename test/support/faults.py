@@ -6,20 +6,31 @@ from math import hypot, inf, isfinite, nan
 from random import Random
 from types import FunctionType, ModuleType
 
+import numpy as np
+
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.tracking.estimate import kinematics_of
 from csrukf_ros.tracking.events import (
     SECOND,
+    Imu,
+    ImuMount,
     InitialPose,
+    InitialPose3D,
     Labels,
+    OccupancyMap,
     Odometry,
+    Odometry3D,
     Range,
     RangeEpoch,
     Restart,
     TagMount,
+    TagRange,
+    Tags,
 )
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
+from support.drives import Drive
 
 NUMBERS = [nan, inf, -inf, 0.0, -1.0, 1e-300, 1e-9, 0.5, 1.0, 7.0, 99_999.0, 1e7, 1e300, -1e300]
 
@@ -65,7 +76,18 @@ def is_sound(estimate):
     e = estimate
     finite = all(map(isfinite, (e.x, e.y, e.yaw, e.var_x, e.cov_xy, e.var_y, e.var_yaw)))
     finite = finite and all(isfinite(k.residual + k.nlos_probability + k.radius) for k in e.links)
-    return finite and e.var_x > 0 and e.var_yaw > 0 and e.var_x * e.var_y > e.cov_xy**2
+    rest = kinematics_of(e)
+    finite = (
+        finite
+        and np.isfinite([*rest[1:4], *rest.velocity, *rest.rates, rest.covariance.sum()]).all()
+    )
+    return (
+        finite
+        and rest.covariance.diagonal().min() > 0
+        and e.var_x > 0
+        and e.var_yaw > 0
+        and e.var_x * e.var_y > e.cov_xy**2
+    )
 
 
 def assault(preset, seed):
@@ -86,6 +108,42 @@ def assault(preset, seed):
             assert latest.stamp == moment.stamp, f"seed {seed}: silenced"
             errors.append(hypot(latest.x - moment.truth.x, latest.y - moment.truth.y))
     return max(errors)
+
+
+def rig_fault(random, moment, names):
+    """One bad event of the kinds that 3D, an IMU, several tags and a map bring."""
+    numbers = [random.choice(NUMBERS) for _ in range(6)]
+    stamp = random.choice([moment.stamp, moment.stamp + 1, bad_stamp(random, moment.stamp)])
+    tag = random.choice(["left", "right", "", "ghost", 7])
+    plain = fault(random, moment._replace(epoch=moment.epoch or RangeEpoch(0, [])), names)
+    return random.choice([
+        plain,
+        plain,
+        Imu(stamp, *numbers),
+        Imu(stamp, *(random.gauss(0, 8) for _ in range(6))),
+        RangeEpoch(stamp, [TagRange(random.choice(names), numbers[0], tag_id=tag)]),
+        Odometry3D(stamp, *numbers[:3], None, *numbers[3:]),
+        InitialPose3D(*numbers),
+        ImuMount(*numbers[:3]),
+        Tags({name: random.choice([numbers[:3], (0.1, 0.2)]) for name in ("left", tag)}),
+        OccupancyMap(np.full((3, 3), random.choice([-1, 0, 100])), *numbers[:4]),
+    ])  # fmt: skip
+
+
+def rig_assault(preset, seed):
+    """As `assault`, on the rigs. The right mounts are given again once the faults end."""
+    random, scenario = Random(seed), SCENARIOS[("drone", "two_tags", "ramp")[seed % 3]]
+    needed = Settings(preset, scenario.tag_height, dimensions=scenario.dimensions)
+    drive, names = Drive(scenario, needed, seed), list(scenario.world.anchors)
+    for moment in drive.simulation.run(5):
+        faults = [rig_fault(random, moment, names)] * (random.random() < 10 / scenario.rate)
+        for event in moment.events + faults:
+            assert all(map(is_sound, drive.tracker.process(event))), f"seed {seed}: {event}"
+    for event in (Tags(scenario.tags), ImuMount()):
+        drive.tracker.process(event)
+    pairs = drive.run(15)
+    assert all(is_sound(estimate) for estimate, _ in pairs), f"seed {seed}"
+    return max(hypot(e.x - truth.x, e.y - truth.y) for e, truth in pairs[-10:])
 
 
 def deep_size(root):

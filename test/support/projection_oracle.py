@@ -3,25 +3,26 @@
 import numpy as np
 
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
+from support.ball_oracle import nearest_in_space
 
 
-def random_problem(rng, scale, count=None):
-    """Five sigma positions, their factor, and discs that mostly but not always overlap."""
+def random_problem(rng, scale, count=None, size=2):
+    """Sigma positions, their factor, and discs that mostly but not always overlap."""
     count = count or rng.integers(1, 17)
-    truth = rng.uniform(0, scale, 2)
-    centres = rng.uniform(0, scale, (count, 2))
+    truth = rng.uniform(0, scale, size)
+    centres = rng.uniform(0, scale, (count, size))
     slack = rng.exponential(scale * 10 ** rng.uniform(-3, -0.5), count)
     if rng.random() < 0.3:
         slack -= rng.uniform(0, 2) * slack.mean()
     radii = np.linalg.norm(centres - truth, axis=1) + slack
     major = scale * 10 ** rng.uniform(-2.5, 0)
-    stds = np.array([major, major / 10 ** rng.uniform(0, 3)])
-    turn = np.linalg.qr(rng.normal(size=(2, 2)))[0]
+    stds = major / 10 ** np.append(0, rng.uniform(0, 3, size - 1))
+    turn = np.linalg.qr(rng.normal(size=(size, size)))[0]
     factor = np.linalg.qr(stds[:, None] * turn)[1]
-    mean = truth + rng.normal(size=2) * scale * 10 ** rng.uniform(-2, 0)
+    mean = truth + rng.normal(size=size) * scale * 10 ** rng.uniform(-2, 0)
     if rng.random() < 0.03:
         mean = centres[0]
-    points = mean + 2.2 * np.vstack([np.zeros(2), factor, -factor])
+    points = mean + 2.2 * np.vstack([np.zeros(size), factor, -factor])
     return points, factor, np.column_stack([centres, radii])
 
 
@@ -64,19 +65,19 @@ def nearest_feasible(points, factor, discs):
     return np.array(answers)
 
 
-def check_projections(count, seed):
+def check_projections(count, seed, size=2):
     """Each feasible problem's error as a share of its tolerance, and the infeasible's outcomes."""
-    rng, projector = np.random.default_rng(seed), DiscProjector()
+    rng, projector = np.random.default_rng(seed), DiscProjector(size)
     errors, infeasible = [], []
     for index in range(count):
         in_room = index % 2 == 0
-        points, factor, discs = random_problem(rng, 10 if in_room else 1000)
+        points, factor, discs = random_problem(rng, 10 if in_room else 1000, size=size)
         outcome, moved = projector.project(points.tolist(), factor, discs.tolist())
-        expected = nearest_feasible(points, factor, discs)
+        expected = (nearest_feasible if size == 2 else nearest_in_space)(points, factor, discs)
         if expected is None:
             infeasible.append(outcome)
         elif outcome in (Outcome.INSIDE, Outcome.PROJECTED):
-            tolerance = 1e-3 if in_room else 1e-5 * discs[:, 2].max()
+            tolerance = 1e-3 if in_room else 1e-5 * discs[:, -1].max()
             errors.append(np.linalg.norm(moved - expected, axis=1).max() / tolerance)
         else:
             errors.append(np.inf)

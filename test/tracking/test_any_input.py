@@ -14,7 +14,7 @@ from csrukf_ros.tracking.limits import MAX_ANCHORS, MAX_RANGES_PER_EPOCH
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, distances
-from support.faults import assault, deep_size
+from support.faults import assault, deep_size, rig_assault
 
 OPEN = SCENARIOS["open"]
 PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
@@ -25,6 +25,13 @@ PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
 def test_no_sequence_breaks_it_and_clean_input_brings_it_back(preset):
     for seed in range(40):
         assert assault(preset, seed) < 0.3, f"seed {seed}"
+
+
+@PRESETS
+@pytest.mark.filterwarnings("error")
+def test_nor_does_any_sequence_in_space_or_with_an_imu_or_several_tags(preset):
+    for seed in range(24):
+        assert rig_assault(preset, seed) < 0.5, f"seed {seed}"
 
 
 @PRESETS

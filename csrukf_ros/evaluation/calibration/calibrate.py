@@ -13,7 +13,7 @@ from csrukf_ros.evaluation.calibration.checking import Stretches, Trial, try_out
 from csrukf_ros.evaluation.calibration.drive import Heard, joined
 from csrukf_ros.evaluation.calibration.surveying import survey_of
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, TAG_PREFIX
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.inputs.recording import Recording
@@ -120,4 +120,5 @@ def _parameters(configuration: Configuration, survey_file: str) -> dict[str, Any
     if settings.map_file:
         values["map_file"] = str(Path(settings.map_file).expanduser().resolve())
     values.update((OFFSET_PREFIX + name, own) for name, own in settings.range_offsets.items())
+    values.update((TAG_PREFIX + name, list(at)) for name, at in settings.tags.items())
     return values | {ANCHOR_PREFIX + name: list(at) for name, at in anchors.items()}

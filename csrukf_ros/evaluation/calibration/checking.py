@@ -106,7 +106,12 @@ def try_out(
         events = heard.recording.events(progress)
         if stretches:
             events = stretches.held_out(events, heard.start - start * SECOND)
-        poses = run(Tracker(anchors, settings), chain(opening_events(settings), site, events))
+        poses = run(
+            Tracker(anchors, settings),
+            chain(opening_events(settings), site, events),
+            None,
+            settings.dimensions,
+        )
         try:
             scored = metrics.score(poses, heard.reference)
         except CsrukfError:  # the tracker never started

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.filtering.square_root import Array
@@ -14,6 +15,7 @@ from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.screening import Screen
 from csrukf_ros.tracking.events import (
     SECOND,
@@ -22,6 +24,7 @@ from csrukf_ros.tracking.events import (
     RangeEpoch,
     TagHeight,
     TagMount,
+    Tags,
 )
 from csrukf_ros.tracking.tally import Tally
 
@@ -62,7 +65,8 @@ class Heard:
     ) -> None:
         self.recording = recording
         self.grid: OccupancyMap | None = None
-        self._mount, self.height = TagMount(0.0, 0.0), configuration.settings.tag_height
+        self._mounts, self._settings = Mounts(), configuration.settings
+        self._tags: dict[str, int] = {}
         self._stamps, self._table = self._read(configuration, drops, progress)
         reference = recording.truth()
         if reference is None:
@@ -76,6 +80,10 @@ class Heard:
             raise CsrukfError(
                 f"no anchor has {MIN_RANGES} ranges within the reference trajectory: {why}"
             )
+
+    @property
+    def height(self) -> float:
+        return self._settings.tag_height
 
     def drive(self, delay: float) -> Drive:
         """With each range taken `delay` before its stamp."""
@@ -92,11 +100,20 @@ class Heard:
         return drive.where(np.isfinite(tags[:, 0]))
 
     def _tags_at(self, stamps: NDArray[np.int64]) -> Array:
-        x, y, yaw = self.reference.at(stamps).T
-        if any(self._mount) and np.isnan(yaw[np.isfinite(x)]).any():
+        """NaN where the reference has no pose, or the range's tag had no place yet."""
+        poses, places = self.reference.at(stamps), self._mounts.rig(self._settings).tags
+        mounts = np.reshape([places.get(tag, (np.nan,) * 3) for tag in self._tags], (-1, 3))
+        arms, known = mounts[self._table[:, 3].astype(int)], poses[np.isfinite(poses[:, 0])]
+        if np.nan_to_num(mounts[:, :2]).any() and np.isnan(known[:, 2]).any():
             raise CsrukfError("the tag is off-centre, so the reference trajectory needs a yaw")
-        tags = x + 1j * y + complex(*self._mount) * np.exp(1j * np.nan_to_num(yaw))
-        return np.column_stack([tags.real, tags.imag, np.full(len(tags), self.height)])
+        if self._settings.dimensions == 2:
+            poses[:, 3:] = 0.0
+        elif np.isnan(known[:, 3]).any():
+            raise CsrukfError("dimensions is 3, so the reference trajectory needs a z")
+        if not len(poses):
+            return np.zeros((0, 3))
+        turns = Rotation.from_euler("xyz", np.nan_to_num(poses[:, [4, 5, 2]]))
+        return np.asarray(poses[:, [0, 1, 3]] + turns.apply(arms))
 
     def _read(
         self, configuration: Configuration, drops: Tally, progress: Callable[[float], None]
@@ -106,20 +123,22 @@ class Heard:
         index = {name: i for i, name in enumerate(anchors)}
         raw, stamps, rows = replace(settings, range_offset=0.0, range_scale=1.0), [], []
         for event in chain(opening_events(settings), self.recording.events(progress)):
-            if isinstance(event, TagMount):
-                self._mount = event
+            if isinstance(event, TagMount | Tags):
+                self._mounts.take(event)
+                screen.expect_tags(list(self._mounts.tags))
             elif isinstance(event, TagHeight):
-                self.height = event.z
+                self._settings = replace(self._settings, tag_height=event.z)
             elif isinstance(event, OccupancyMap):
                 self.grid = event
             elif isinstance(event, Labels):
                 screen.add_labels(event)
             elif isinstance(event, RangeEpoch):
-                for anchor, length, label, *_ in screen.observations(event, raw):
+                for anchor, length, label, _, _, tag in screen.observations(event, raw):
                     stamps.append(event.stamp)
-                    rows.append((index[anchor.name], length, label or 0.0))
+                    own = self._tags.setdefault(tag, len(self._tags))
+                    rows.append((index[anchor.name], length, label or 0.0, own))
         times = np.array(stamps, dtype=np.int64)
-        return times[last_pass(times) :], np.reshape(rows, (-1, 3))[last_pass(times) :]
+        return times[last_pass(times) :], np.reshape(rows, (-1, 4))[last_pass(times) :]
 
 
 def starts_of(recordings: Sequence[Heard]) -> list[float]:

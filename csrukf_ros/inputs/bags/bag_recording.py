@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Callable, Iterator
 from functools import partial
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,16 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.topics import Topics
-from csrukf_ros.inputs.frames import FrameTree, planar, stamp_of
+from csrukf_ros.inputs.frames import FrameTree, spatial, stamp_of
 from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.mapping import RangeMapping, completed
 from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
-from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import Event
 from csrukf_ros.tracking.limits import MAX_STAMP
+from csrukf_ros.tracking.spatial import Pose3D
 
 
 def read_bag(
@@ -81,6 +82,8 @@ def _readers(
         readers[topic] = partial(intake.labels, topic)
     if topics.static_transforms:
         readers[topics.static_transforms] = intake.static_transforms
+    if topics.imu:
+        readers[topics.imu] = intake.imu
     if topics.map:
         readers[topics.map] = intake.occupancy
     if topics.odometry:
@@ -114,14 +117,14 @@ class _TruthCollector:
                 f"{topic} gives no trajectory; if it is a TF topic, check that it leads from "
                 f"{self._names[0]} to {self._names[1]}, or give --truth-frames"
             )
-        stamps, poses = np.array(self._stamps), np.reshape(self._poses, (-1, 3))
+        stamps, poses = np.array(self._stamps), np.reshape(self._poses, (-1, 6))
         return Trajectory.in_order(stamps[last_pass(stamps) :], poses[last_pass(stamps) :])
 
 
-def _pose_in(message: Any) -> Pose:
+def _pose_in(message: Any) -> Pose3D:
     if hasattr(message, "transform"):
-        return planar(message.transform.translation, message.transform.rotation)
+        return spatial(message.transform.translation, message.transform.rotation)
     if hasattr(message, "point"):
-        return Pose(message.point.x, message.point.y, float("nan"))
+        return Pose3D(message.point.x, message.point.y, nan, message.point.z, nan, nan)
     pose = getattr(message.pose, "pose", message.pose)
-    return planar(pose.position, pose.orientation)
+    return spatial(pose.position, pose.orientation)

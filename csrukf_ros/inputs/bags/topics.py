@@ -13,7 +13,7 @@ from csrukf_ros.inputs.settings import InputSettings, NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LABELS_TYPE, ODOMETRY_TYPE = "csrukf_ros/msg/NlosLinkArray", "nav_msgs/msg/Odometry"
-MAP_TYPE = "nav_msgs/msg/OccupancyGrid"
+MAP_TYPE, IMU_TYPE = "nav_msgs/msg/OccupancyGrid", "sensor_msgs/msg/Imu"
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 TRUTH_TYPES = (
     ODOMETRY_TYPE,
@@ -35,6 +35,7 @@ class Topics(NamedTuple):
     static_transforms: str | None
     truth: str | None
     map: str | None
+    imu: str | None
 
 
 def choose_topics(
@@ -79,7 +80,9 @@ def choose_topics(
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
         others = [topic for topic in others if topic != truth]
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
-    return Topics(ranges, labels, odometry, transforms, static, truth, finder.map(settings))
+    imu = settings.imu_topic and finder.required(settings.imu_topic, "imu_topic")
+    imu = finder.check_type(imu, (IMU_TYPE,)) if imu else ""
+    return Topics(ranges, labels, odometry, transforms, static, truth, finder.map(settings), imu)
 
 
 def _has_odometry(bag: Bag, moving: str | None, static: str | None, intake: Intake) -> bool:

@@ -3,14 +3,15 @@
 from collections import Counter, deque
 from heapq import nsmallest
 from math import hypot
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from csrukf_ros.tracking.admission.screening import offsets_by_name
-from csrukf_ros.tracking.diagnosis import explanations, survey
+from csrukf_ros.tracking.diagnosis import explanations, imu_yaw, survey
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, kinematics_of
 from csrukf_ros.tracking.estimation.fix import MAX_LINKS, Snapshot
 from csrukf_ros.tracking.estimation.snapshot import BLOCKED_PRIOR
 from csrukf_ros.tracking.events import SECOND
@@ -69,8 +70,15 @@ class Monitor:
         }
 
     def site_findings(self) -> dict[str, str]:
-        """What is wrong with the map or the survey."""
+        """What is wrong with the IMU, the anchors' heights, the map or the survey."""
         atlas, findings = self._tracker.atlas, {}
+        if fault := self._tracker.imu.checks.fault:
+            findings["imu"] = f"{fault}, so it is not used"
+        if self._tracker.is_side_in_doubt:
+            findings["side"] = (
+                "the anchors are level, and whether the robot is above or below is in doubt: "
+                "give tag_height or an initial pose and stay on that side, or raise an anchor"
+            )
         if atlas.foreign:
             findings["survey_anchors"] = (
                 f"the survey belongs to other anchors: {', '.join(atlas.foreign[:8])} are not "
@@ -88,6 +96,15 @@ class Monitor:
     def survey_findings(self) -> dict[str, str]:
         """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""
         estimates = [sample.estimate for sample in self._samples]
+        if (
+            angle := imu_yaw.turned_by(estimates, self._tracker.imu)
+            if self._tracker.rig.has_imu
+            else None
+        ):
+            return {
+                "imu_yaw": "the IMU is mounted other than TF says: "
+                f"it seems to be turned by {angle:.0f}° about z"
+            }
         driven = [(complex(e.x, e.y), complex(*e.odometry[:2])) for e in estimates if e.odometry]
         if is_mirrored(driven):
             return {
@@ -96,17 +113,21 @@ class Monitor:
             }
         settings, learnt = self._tracker.settings, self._tracker.learnt
         std = min(max(settings.range_std, learnt.get("range_noise", 0.0)), 10 * settings.range_std)
+        std = hypot(std, self._tracker.rig.reach)
         moments = [each for each in self._samples if len(each.heard) >= 3]
         heard = Counter(report.anchor_id for each in moments for _, report in each.heard)
         if len(moments) < 3:
             return {}
         anchors = self._tracker.anchors.by_name
-        is_level = all(abs(anchors[name].z - settings.tag_height) <= LEVEL for name in heard)
+        height = self._height(moments[-1].estimate)
+        is_level = settings.dimensions == 2 and all(
+            abs(anchors[name].z - height) <= LEVEL for name in heard
+        )
         suspects = _suspects(moments, heard, learnt, std)
         samples = [self._sample(each, std) for each in moments] if is_level or suspects else []
-        if is_level and (height := explanations.missing_height(samples)):
+        if is_level and (rise := explanations.missing_height(samples)):
             return {
-                "height": f"the anchors seem to be {height:.1f} m above or below the tag, but are "
+                "height": f"the anchors seem to be {rise:.1f} m above or below the tag, but are "
                 "given level with it: set each anchor's height, and tag_height"
             }
         return self._anchor_findings(samples, suspects, list(heard)) if suspects else {}
@@ -133,15 +154,20 @@ class Monitor:
             why += f"; or else {OFFSET_PREFIX}{name} is wrong at {given:g} m"
         return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
 
+    def _height(self, estimate: Estimate) -> float:
+        """The tags'."""
+        return kinematics_of(estimate).z + fmean(z for _, _, z in self._tracker.rig.tags.values())
+
     def _sample(self, moment: _Moment, std: float) -> survey.Sample:
         tracker, (estimate, heard) = self._tracker, moment
+        height = self._height(estimate)
         newest, rows = max(stamp for stamp, _ in heard), []
         heard = nsmallest(MAX_LINKS, heard, key=lambda each: each[1].range)
         heard.sort(key=lambda each: each[1].anchor_id)
         for stamp, report in heard:
             x, y, z, _ = tracker.anchors.by_name[report.anchor_id]
             spread = hypot(std, 0.5 * (newest - stamp) / SECOND)
-            rows.append((x, y, z - tracker.settings.tag_height, report.range, spread))
+            rows.append((x, y, z - height, report.range, spread))
         table = np.array(rows)
         snapshot = Snapshot(
             table[:, :3], table[:, 3], table[:, 4], np.full(len(rows), BLOCKED_PRIOR)

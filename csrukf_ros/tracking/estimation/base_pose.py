@@ -3,8 +3,6 @@
 from cmath import phase, rect
 from math import pi, remainder
 
-import numpy as np
-
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.attitude import GRAVITY
 from csrukf_ros.tracking.estimate import (
@@ -101,8 +99,8 @@ def _rates(
     at: Layout, moment: Moment, mean: list[float]
 ) -> tuple[tuple[float, float, float], float]:
     if moment.inertial:
-        x, y, z = np.subtract(moment.inertial.rates, mean[at.rate_bias]).tolist()
-        return (x, y, z), MEASURED_RATE_VARIANCE
+        x, y, z = moment.inertial.rates
+        return (x, y, z - mean[at.turn_bias.start]), MEASURED_RATE_VARIANCE
     if moment.odometry:
         turn_rate = (1 + mean[at.steering.start]) * moment.odometry.velocity[2]
         return (0.0, 0.0, turn_rate), MEASURED_RATE_VARIANCE

@@ -1,5 +1,6 @@
 """What has been learnt of the radios and the wheels, which outlives a track."""
 
+from cmath import phase, rect
 from statistics import fmean
 
 from csrukf_ros.filtering.square_root import triangular
@@ -65,10 +66,17 @@ class Calibration:
         for group in filter(None, (offsets, tags)):
             figures["range_offset"] += (shared := fmean(group.values()))
             figures |= {name: own - shared for name, own in group.items()}
-        for name, block in (("accelerometer_bias", at.force_bias), ("gyro_bias", at.rate_bias)):
-            figures |= {
-                f"{name}.{axis}": bias for axis, bias in zip("xyz", mean[block], strict=False)
-            }
+        if at.has_imu:
+            heading = track.moment.belief.vector(at.heading) if track else 0j
+            yaw = phase(heading) + (track.moment.frame_yaw if track else 0.0)
+            back = rect(1.0, -yaw) if track and track.motion.regime.has_heading else 0j
+            for name, level, up in (
+                ("accelerometer", at.force_bias, at.vertical_bias),
+                ("gyro", at.rate_bias, at.turn_bias),
+            ):
+                bias = back * complex(*mean[level])
+                names = [f"{name}_bias.{axis}" for axis in "xyz"]
+                figures |= zip(names, (bias.real, bias.imag, mean[up.start]), strict=True)
         return figures
 
     def _offset_of(self, name: str, track: Track | None) -> float:

@@ -21,7 +21,7 @@ from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.poses import rotation
 from csrukf_ros.tracking.settings import Settings
 
-MOST_ACCELERATION_GAIN, ODOMETRY_GAINS, IMU_GAINS = 3.0, (0.5, 4.0), (0.5, 10.0)
+MOST_ACCELERATION_GAIN, ODOMETRY_GAINS, IMU_GAINS = 3.0, (0.5, 4.0), (0.5, 15.0)
 RESUMED_HEADING_STD = 0.4  # odometry that is back after a gap may be in a new frame
 # While the heading is being found, its products with the delay and the turn gain are far from
 # linear. This much more slip, in the gain's units, covers that.
@@ -85,8 +85,12 @@ class Arm(NamedTuple):
 class Dynamics:
     def __init__(self, at: Layout, odometry: OdometryTrack, imu: InertialTrack, rig: Rig) -> None:
         self._at, self._odometry, self._imu, self.rig = at, odometry, imu, rig
-        self._free, self._driven = NoiseGain(at.antenna.least_gain, MOST_ACCELERATION_GAIN), NoiseGain(*ODOMETRY_GAINS)
+        self._free, self._driven = (
+            NoiseGain(at.antenna.least_gain, MOST_ACCELERATION_GAIN),
+            NoiseGain(*ODOMETRY_GAINS),
+        )
         self._inertial, self._velocity = NoiseGain(*IMU_GAINS), 0j
+        self.may_be_mirrored = False  # in level anchors
 
     def noise_gain(self, moment: Moment) -> NoiseGain:
         return (
@@ -120,14 +124,16 @@ class Dynamics:
                 )
         elif increment:
             frame = rect(1.0, last.frame_yaw)
-            inertial.accelerate(step, increment, dt, frame, self._inertial.gain, regime.has_heading)
+            inertial.accelerate(step, increment, dt, frame, self._inertial.gain)
+            if self.may_be_mirrored:  # and then the track climbs while the IMU sinks
+                keep_climbing(step, dt, settings.acceleration_std, increment.climb)
         elif regime.is_resting and dt < LONGEST_REST_STEP:
             rest(step, dt)
         else:
             delay = max(self._delay(last, settings), 0.0)
             keep_velocity(step, dt, settings.acceleration_std * self._free.gain, delay)
         if at.has_imu and (is_driven or not increment):
-            inertial.forget_tilt(step)
+            inertial.forget(step)
         driven = last.driven + moved * last.belief.vector(at.heading)
         belief, sample = last.belief.advanced(step), increment.last if increment else None
         return Moment(stamp, belief, now, is_driven, driven, last.travel + abs(moved), sample)

@@ -81,7 +81,11 @@ class MotionWatch:
         # Only now is there a direction in which to say that the wheels' scale is about one. With
         # no wheels the length is exactly that, and is set right whenever it has strayed.
         has_strayed = not moment.odometry and abs(abs(heading) - 1) > WRONG_LENGTH
-        if (had_heading and not has_strayed) or not self.regime.has_heading or abs(heading) < (0.1 if has_strayed else 0.5):
+        if (
+            (had_heading and not has_strayed)
+            or not self.regime.has_heading
+            or abs(heading) < (0.1 if has_strayed else 0.5)
+        ):
             return belief
         slope = np.zeros((1, len(belief.mean)))
         slope[0, at.heading] = heading.real / abs(heading), heading.imag / abs(heading)

@@ -127,13 +127,19 @@ class Ranging:
     def _share_offset(self, belief: Posterior, new: TrackedLink, heard: list[Link]) -> Posterior:
         """Most of a link's offset is its anchor's, and so the same for every tag."""
         at, entry = self._at, self._at.offset_of(new.slot)
-        others = [each for each in self.links if each is not new and each.link.anchor == new.link.anchor]
+        others = [
+            each for each in self.links if each is not new and each.link.anchor == new.link.anchor
+        ]
         if not others:
             anchors = np.array([link.anchor[:3] for link in heard + [k.link for k in self.links]])
-            std = at.shared_offset_std * surrounded(sight_from(belief.mean[at.position], anchors)[1])
+            std = at.shared_offset_std * surrounded(
+                sight_from(belief.mean[at.position], anchors)[1]
+            )
             return belief.widened(std * np.eye(1, len(belief.mean), entry))
         source = at.offset_of(others[0].slot)
-        return belief.redefined(slice(entry, entry + 1), belief.mean[[source]], np.eye(len(belief.mean), 1, -source))
+        return belief.redefined(
+            slice(entry, entry + 1), belief.mean[[source]], np.eye(len(belief.mean), 1, -source)
+        )
 
     def _slot_for(self, link: Link) -> int | None:
         if len(self.links) < MOST_TRACKED * (2 if self._at.tag_offsets else 1):

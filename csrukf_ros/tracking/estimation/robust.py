@@ -6,17 +6,16 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.screening import Observation
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, full_estimate, major_std
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict
 from csrukf_ros.tracking.estimation import beginnings
-from csrukf_ros.tracking.estimation.base_pose import base_pose
 from csrukf_ros.tracking.estimation.calibration import Calibration
 from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
 from csrukf_ros.tracking.estimation.fix import Snapshot, solve
+from csrukf_ros.tracking.estimation.publishing import completed_reports, estimate_of
 from csrukf_ros.tracking.estimation.revision import Reviser
 from csrukf_ros.tracking.estimation.rivals import Rivals
 from csrukf_ros.tracking.estimation.snapshot import snapshot
-from csrukf_ros.tracking.estimation.standing import CAUTION
 from csrukf_ros.tracking.estimation.startup import Startup
 from csrukf_ros.tracking.estimation.track import Parts, Track
 from csrukf_ros.tracking.events import SECOND, InitialPose, InitialPose3D
@@ -88,7 +87,10 @@ class RobustEstimator(Estimator):
             track, reports = successor, self._open(successor, tag)
         if is_revised and self._at.dimensions == 3:
             self._watch_side(track)
-        return self._estimate(track, track.moment, self._reports(observations, reports, track))
+        if len(reports) != len(observations):
+            gate = OUTLIER * hypot(self._los_std(), self.rig.reach)
+            reports = completed_reports(observations, reports, track, self.rig, gate)
+        return estimate_of(self._parts, track, track.moment, reports, self.side, settings)
 
     def coast(self, stamp: int) -> Estimate | None:
         """Follow odometry or the IMU, on a copy, so that ranges that are merely late still fit."""
@@ -100,7 +102,7 @@ class RobustEstimator(Estimator):
             return None
         moment = self._track.advanced(last, stamp, self.settings)
         self._coasting = moment._replace(belief=moment.belief.compacted())
-        return self._estimate(self._track, self._coasting, [])
+        return estimate_of(self._parts, self._track, self._coasting, [], self.side, self.settings)
 
     def learnt(self) -> dict[str, float]:
         noises = {"range_noise": self._links.noise, "lasting_error": self._site.here.clear_std}
@@ -156,12 +158,15 @@ class RobustEstimator(Estimator):
     def _watch_side(self, track: Track) -> None:
         self.side.look_at(each.anchor[2] for each in track.usable_links())
         self.side.follow(track.position[2], float(np.linalg.norm(track.moment.belief.factor([2]))))
+        self._dynamics.may_be_mirrored = self.side.is_in_doubt
 
     def _successor(self, track: Track, is_revised: bool) -> Track | None:
         """A new track, if this one has gone wrong."""
         stamp = track.moment.stamp
         if is_revised and (jitter := track.misjudged_noise()):
             return self._begin_at(stamp, track.position, jitter / LEAST_BIAS, is_discredited=True)
+        if is_revised and track.has_absurd_scale():
+            return self._begin_at(stamp, track.position, self._los_std(), is_discredited=True)
         if is_revised and self.settings.stages.recovery and track.is_torn():
             ranges = self._snapshot(stamp)
             has_fix = ranges and len(ranges.ranges) > self._at.dimensions
@@ -286,36 +291,3 @@ class RobustEstimator(Estimator):
             self.side.look_at(ranges.anchors[:, 2].tolist())
         bias = max(site.bias / std, LEAST_BIAS)
         return ranges and ranges._replace(bias=bias, dimensions=size, place_costs=place_costs)
-
-    def _reports(
-        self, observations: list[Observation], reports: list[LinkReport], track: Track
-    ) -> list[LinkReport]:
-        """One for each range of this epoch, though the update may have had more or fewer."""
-        if len(reports) == len(observations):
-            return reports
-        by_name = {report.anchor_id: report for report in reports}
-        position, gate = (
-            [*track.position, 0.0][:3],
-            OUTLIER * hypot(self._los_std(), self.rig.reach),
-        )
-        for anchor, length, _, _, _, tag in observations:
-            residual = length - dist(
-                position, self.rig.level_with(anchor[:3], tag, self._at.dimensions)
-            )
-            verdict = Verdict.SHORT if residual < -gate else Verdict(residual > gate)
-            plain = LinkReport(anchor.name, length, residual, float(residual > gate), verdict)
-            by_name.setdefault(anchor.name, plain)
-        return [by_name[anchor.name] for anchor, *_ in observations]
-
-    def _estimate(self, track: Track, moment: Moment, reports: list[LinkReport]) -> Estimate:
-        pose, kinematics = base_pose(self._at, moment, self._dynamics)
-        covariance, spread, size = kinematics.covariance, track.rivals.spread, self._at.dimensions
-        covariance[:size, :size] *= CAUTION
-        if spread is not None:
-            covariance[: len(spread), : len(spread)] += spread
-        if size == 3:
-            covariance[2, 2] += self.side.doubt(moment.belief.mean.item(2))
-        std = major_std(covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1))
-        state = track.standing.state(moment.stamp, std, spread is not None, self.settings)
-        reported = moment.odometry.reported if moment.odometry else None
-        return full_estimate(moment.stamp, state, pose, kinematics, reports, reported)

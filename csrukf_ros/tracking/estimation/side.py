@@ -19,6 +19,10 @@ class Side:
         self.is_known = False
         self.level: float | None = None  # of the anchors heard, if they have but one
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.level is not None and not self.is_known
+
     def look_at(self, heights: Iterable[float]) -> None:
         low, high = min(heights := list(heights), default=0.0), max(heights, default=0.0)
         self.level = (low + high) / 2 if high - low < LEVEL_WITHIN else None

@@ -7,9 +7,6 @@ from csrukf_ros.tracking.settings import Settings
 
 CONTRADICTED = SECOND
 PRECISE = 0.5  # m, within which blocked links do as well as clear ones
-# The covariance is widened by this factor, for what the model leaves out. It is set so that public
-# recordings' ellipses hold the truth.
-CAUTION = 1.8
 
 
 class Standing:

@@ -48,9 +48,7 @@ class Startup:
         kinematics = point_kinematics(self.fix.position, self.fix.scatter)
         if kinematics.dimensions == 3:
             kinematics = kinematics._replace(z=kinematics.z - rig.reference[2])
-        return full_estimate(
-            stamp, State.INITIALIZING, Pose(x, y, 0.0), kinematics
-        )
+        return full_estimate(stamp, State.INITIALIZING, Pose(x, y, 0.0), kinematics)
 
 
 class PlainStartup(Startup):

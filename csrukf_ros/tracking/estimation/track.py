@@ -28,6 +28,7 @@ DRIVEN_INTERVAL, PLAIN_INTERVAL = 3 * SECOND // 2, 3 * SECOND  # for which the p
 SHARP = 0.2  # m, if the position is this sure
 MOST_ITERATIONS, SETTLED = 4, 0.2  # of one revision, which ends once the position moves less (m)
 TORN, TORN_MARGIN = 5.0, 0.1  # standard deviations of the cavity's position, and m
+ABSURD_SCALE, SETTLING = 0.12, 5 * SECOND  # three times its prior deviation, after the start
 CARRIED_WITHIN = 3 * SECOND
 
 
@@ -157,6 +158,10 @@ class Track:
         covariance = rows.T.dot(rows) + np.eye(len(shift)) * TORN_MARGIN**2
         return bool(shift.dot(solved(covariance, shift)) > TORN**2)
 
+    def has_absurd_scale(self) -> bool:
+        is_settled = self.moment.stamp - self._born > SETTLING
+        return is_settled and abs(self.moment.belief.mean.item(self._at.scale)) > ABSURD_SCALE
+
     def was_carried(self) -> bool:
         """Only then do all ranges jump at once, and only then may the robot have been turned."""
         links, since = self.usable_links(), self.moment.stamp - CARRIED_WITHIN
@@ -193,8 +198,7 @@ class Track:
 
     def _learn_process_noise(self, predicted: Moment, dt: float, conditions: Conditions) -> None:
         regime, gain = self.motion.regime, self._parts.dynamics.noise_gain(predicted)
-        is_measured = predicted.is_driven or predicted.inertial
-        if (not regime.has_heading) if is_measured else regime.is_resting:
+        if (not regime.has_heading) if predicted.is_driven else regime.is_resting:
             return
         steady = sum(not each.is_spiky for each in self.ranging.links)
         # Among walls, corrections that agree are the biases' doing, and no fault of the wheels.

@@ -16,6 +16,7 @@ MOST_STEP_PRIOR, LEAST_STEP_PRIOR = 0.3, 1e-4
 RAMP = 5.0  # times a bias's usual wander, while it steps
 SPIKY = 0.5  # share of spikes above which the link is blocked, whatever its lasting error
 LEAST_ERRATIC = 0.25  # m; smaller jitter is noise, which is as often short as long
+QUIET = 1.5  # standard deviations of jitter, under which a link in the open is not mostly spikes
 SURPRISE, SHORT = 2.5, 4.0  # standard deviations
 SHORT_MARGIN = 0.1  # m
 SHORT_AGAIN = 10 * SECOND
@@ -141,6 +142,8 @@ class TrackedLink:
             self.was_misjudged, step_prior = self._was_steady and link.is_new, 0.0
         else:
             self._was_steady = True
+            if self.is_spiky and walled < 0.5 and link.noise < QUIET * los_std:
+                self.scatter.take_spikes_as_a_level()
         return Outlook(variance + wander, least * least, step_prior, RAMP * wander, walled), wander
 
     def report(self, residual: float, verdict: Verdict) -> LinkReport:

@@ -51,4 +51,6 @@ class LinkTable:
             # With links to spare, those that people passed lately can be left out too.
             ceiling = (1.3 if len(jitters) > 4 else 2.5) * min(jitters)
             quiet = [jitter for jitter in jitters if jitter <= ceiling]
-            self.noise = max(sum(quiet) / len(quiet), self._antenna.least_noise * settings.range_std)
+            self.noise = max(
+                sum(quiet) / len(quiet), self._antenna.least_noise * settings.range_std
+            )

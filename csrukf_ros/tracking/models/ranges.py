@@ -40,8 +40,11 @@ def sight_from(points: Array, anchors: Array) -> tuple[Array, Array]:
 
 
 def surrounded(directions: Array) -> float:
-    """From 0 to 1. Seen from one side, anchors' offsets cannot be told from a shift of the track."""
-    return max(min(np.linalg.eigvalsh(np.cov(directions[:, :2].T, bias=True)).item(0) / SURROUNDED, 1.0), 0.0)
+    """From 0 to 1. Seen from one side, anchors' offsets look like a shift of the track."""
+    return max(
+        min(np.linalg.eigvalsh(np.cov(directions[:, :2].T, bias=True)).item(0) / SURROUNDED, 1.0),
+        0.0,
+    )
 
 
 def drawn_in(factor: Array, nearest: float) -> Array:

@@ -65,6 +65,9 @@ class Scatter:
             self._spike_size = size
         self.spike_share, self.variance = ERRATIC_SHARE, 0.0
 
+    def take_spikes_as_a_level(self) -> None:
+        self.spike_share = self._last_share = SPIKE_SHARE
+
     def weigh(self, innovation: float, outlook: Outlook, one_sided: bool) -> Weight:
         predicted, least, step_prior, ramp, walled = outlook
         white = self.variance if self.variance > least else least

@@ -16,7 +16,7 @@ STEERING_STDS = 0.2, 0.01, 0.003
 DELAY_STD = 0.3  # s: drivers that stamp on arrival, or average, lag by up to a second
 OFFSET_STD = 0.3  # m: public recordings have common offsets from -0.30 to +0.37 m
 ANCHOR_OFFSET_STD = 0.03  # m between anchors whose antenna delays were calibrated
-SHARED_OFFSET_STD = 0.07  # m more, where several tags make it observable
+SHARED_OFFSET_STD = 0.07  # m more with several tags; but in space it imitates the height
 TAG_OFFSET_STD = 0.07  # m between tags
 TURN_RATE_STD = 0.7  # rad/s
 TILT_STD = 0.5  # m/s²: 3° of gravity
@@ -45,9 +45,11 @@ class Layout:
         self.heading = self._block(UNKNOWN_HEADING_STD, UNKNOWN_HEADING_STD)
         self.turn_rate = self._block(*[TURN_RATE_STD] * self.follows_yaw)
         self.tilt = self._block(*[TILT_STD] * 2 * imu)
+        self.force_bias = self._block(*[FORCE_BIAS_STD] * 2 * imu)
+        self.rate_bias = self._block(*[RATE_BIAS_STD] * 2 * imu)
         self.steering = self._block(*(free * std for std in STEERING_STDS))
-        self.force_bias = self._block(*[FORCE_BIAS_STD] * 3 * imu)
-        self.rate_bias = self._block(*[RATE_BIAS_STD] * 3 * imu)
+        self.vertical_bias = self._block(*[FORCE_BIAS_STD] * imu)
+        self.turn_bias = self._block(*[RATE_BIAS_STD] * imu)
         self.delay = self._block(free * DELAY_STD).start
         self.offset = self._block(free * OFFSET_STD).start
         tag_offsets = self._block(*[free * TAG_OFFSET_STD] * tags * (tags > 1))
@@ -56,7 +58,7 @@ class Layout:
             zip(rig.tags, range(tag_offsets.start, tag_offsets.stop), strict=False)
         )
         self.anchor_offset_std = free * ANCHOR_OFFSET_STD
-        self.shared_offset_std = free * SHARED_OFFSET_STD
+        self.shared_offset_std = free * SHARED_OFFSET_STD * (dimensions == 2)
         self.size = len(self._stds)
         self.plane, self.plane_velocity = slice(0, 2), slice(dimensions, dimensions + 2)
         self.motion, self.calibration = slice(0, self.delay), slice(self.steering.start, self.size)

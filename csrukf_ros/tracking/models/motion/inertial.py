@@ -1,53 +1,50 @@
-"""Motion by an IMU. The heading multiplies its levelled acceleration, so no yaw need be known.
+"""Motion by an IMU. It is linear in the state, so no yaw need be known.
 
-    v' = v + h (Δv − R b dt) + e dt
+    v' = v + h Δv + (e − b) dt
+    e' = e + h × leaning + i g w dt
 
-b is the accelerometer's bias, and e the share of gravity that an error of tilt passes off as
-acceleration. The gyro's bias drives e.
+e is the share of gravity that an error of tilt passes off as acceleration. b and w are the level
+parts of the accelerometer's and the gyro's biases, kept in the global frame and turned with the
+base.
 """
 
+from cmath import rect
 from math import sqrt
-
-import numpy as np
 
 from csrukf_ros.tracking.admission.attitude import GRAVITY
 from csrukf_ros.tracking.admission.inertial import Increment
 from csrukf_ros.tracking.models.motion.step import Step
-from csrukf_ros.tracking.models.state import TILT_STD
-from csrukf_ros.tracking.poses import rotation
 
 # Random walks of a consumer IMU on a moving robot, each a standard deviation after one second.
-VELOCITY_WALK = 0.04  # m/s
-TILT_WALK, SEARCHING_TILT_WALK = 0.02, 0.2  # m/s²
+VELOCITY_WALK, TILT_WALK = 0.02, 0.01  # m/s and m/s², before the gain that is learnt
 FORCE_BIAS_WALK, RATE_BIAS_WALK = 0.002, 1e-4  # m/s², rad/s
 
 
-def accelerate(
-    step: Step, increment: Increment, dt: float, frame: complex, gain: float, has_heading: bool
-) -> None:
+def accelerate(step: Step, increment: Increment, dt: float, frame: complex, gain: float) -> None:
     """`frame` is the base's yaw in the frame that the heading turns. `gain` scales the noise."""
-    at, transition, constant = step.at, step.transition, step.constant
-    turned = frame * complex(*step.mean[at.heading].tolist())
-    level = rotation(increment.last.roll, increment.last.pitch, 0.0)
-    across = turned * (level[0] + 1j * level[1])
-    to_global = np.array([across.real, across.imag, level[2]])[: at.dimensions]
+    at, halfway = step.at, rect(1.0, increment.turn / 2)
     for block, span in ((at.velocity, dt), (at.position, dt * dt / 2)):
-        transition[block, at.force_bias] = -span * to_global
         step.multiply(block, at.tilt, span)
+        step.multiply(block, at.force_bias, -span * halfway)
+        if at.dimensions == 3:
+            step.transition[block.start + 2, at.vertical_bias] = -span
     step.multiply(at.velocity, at.heading, frame * increment.velocity)
     step.multiply(at.position, at.heading, frame * increment.position)
     if at.dimensions == 3:
-        constant[2], constant[at.velocity.stop - 1] = increment.climb, increment.climb_rate
+        step.constant[[2, at.velocity.start + 2]] = increment.climb, increment.climb_rate
     step.integrate_velocity(range(at.dimensions), dt, gain * VELOCITY_WALK * sqrt(dt))
-    if has_heading:  # until then, a steady error of tilt would seem to say that the heading is zero
-        step.multiply(at.tilt, at.heading, frame * increment.leaning)
-        transition[at.tilt, at.rate_bias] = GRAVITY * dt * np.array([-across.imag, across.real])
-    step.add_noise(at.tilt, (TILT_WALK if has_heading else SEARCHING_TILT_WALK) * sqrt(dt))
-    step.add_noise(at.force_bias, FORCE_BIAS_WALK * sqrt(dt))
-    step.add_noise(at.rate_bias, RATE_BIAS_WALK * sqrt(dt))
+    step.multiply(at.tilt, at.heading, frame * increment.leaning)
+    step.multiply(at.tilt, at.rate_bias, 1j * GRAVITY * dt * halfway)
+    step.add_noise(at.tilt, TILT_WALK * sqrt(gain * dt))
+    for block, walk in ((at.force_bias, FORCE_BIAS_WALK), (at.rate_bias, RATE_BIAS_WALK)):
+        step.multiply(block, block, halfway * halfway)
+        step.add_noise(block, walk * sqrt(dt))
+    step.add_noise(at.vertical_bias, FORCE_BIAS_WALK * sqrt(dt))
 
 
-def forget_tilt(step: Step) -> None:
-    """The accelerations were not used, so nothing is known of it when they are again."""
-    step.transition[step.at.tilt, step.at.tilt] = 0.0
-    step.add_noise(step.at.tilt, TILT_STD)
+def forget(step: Step) -> None:
+    """The accelerations were not used, so nothing is known of their errors when they are again."""
+    at = step.at
+    for block in (at.tilt, at.force_bias, at.rate_bias):
+        step.transition[block, block] = 0.0
+        step.add_noise(block, at.stds[block.start])

@@ -8,7 +8,7 @@ import numpy as np
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.models.state import Layout
 
-MOST_NOISES = 24
+MOST_NOISES = 22
 
 
 class Step:

@@ -11,9 +11,9 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.inertial import Increment
+from csrukf_ros.tracking.models.motion.inertial import RATE_BIAS_WALK
 from csrukf_ros.tracking.models.motion.step import Step
 from csrukf_ros.tracking.models.state import TURN_RATE_STD
-from csrukf_ros.tracking.poses import rotation
 
 GYRO_PER_SECOND, GYRO_PER_RADIAN = 0.003, 0.01  # rad, as random walks
 TURN_MEMORY = 2.0  # s for which a robot keeps its rate of turn
@@ -23,13 +23,14 @@ STRETCH = 0.005  # of the heading's length after one second
 
 
 def by_gyro(step: Step, increment: Increment, dt: float, frame_turn: float) -> None:
-    at, up = step.at, rotation(increment.last.roll, increment.last.pitch, 0.0)[2]
+    at = step.at
     veer = sqrt(GYRO_PER_SECOND**2 * dt + GYRO_PER_RADIAN**2 * abs(increment.turn))
-    _turn(step, increment.turn - frame_turn, at.rate_bias, -dt * up, veer, dt)
-    # So that it goes on turning if the IMU stops.
+    _turn(step, increment.turn - frame_turn, at.turn_bias, np.array([-dt]), veer, dt)
+    step.add_noise(at.turn_bias, RATE_BIAS_WALK * sqrt(dt))
+    # So that it goes on turning if the IMU stops, or is clipped at some share of the true rate.
     step.transition[at.turn_rate, at.turn_rate] = 0.0
     step.constant[at.turn_rate] = increment.last.turn_rate
-    step.add_noise(at.turn_rate, 0.1 * TURN_RATE_STD)
+    step.add_noise(at.turn_rate, 0.1 * TURN_RATE_STD + 0.5 * abs(increment.last.turn_rate))
 
 
 def freely(step: Step, dt: float, frame_turn: float, has_heading: bool, is_resting: bool) -> None:
