@@ -33,6 +33,7 @@ function(install_command name entry_point)
 endfunction()
 install_command(csrukf main)
 install_command(csrukf_node node)
+install_command(csrukf_serial serial)
 install_command(csrukf_simulator simulator)
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/commands/csrukf" DESTINATION bin)
 

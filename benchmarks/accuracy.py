@@ -17,7 +17,9 @@ from peers import FilterPyUkf, Isam2
 from csrukf_ros.evaluation.baselines import Ekf
 from csrukf_ros.evaluation.metrics import is_covered, is_misleading, score
 from csrukf_ros.evaluation.run import run
-from csrukf_ros.inputs.csv_folder import read_anchors, read_csv_folder
+from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.events import SECOND, Odometry, RangeEpoch
 from csrukf_ros.tracking.settings import Settings, Stages
@@ -63,7 +65,7 @@ def measure(case):
     folder, _, kind, height = case
     anchors, recording = (
         read_anchors(folder / "anchors.csv"),
-        read_csv_folder(folder, kind == "odometry"),
+        read_csv_folder(folder, NodeSettings(use_odometry=kind == "odometry")),
     )
     events, truth = list(recording.events(lambda _: None)), recording.truth()
     if kind != "labels":

@@ -38,7 +38,7 @@ map_sever:
 def launch(tmp_path):
     def with_arguments(text=SITE, **arguments):
         (tmp_path / "site.yaml").write_text(text)
-        empty = dict.fromkeys(("use_sim_time", "map", "autostart"), "")
+        empty = dict.fromkeys(("use_sim_time", "map", "autostart", "baud_rate"), "")
         usual = {"params_file": str(tmp_path / "site.yaml"), "ekf_params_file": str(EXAMPLE)}
         return LaunchParameters(empty | usual | {"namespace": "r1", "name": "csrukf"} | arguments)
 
@@ -126,3 +126,14 @@ def test_it_runs_where_pip_has_installed_nothing(tmp_path):
         "print(LaunchParameters(dict(given, namespace='', use_sim_time='')).localizer())"
     )
     assert b"anchors.A0" in subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+
+
+def test_a_serial_kit_gets_its_port_and_not_the_examples_anchors(launch, tmp_path):
+    text = "csrukf:\n  ros__parameters: {anchors: {a: [0, 1]}, input: {preset: %s, topic: radio}}"
+    other = launch(text % "gtec", serial="/dev/kit", baud_rate="9600")
+    assert other.serial_localizer(EXAMPLE) == {"anchors.a": ["0", "1"], "input.topic": "uwb/lines"}
+    assert other.serial() == {"port": "/dev/kit", "baud_rate": "9600", "wake": True}
+    assert "a serial kit does without input.preset" in "".join(other.notes())
+    example = launch(text % "makerfabs", serial="/dev/kit")
+    assert set(example.serial_localizer(tmp_path / "site.yaml")) == {"input.preset", "input.topic"}
+    assert example.serial() == {"port": "/dev/kit", "wake": False}

@@ -7,6 +7,10 @@ import time
 from collections.abc import Callable
 
 
+def say(text: str) -> None:
+    print(text, flush=True)  # so that it stays in order with the warnings
+
+
 def warn(text: str) -> None:
     print(f"csrukf: warning: {text}", file=sys.stderr)
 

@@ -5,14 +5,18 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from csrukf_ros.cli.console import warn
+from csrukf_ros.cli.console import say, warn
 from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.csv_folder import find_file, read_anchors, read_csv_folder
+from csrukf_ros.inputs.anchor_parameters import Anchors
+from csrukf_ros.inputs.bags.storage import bag_files
+from csrukf_ros.inputs.configuration import Configuration, anchors_in
+from csrukf_ros.inputs.csv_folder import carries_anchors, find_file, read_csv_folder
 from csrukf_ros.inputs.intake import Intake
 from csrukf_ros.inputs.recording import Recording, Trajectory
-from csrukf_ros.inputs.text import parse_stamp
+from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.tables.places import read_anchors
+from csrukf_ros.inputs.times import parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.mounts import checked_tags
@@ -26,7 +30,7 @@ def add_drive_arguments(parser: argparse.ArgumentParser, several: bool = False) 
         metavar="INPUT",
         type=Path,
         nargs="+" if several else None,
-        help="a bag, or a folder of CSV files",
+        help="a bag, a folder of CSV files, or a table or log of ranges",
     )
     add_site_arguments(parser)
     add("--truth", "--reference", metavar="TOPIC|FILE", help="a topic, or a CSV or TUM file")
@@ -42,47 +46,60 @@ def open_drive(
 ) -> tuple[Recording, Configuration]:
     if not path.exists():
         raise CsrukfError(f"{path}: no such file or folder")
-    is_csv = path.is_dir() and find_file(path, "ranges.csv") is not None
-    configuration = _configuration(path, options)
+    is_text = find_file(path, "ranges") is not None if path.is_dir() else not bag_files(path)
+    settings, anchors = _configuration(path, options, is_text)
     truth_file = Path(options.truth) if options.truth and Path(options.truth).is_file() else None
-    if is_csv and options.truth and not truth_file:
+    if is_text and options.truth and not truth_file:
         raise CsrukfError(f"{options.truth}: no such file")
-    if is_csv:
-        recording = read_csv_folder(path, configuration.settings.use_odometry, truth_file)
-        without_tf = Intake(configuration.settings, AnchorMap(configuration.anchors))
-        recording = recording._replace(findings=lambda: without_tf.findings)
+    known = AnchorMap(anchors or None)
+    if is_text:
+        read = read_csv_folder(path, settings, known, truth_file, say)
+        without_tf = Intake(settings, known)
+        recording = read._replace(findings=lambda: without_tf.findings | read.findings())
     else:
-        recording = _open_bag(path, options, configuration, truth_file, stack)
+        recording = _open_bag(path, options, settings, known, truth_file, stack)
+    if not anchors:
+        anchors = _carried(path, recording)
 
     def shifted_truth() -> Trajectory | None:
         truth = recording.truth()
         return truth._replace(stamps=truth.stamps + options.time_offset) if truth else None
 
-    return recording._replace(truth=shifted_truth), configuration
+    return recording._replace(truth=shifted_truth), Configuration(settings, anchors)
 
 
-def _configuration(path: Path, options: argparse.Namespace) -> Configuration:
+def _configuration(path: Path, options: argparse.Namespace, is_text: bool) -> Configuration:
     settings, anchors = configuration_of(options)
-    beside = find_file(path, "anchors.csv") if path.is_dir() else None
-    if not anchors and beside:
-        anchors = read_anchors(beside)
-    if not anchors:
+    # A list that merely lies beside a lone log yields to the anchors that the log carries.
+    is_beside = is_text and not path.is_dir() and not carries_anchors(path, settings.input)
+    folder = path if path.is_dir() else path.parent if is_beside else None
+    if not anchors and folder and (file := find_file(folder, "anchors")):
+        anchors = anchors_in(file, settings, say)
+    if not settings.tags and path.is_dir() and (tags := find_file(path, "tags")):
+        places = read_anchors(tags, "tag", ids=settings.input.tag_ids, say=say)
+        settings = replace(settings, tags=checked_tags(Tags(places)))
+    return Configuration(settings, anchors)
+
+
+def _carried(path: Path, recording: Recording) -> Anchors:
+    if not recording.anchors:
         hint = f", or put anchors.csv in {path}" if path.is_dir() else ""
         raise CsrukfError(f"no anchors are given: use --params or --anchors{hint}")
-    if not settings.tags and path.is_dir() and (tags := find_file(path, "tags.csv")):
-        settings = replace(settings, tags=checked_tags(Tags(read_anchors(tags, "tag"))))
-    return Configuration(settings, anchors)
+    places = (f"{name} {list(at)}" for name, at in list(recording.anchors.items())[:12])
+    say(f"anchors, as the ranges carry them: {', '.join(places)}")
+    return dict(recording.anchors)
 
 
 def _open_bag(
     path: Path,
     options: argparse.Namespace,
-    configuration: Configuration,
+    settings: NodeSettings,
+    anchors: AnchorMap,
     truth_file: Path | None,
     stack: ExitStack,
 ) -> Recording:
     # Loaded here, so that CSV replay works without rosbags.
-    from csrukf_ros.inputs.bags.bag import Bag, bag_files
+    from csrukf_ros.inputs.bags.bag import Bag
     from csrukf_ros.inputs.bags.bag_recording import read_bag
     from csrukf_ros.inputs.bags.topics import choose_topics
 
@@ -90,17 +107,18 @@ def _open_bag(
         raise CsrukfError(
             f"{path} is neither a bag (.mcap, .db3, .bag) nor a folder with ranges.csv"
         )
-    settings, anchors = configuration.settings, AnchorMap(configuration.anchors)
-    from_file = read_trajectory(truth_file) if truth_file else None
+    from_file = read_trajectory(truth_file, settings.input.time_unit, say) if truth_file else None
     bag = Bag(path, options.msg, stack, warn)
     truth_topic = None if truth_file else options.truth
     topics = choose_topics(
         bag, settings, anchors, options.namespace or "", truth_topic, not truth_file, warn
     )
-    for role, chosen in topics._asdict().items():
+    if topics.ranges.preset:
+        say(f"the ranges fit input.preset {topics.ranges.preset}, so that is used")
+    for role, chosen in (topics._asdict() | {"ranges": topics.ranges.places}).items():
         if chosen:
             listed = chosen if isinstance(chosen, str) else ", ".join(chosen)
-            print(f"{role.replace('_', ' ')}: {listed}")
+            say(f"{role.replace('_', ' ')}: {listed}")
     frame, child = options.truth_frames or (settings.global_frame_id, settings.base_frame_id)
     recording = read_bag(bag, topics, settings, anchors, (frame, child), warn)
     return recording._replace(truth=lambda: from_file) if from_file else recording

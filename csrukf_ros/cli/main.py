@@ -9,12 +9,13 @@ from importlib import import_module
 from csrukf_ros.errors import CsrukfError
 
 SUBCOMMANDS = {
-    "replay": "run the tracker on a bag or a CSV folder, and report on it",
+    "replay": "run the tracker on a bag, a CSV folder or a log, and report on it",
     "calibrate": "fit the anchors and the radios to drives with good poses, and survey the site",
     "plan": "draw the error to expect across a map, and suggest where anchors help most",
     "simulate": "write a simulated drive as a CSV folder or a bag",
     "study": "run the paper's Monte Carlo study",
     "node": "run the ROS 2 node; takes --ros-args",
+    "serial": "publish a kit's serial lines as a ROS 2 node; takes --ros-args",
     "simulator": "run the simulated robot as a ROS 2 node; takes --ros-args",
     "demo": "run the simulator and the node together, and plot the result",
 }
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Only the chosen subcommand is loaded, so the node carries no plotting or bag library.
         module = import_module(f"csrukf_ros.cli.{name}")
         module.add_arguments(parsers[name])
-        takes_ros = name in ("node", "simulator")
+        takes_ros = name in ("node", "serial", "simulator")
         options = parser.parse_args(arguments[:ros_from] if takes_ros else arguments)
         options.ros_args = arguments[ros_from:]
         return int(module.run(options) or 0)
@@ -53,6 +54,10 @@ def node() -> int:
     return main(["node", *sys.argv[1:]])
 
 
+def serial() -> int:
+    return main(["serial", *sys.argv[1:]])
+
+
 def simulator() -> int:
     return main(["simulator", *sys.argv[1:]])
 
@@ -63,7 +68,8 @@ def _missing(module: str) -> str:
             f"this needs ROS 2 and the built messages, but {module} is missing: "
             "source a colcon workspace with csrukf_ros in it, or use scripts/run"
         )
-    return f"the Python package {module} is missing: install it with pip"
+    package = {"serial": "pyserial", "PIL": "pillow", "yaml": "pyyaml"}.get(module, module)
+    return f"the Python package {package} is missing: install it with pip"
 
 
 def _fail(message: str) -> int:

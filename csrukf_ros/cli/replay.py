@@ -7,6 +7,8 @@ from pathlib import Path
 
 from csrukf_ros.cli.console import Progress, warn
 from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation.findings import UNIT_FINDINGS
 from csrukf_ros.evaluation.replay import ReplayOptions, replay
 
 
@@ -42,3 +44,5 @@ def run(options: argparse.Namespace) -> None:
             f"{each['misleading']:.1%} misleading"
         )
     print(f"report: {options.out / 'report.html'}")
+    if any(key in summary["findings"] for key in UNIT_FINDINGS):
+        raise CsrukfError("a unit is in doubt, as warned above, so do not trust these results")

@@ -1,10 +1,11 @@
 """The arguments that give settings and anchors."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
-from csrukf_ros.cli.console import warn
+from csrukf_ros.cli.console import say, warn
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, PLACE_PREFIXES
 from csrukf_ros.inputs.configuration import Configuration, configure
@@ -31,11 +32,11 @@ def configuration_of(options: argparse.Namespace) -> Configuration:
         values["anchors_file"] = str(options.anchors)
     for assignment in options.set:
         name, equals, value = (
-            part.strip() for part in assignment.replace(":=", "=", 1).partition("=")
+            part.strip() for part in re.sub(r"^([^=]*):=", r"\1=", assignment).partition("=")
         )
         if not equals:
             raise CsrukfError(f"--set takes NAME=VALUE, not {assignment!r}")
         if not name.startswith(PLACE_PREFIXES):
             NodeSettings().with_values({name: value})  # unlike in a file, a typo is an error
-        values[name] = value
-    return configure(values, warn)
+        values[name] = "none" if (name, value) == ("input.only", "") else value
+    return configure(values, warn, say)

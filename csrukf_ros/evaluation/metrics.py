@@ -9,7 +9,7 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.recording import Trajectory, last_pass
-from csrukf_ros.inputs.text import format_stamp
+from csrukf_ros.inputs.times import format_stamp
 from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, State, Verdict
 
 CHI2_95 = 5.991  # two degrees of freedom
@@ -74,7 +74,10 @@ def score(run: Run, truth: Trajectory) -> Score:
             else "nothing"
             for each in (truth.stamps, run.stamps)
         ]
-        raise CsrukfError(f"the truth spans {spans[0]} and the poses {spans[1]}; see --time-offset")
+        raise CsrukfError(
+            f"the truth spans {spans[0]} and the poses {spans[1]}; "
+            "see --time-offset, and the unit of its times"
+        )
     rows, expected = rows[known], expected[known]
     poses = run.poses[rows]
     errors, yaw, var_yaw = poses[:, :2] - expected[:, :2], poses[:, 2], poses[:, 6]

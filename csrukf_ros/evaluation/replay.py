@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.evaluation import metrics
+from csrukf_ros.evaluation import findings, metrics
 from csrukf_ros.evaluation.baselines import WEIGHTS, Ekf
 from csrukf_ros.evaluation.output import staged
 from csrukf_ros.evaluation.report import write_report
@@ -18,10 +18,10 @@ from csrukf_ros.evaluation.run import Estimator, Run, run
 from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.recording import Recording, last_pass
+from csrukf_ros.inputs.recording import Recording
 from csrukf_ros.inputs.site_files import site_events
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
-from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.tracker import Tracker
 
@@ -77,8 +77,9 @@ def replay(
         tracker = Tracker(anchors, settings)
         surveyor = _Surveyor(tracker)
         ours = run(tracker, events(), surveyor.observe, settings.dimensions)
+        tracker.drops.take(recording.drops())
         if not len(ours.stamps):
-            causes = "; ".join(tracker.drops.latest.values())
+            causes = "; ".join([*recording.findings().values(), *tracker.drops.latest.values()])
             raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
         surveyor.finish()
         surveyor.findings |= recording.findings()
@@ -92,6 +93,7 @@ def replay(
 
         scores = {}
         if truth := recording.truth():
+            summary["findings"] |= findings.of_truth(truth, ours)
             truth = metrics.aligned(truth, ours) if options.align else truth
             scores = {
                 name: metrics.score(each, truth) for name, each in runs.items() if len(each.stamps)
@@ -119,20 +121,10 @@ def _peers(configuration: Configuration) -> dict[str, Estimator]:
 
 
 def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:
-    states = np.bincount(ours.poses[:, -1].astype(int), minlength=len(State)) / len(ours.stamps)
-    findings = surveyor.findings
-    if last_pass(ours.stamps):
-        findings["rewound"] = "time jumps back in this recording: only its last pass is scored"
-    if len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= 10 * SECOND:
-        findings["slow"] = "ranges are 10 s or more apart: are the times in seconds?"
-    if states[State.INITIALIZING] == 1.0:
-        findings["too_few"] = (
-            "too few anchors were heard to start a track, so every pose is a rough guess: "
-            "add an anchor, or give an initial pose"
-        )
-    elif tracker.odometry_stamp is not None and not surveyor.saw_odometry:
+    found = surveyor.findings | findings.of_run(tracker, ours, surveyor.findings)
+    if tracker.odometry_stamp is not None and not (surveyor.saw_odometry or "too_few" in found):
         gap = (tracker.odometry_stamp - surveyor.last_epoch) / SECOND
-        findings["odometry"] = (
+        found["odometry"] = (
             f"the odometry was not used: it ends {gap:+.1f} s from the ranges, and must be on "
             "their clock, with samples at most odometry_timeout apart"
         )
@@ -142,8 +134,8 @@ def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]
         "duration": int(np.ptp(ours.stamps)) / SECOND,
         "dimensions": tracker.settings.dimensions,
         "used_odometry": surveyor.saw_odometry,
-        "state_shares": {state.name.lower(): float(states[state]) for state in State},
-        "findings": findings,
+        "state_shares": findings.state_shares(ours),
+        "findings": found,
         "dropped": {
             cause: {"count": count, "example": tracker.drops.latest[cause]}
             for cause, count in tracker.drops.counts.items()

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, TAG_PREFIX, Anchors, anchors_from
-from csrukf_ros.inputs.csv_folder import read_anchors
 from csrukf_ros.inputs.settings import ROS_OWN, NodeSettings, declaration_of, unknown_parameter
+from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.tracking.admission.mounts import checked_tags
 from csrukf_ros.tracking.events import Tags
 
@@ -17,7 +17,11 @@ class Configuration(NamedTuple):
     anchors: Anchors
 
 
-def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configuration:
+def configure(
+    values: Mapping[str, Any],
+    warn: Callable[[str], None],
+    say: Callable[[str], None] = lambda _: None,
+) -> Configuration:
     """Unknown names only earn a warning, as in ROS: a shared file holds other nodes' too."""
     known = {name: value for name, value in values.items() if declaration_of(name)}
     for name in values:
@@ -25,7 +29,10 @@ def configure(values: Mapping[str, Any], warn: Callable[[str], None]) -> Configu
             warn(f"ignored: {unknown_parameter(name)}")
     tags = checked_tags(Tags(anchors_from(values, TAG_PREFIX)))
     settings = replace(NodeSettings().with_values(known), tags=tags)
-    anchors = (
-        read_anchors(Path(settings.anchors_file).expanduser()) if settings.anchors_file else {}
-    )
+    file = settings.anchors_file
+    anchors = anchors_in(Path(file).expanduser(), settings, say) if file else {}
     return Configuration(settings, {**anchors, **anchors_from(values)})
+
+
+def anchors_in(path: Path, settings: NodeSettings, say: Callable[[str], None]) -> Anchors:
+    return read_anchors(path, "anchor", settings.anchors_unit, settings.input.anchor_ids, say)

@@ -3,11 +3,21 @@
 from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from csrukf_ros.errors import CsrukfError, LayoutError
 
-Getter = Callable[[Any, Any], Any]  # from the message and the item
+
+class Place(NamedTuple):
+    """Where a range is: its message, what holds its list, the list's item and that one's index."""
+
+    message: Any
+    holder: Any
+    item: Any
+    slot: int = 0
+
+
+Getter = Callable[[Place], Any]
 
 
 def field_names(message: Any) -> list[str]:
@@ -18,37 +28,40 @@ def field_names(message: Any) -> list[str]:
 
 
 def is_list(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str)
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
 
 
-def getter(setting: str, path: str, message: Any, item: Any) -> Getter:
+def getter(setting: str, path: str, sample: Place) -> Getter:
     """Check `path` against a sample, and return a fast way to read it.
 
-    "a|b" takes the first that exists, "/a" starts from the message, and "a[2]" indexes a list.
+    "a|b" takes the first that exists, and "a[2]" indexes a list. "/a" starts from the message.
+    "../a" starts from what holds the list, as does any path if the items are plain numbers.
     """
     problem = ""
     for choice in path.split("|"):
-        from_message = choice.startswith("/")
-        steps = choice.lstrip("/").replace("[", ".").replace("]", "").split(".")
+        start = 1 if choice.startswith("../") or not field_names(sample.item) else 2
+        start = 0 if choice.startswith("/") else start
+        name = choice.removeprefix("..").lstrip("/").removesuffix("[]")
+        steps = name.replace("[", ".").replace("]", "").split(".")
         try:
-            _walk(message if from_message else item, steps)
+            _walk(sample[start], steps)
         except CsrukfError as error:
             problem = str(error)
             continue
-        return _reader(steps, from_message)
+        return _reader(steps, start)
     raise LayoutError(f"input.{setting} is {path!r}, but {problem}")
 
 
-def _reader(steps: list[str], from_message: bool) -> Getter:
+def _reader(steps: list[str], start: int) -> Getter:
     read: Callable[[Any], Any] = attrgetter(".".join(steps))
-    if any(step.isdigit() for step in steps):
+    if any(step.isdecimal() for step in steps):
         read = partial(_walk, steps=steps)
-    return (lambda message, _: read(message)) if from_message else (lambda _, item: read(item))
+    return lambda place: read(place[start])
 
 
 def _walk(value: Any, steps: list[str]) -> Any:
     for step in steps:
-        if step.isdigit() and is_list(value) and int(step) < len(value):
+        if step.isdecimal() and is_list(value) and int(step) < len(value):
             value = value[int(step)]
         elif step in field_names(value):
             value = getattr(value, step)

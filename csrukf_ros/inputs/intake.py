@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from csrukf_ros.errors import CsrukfError
+from csrukf_ros.errors import CsrukfError, LayoutError
+from csrukf_ros.inputs.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, spatial, stamp_of
-from csrukf_ros.inputs.mapping import RangeMapping, topic_words
+from csrukf_ros.inputs.mapping import RangeMapping
 from csrukf_ros.inputs.mounting import Mounting
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.naming import topic_words
+from csrukf_ros.inputs.selection import mixed_tags
+from csrukf_ros.inputs.settings import InputSettings, NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import (
+    AnchorId,
+    AnchorPositions,
     Event,
     Imu,
     ImuMount,
@@ -29,6 +34,7 @@ from csrukf_ros.tracking.events import (
 from csrukf_ros.tracking.limits import MAX_RANGE
 from csrukf_ros.tracking.models.floor_plan import check_size
 from csrukf_ros.tracking.spatial import Pose3D
+from csrukf_ros.tracking.tally import Tally
 
 QUATERNION_TOLERANCE = 1e-2
 
@@ -49,20 +55,27 @@ def opening_events(settings: NodeSettings) -> list[Event]:
 
 
 class Intake:
-    """`arrival` is in nanoseconds, and stands in for a missing stamp."""
+    """`arrival` is in nanoseconds, and stands in for a missing stamp.
+
+    If `anchors` is empty, it is filled with those that the ranges carry.
+    """
 
     def __init__(self, settings: NodeSettings, anchors: AnchorMap) -> None:
         self._global, self._odom, self._base = (
             name.lstrip("/")
             for name in (settings.global_frame_id, settings.odom_frame_id, settings.base_frame_id)
         )
-        self._frames = FrameTree()
+        self._frames, self.anchors, self.drops = FrameTree(), anchors, Tally()
+        self.carried = None if anchors.by_name else CarriedAnchors(self.drops)
+        self._placed = 0  # the carried anchors' changes that have been passed on
+        self._tag_ids: set[AnchorId] = set()
         self.mounting = Mounting(settings, anchors, self._frames)
         self._stray_frame = ""  # the odometry's child frame, if TF does not join it to the base
 
     @property
     def findings(self) -> dict[str, str]:
-        findings = dict(self.mounting.findings)
+        findings = self.mounting.findings | (self.carried.findings if self.carried else {})
+        findings |= {} if self.mounting.tags.positions else mixed_tags(self._tag_ids)
         if self._stray_frame:
             findings["odometry_frame"] = (
                 f"the odometry is of the frame {self._stray_frame}, which tf_static does not join "
@@ -70,10 +83,17 @@ class Intake:
             )
         return findings
 
+    def mapping(self, layout: InputSettings, topic: str, index: int) -> RangeMapping:
+        return RangeMapping(layout, self.anchors, topic, index, self.drops, self.carried)
+
     def ranges(self, mapping: RangeMapping, message: Any, arrival: int) -> list[Event]:
         epoch = mapping.epoch(message, arrival)
         if epoch is None:
             return []
+        self._tag_ids |= mapping.selection.tag_ids
+        if mapping.is_nested and not self.mounting.settings.tags and len(self._tag_ids) > 1:
+            names = ", ".join(sorted(map(str, self._tag_ids)))
+            raise LayoutError(f"the messages hold the tags {names}: choose with input.tag")
         frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
         changes, tags = self.mounting.hear_ranges(frame), self.mounting.tags.positions
         if tags and (tag := _tag_of(mapping, frame, tags)):
@@ -84,7 +104,14 @@ class Intake:
                 for each in epoch.ranges
             ]
             epoch = epoch._replace(ranges=ranges)
-        return [*changes, epoch]
+        return [*self._new_anchors(), *changes, epoch]
+
+    def _new_anchors(self) -> list[Event]:
+        if not self.carried or self.carried.changes == self._placed:
+            return []
+        self._placed = self.carried.changes
+        self.anchors.place(self.carried.positions)
+        return [AnchorPositions(self.carried.positions), *self.mounting.changes()]
 
     def imu(self, message: Any, arrival: int) -> list[Event]:
         changes = self.mounting.hear_imu(message.header.frame_id.lstrip("/"))

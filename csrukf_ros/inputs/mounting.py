@@ -17,8 +17,7 @@ class Mounting:
     def __init__(self, settings: NodeSettings, anchors: AnchorMap, frames: FrameTree) -> None:
         self.settings, self._frames = settings, frames
         self._base = settings.base_frame_id.lstrip("/")
-        # Anchors written without heights are meant to be level with the tag.
-        self._anchors_have_heights = any(anchor.z for anchor in anchors.by_name.values())
+        self._anchors = anchors
         self._range_frames: list[str] = []  # the latest last
         self._imu_frame = ""
         self.mount = TagMount(settings.tag_offset.x, settings.tag_offset.y)
@@ -33,6 +32,11 @@ class Mounting:
         """All that a new tracker must be told, beyond the parameters."""
         events: list[Event] = [self.mount, self.tags, *[self.height] * bool(self.height.z)]
         return events + [self.imu_mount] * bool(self._imu_frame)
+
+    @property
+    def _anchors_have_heights(self) -> bool:
+        """Without, they are meant to be level with the tag."""
+        return any(anchor.z for anchor in self._anchors.by_name.values())
 
     def hear_ranges(self, frame: str) -> list[Event]:
         if frame in self._range_frames:

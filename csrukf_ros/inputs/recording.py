@@ -1,6 +1,7 @@
 """A recorded drive, wherever it was read from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.stamps import JUMP, STAMPS_TO_CONFIRM_REWIND
 from csrukf_ros.tracking.events import SECOND, Event
+from csrukf_ros.tracking.tally import Tally
 
 MAX_REFERENCE_GAP = 2.0  # s; longer gaps are not interpolated across
 
@@ -65,9 +67,11 @@ class Recording(NamedTuple):
     """`events` starts from the beginning each time, and is given a callback for its progress.
 
     A bag's truth is gathered on the way, so call `truth` after the events have been read. So too
-    `findings`, which names what was amiss in its frames.
+    `findings`, which names what was amiss, and `drops`. `anchors` are those that the ranges carry.
     """
 
     events: Callable[[Callable[[float], None]], Iterator[Event]]
     truth: Callable[[], Trajectory | None]
     findings: Callable[[], dict[str, str]] = dict
+    drops: Callable[[], Tally] = Tally
+    anchors: Mapping[str, tuple[float, ...]] = MappingProxyType({})

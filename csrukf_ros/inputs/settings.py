@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 import yaml
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.times import DIGITS
 from csrukf_ros.tracking.declaration import (
     Declaration,
     Declared,
@@ -21,6 +23,7 @@ from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET, Settings
 PRESETS: dict[str, dict[str, object]] = yaml.safe_load(
     Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8")
 )
+PRESET_MESSAGES = {name: cast(list[str], each.pop("messages")) for name, each in PRESETS.items()}
 ROS_OWN = ("use_sim_time", "start_type_description_service")
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _PLANE = {"low": -MAX_COORDINATE, "high": MAX_COORDINATE}
@@ -31,19 +34,19 @@ _NONE: tuple[str, ...] = ()
 @dataclass(frozen=True)
 class InputSettings(Declared):
     preset: str = setting(
-        "", "A known driver. Other `input.*` values override it.", choices=("", *PRESETS)
+        "", "A known driver. Empty goes by the message's type.", choices=("", *PRESETS)
     )
     topic: str = setting("", "Where ranges come from. Empty is the preset's, or `uwb/ranges`.")
     topics: tuple[str, ...] = setting(_NONE, "Several topics, in place of `input.topic`.")
     type: str = setting("", "The message type. Empty finds it from the topic.")
     items: str = setting("", "Path of the list of ranges. Empty is one range a message.")
-    anchor_id: str = setting("", "Path of the anchor's id. Empty names it by slot, or by topic.")
-    anchor_ids: tuple[str, ...] = setting(_NONE, "The anchor of each slot, or of each topic.")
-    range: str = setting("", "Path of the range. Empty if the items are plain numbers.")
+    anchor_id: str = setting("", "Path or column of the anchor's id. Empty goes by slot or topic.")
+    anchor_ids: tuple[str, ...] = setting(_NONE, "The anchor of each slot, field, column or topic.")
+    range: str = setting("", "Path or column of the range. Empty if the items are plain numbers.")
     unit: str = setting(
         "", "The unit of ranges. Empty is the preset's, or m.", choices=("", *UNITS)
     )
-    stamp: str = setting("", "Path of the stamp, or `arrival`. Empty is `header.stamp` if set.")
+    stamp: str = setting("", "Path or column of the stamp, or `arrival`. Empty is the header's.")
     std_dev: str = setting("", "Path of the range's standard deviation, in `input.unit`.")
     variance: str = setting("", "Path of the range's variance, in `input.unit` squared.")
     rx_power: str = setting("", "Path of the received power, in dBm.")
@@ -54,7 +57,18 @@ class InputSettings(Declared):
     tag: str = setting("", "Keep only this tag's ranges. Empty keeps all.")
     tag_ids: tuple[str, ...] = setting(_NONE, "The tag of each topic, if their names do not say.")
     either_way: bool = setting(False, "The tag and the anchor may be in each other's fields.")
-    only: str = setting("", "`path=value`: keep only the items where this holds.")
+    only: str = setting("", "`path=value`: keep only the items where this holds. `none` keeps all.")
+    ranges: tuple[str, ...] = setting(_NONE, "A path or column for each anchor's range.")
+    anchor_position: tuple[str, ...] = setting(
+        _NONE, "Paths or columns of the anchor's x, y and z."
+    )
+    pattern: str = setting("", "A regular expression for each range in a line of text.")
+    time_unit: str = setting(
+        "", "The unit of a file's times, unless its heading has one.", choices=("", *DIGITS)
+    )
+    rate: float = setting(
+        0.0, "The epochs a second of a file with no times.", "Hz", low=0.0, high=1e6
+    )
 
 
 @dataclass(frozen=True)
@@ -103,6 +117,11 @@ class NodeSettings(Settings):
     autostart: bool = setting(True, "Configure and activate without a lifecycle manager.")
     input: InputSettings = InputSettings()
     has_tag_height: bool = False  # not a parameter: whether the user wrote one, even if zero
+    anchors_unit: str = setting(
+        "",
+        "The unit in `anchors_file`, unless its header has one. Empty is m.",
+        choices=("", *UNITS),
+    )
     # By tag id, x, y and z in the base's frame. The parameters are `tags.<id>`.
     tags: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
 

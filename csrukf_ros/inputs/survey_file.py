@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.limits import MAX_SURVEY_CHARACTERS
 from csrukf_ros.inputs.text import read_text
 from csrukf_ros.tracking.events import Survey, SurveyedLink
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
 
 FORMAT, VERSION = "csrukf_ros survey", 1
 COLUMNS = ["x", "y", "z", "excess", "spread"]
-MAX_CHARACTERS = 64_000_000  # over a million places
 
 
 def format_survey(survey: Survey) -> str:
@@ -33,7 +33,7 @@ def format_survey(survey: Survey) -> str:
 def read_survey(path: Path) -> Survey:
     advice = "run csrukf calibrate again, or leave survey_file empty"
     try:
-        whole = json.loads(read_text(path, MAX_CHARACTERS).rstrip("\x1a"))
+        whole = json.loads(read_text(path, MAX_SURVEY_CHARACTERS).rstrip("\x1a"))
     except (ValueError, RecursionError) as error:
         raise CsrukfError(f"{path} is damaged, or no survey: {error}; {advice}") from None
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:

@@ -1,13 +1,14 @@
 """Text files and numbers, as people and their programs write them."""
 
 import codecs
-from decimal import Decimal, InvalidOperation
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from stat import S_ISREG
 from typing import TextIO
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.limits import MAX_STAMP
+from csrukf_ros.inputs.limits import MAX_LINE, MAX_LOG_BYTES, MAX_LOG_LINES
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,18 +16,27 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip or xlsx", b"\xd0\xcf\x11\xe0": "xls"}
 UNDECODABLE = "\ufffd"
 
 
-def open_text(path: Path) -> TextIO:
+def open_text(path: Path, most_bytes: int = MAX_LOG_BYTES) -> TextIO:
     """Open UTF-8, -16 or -32 text. Other bytes read as UNDECODABLE, harmless in comments."""
     try:
+        status = path.stat()
+        if not S_ISREG(status.st_mode):  # a pipe or a device may never end
+            raise CsrukfError(f"{path} is not a regular file")
+        if status.st_size > most_bytes:
+            raise CsrukfError(f"{path} is over the limit of {most_bytes:,} bytes for such a file")
         with path.open("rb") as file:
             head = file.read(64)
     except OSError as error:
         raise CsrukfError(f"{path}: {error.strerror}") from None
+    for mark, kind in _PACKED.items():
+        if head.startswith(mark):
+            raise CsrukfError(f"{path} is a {kind} file: unpack it, or save it as CSV")
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if encoding is None and head.count(0) > len(head) // 3:
+    if encoding is None and len(head) // 3 < head.count(0) < len(head):
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
     return path.open(encoding=encoding or "utf-8-sig", errors="replace")
 
@@ -39,28 +49,28 @@ def read_text(path: Path, limit: int) -> str:
     return text
 
 
+def read_lines(path: Path, most_bytes: int = MAX_LOG_BYTES) -> Iterator[str]:
+    with open_text(path, most_bytes) as file:
+        for number, line in enumerate(iter(partial(file.readline, MAX_LINE + 1), ""), 1):
+            if len(line) > MAX_LINE:
+                raise CsrukfError(
+                    f"{path}, line {number} is over the limit of {MAX_LINE:,} characters"
+                )
+            yield line
+
+
+def count_lines(path: Path) -> int:
+    """Much quicker than reading them, so that a file with too many is refused at once."""
+    count = 1
+    with open_text(path) as file:
+        while block := file.read(2**22):
+            count += block.count("\n")
+            if count > MAX_LOG_LINES:
+                raise CsrukfError(f"{path} is over the limit of {MAX_LOG_LINES:,} lines")
+    return count
+
+
 def plain_number(text: str, decimal_comma: bool) -> str:
     """A spreadsheet's number in Python's spelling."""
     text = text.strip().lstrip("'").replace("\u2212", "-")
     return text.replace(",", ".") if decimal_comma else text
-
-
-def parse_stamp(text: str) -> int:
-    """Seconds as exact nanoseconds: a float would round epoch-sized stamps."""
-    whole, _, fraction = text.partition(".")
-    if whole.isdigit() and fraction.isdigit() and len(fraction) <= 9:
-        stamp = int(whole + fraction.ljust(9, "0"))
-    else:
-        try:
-            seconds = Decimal(text)
-            stamp = round(seconds * SECOND) if abs(seconds) < MAX_STAMP else MAX_STAMP + 1
-        except InvalidOperation:
-            raise ValueError("is not a number of seconds") from None
-    if abs(stamp) > MAX_STAMP:
-        raise ValueError("is too large for a time in seconds")
-    return stamp
-
-
-def format_stamp(stamp: int) -> str:
-    whole, fraction = divmod(abs(stamp), SECOND)
-    return f"{'-' if stamp < 0 else ''}{whole}.{fraction:09d}"

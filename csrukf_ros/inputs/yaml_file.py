@@ -5,15 +5,12 @@ from pathlib import Path
 import yaml
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.limits import MAX_NESTING, MAX_YAML_CHARACTERS, MAX_YAML_VALUES
 from csrukf_ros.inputs.text import read_text
-
-MAX_CHARACTERS = 4_000_000
-MAX_VALUES = 200_000  # with each alias counted as all that it stands for
-MAX_NESTING = 50
 
 
 def compose(path: Path) -> yaml.Node | None:
-    text = read_text(path, MAX_CHARACTERS).rstrip("\x1a").replace("\u00a0", " ")
+    text = read_text(path, MAX_YAML_CHARACTERS).rstrip("\x1a").replace("\u00a0", " ")
     try:
         _check_expansion(path, text)
         return yaml.compose(text, yaml.BaseLoader)  # type: ignore[no-any-return]
@@ -31,7 +28,7 @@ def _check_expansion(path: Path, text: str) -> None:
     for event in yaml.parse(text, yaml.BaseLoader):
         if isinstance(event, yaml.AliasEvent):
             is_own = any(anchor == event.anchor for anchor, _ in opened)
-            count += MAX_VALUES + 1 if is_own else sizes.get(event.anchor, 1)
+            count += MAX_YAML_VALUES + 1 if is_own else sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, count))
             count += 1
@@ -40,9 +37,9 @@ def _check_expansion(path: Path, text: str) -> None:
             sizes[anchor] = count - before
         else:
             count += 1
-        if count > MAX_VALUES or len(opened) > MAX_NESTING:
+        if count > MAX_YAML_VALUES or len(opened) > MAX_NESTING:
             line = event.start_mark.line + 1 if event.start_mark else 1
             raise CsrukfError(
-                f"{path}, line {line}: the limits are {MAX_VALUES:,} values, "
+                f"{path}, line {line}: the limits are {MAX_YAML_VALUES:,} values, "
                 f"with every alias written out, and {MAX_NESTING} levels"
             )

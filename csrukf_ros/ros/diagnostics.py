@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from csrukf_ros.ros import qos
-from csrukf_ros.ros.findings import SILENCE, Examiner
+from csrukf_ros.ros.findings import EXPECTED_DROPS, SILENCE, Examiner
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, Imu, Labels, Odometry, RangeEpoch
@@ -42,10 +42,12 @@ class Diagnostics:
         now, session = monotonic_ns(), self._session
         state, drops = self._examiner.state(now), self._examiner.recent_drops(now)
         findings = self._examiner.findings(now, drops)
-        self._log(now, state, drops | findings)
+        self._log(
+            now, state, {c: text for c, text in drops.items() if c not in EXPECTED_DROPS} | findings
+        )
         values = {"state": state.name.lower(), **self._rates(now)}
         values |= {f"finding: {key}": text for key, text in findings.items()}
-        values |= {f"dropped: {cause}": str(n) for cause, n in session.tracker.drops.counts.items()}
+        values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.counts.items()}
         values |= {f"filter: {name}": str(n) for name, n in session.tracker.outcomes.items()}
         values |= {
             f"learnt: {name}": f"{value:.4f}" for name, value in session.tracker.learnt.items()

@@ -3,6 +3,8 @@
 from collections import Counter
 from time import monotonic_ns
 
+from csrukf_ros.inputs.mapping import OTHER_TEXT
+from csrukf_ros.inputs.selection import LEFT_OUT
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, Imu, Odometry, RangeEpoch
@@ -12,8 +14,9 @@ DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is runnin
 OTHER_CLOCK = 2 * SECOND
 DROP_REMEMBERED = 5 * SECOND
 SURVEY_INTERVAL = 5 * SECOND
+EXPECTED_DROPS = (LEFT_OUT,)  # the user asked for them, so they are counted but not logged
 # A radio's odd bad range is routine, and no mistake of the user's.
-_ROUTINE_DROPS = ("impossible_range", "duplicate", "late")
+_ROUTINE_DROPS = ("impossible_range", "duplicate", "late", LEFT_OUT, OTHER_TEXT)
 
 
 class Examiner:
@@ -36,7 +39,7 @@ class Examiner:
         return max(state, State.DEGRADED) if is_coasting else State.LOST
 
     def recent_drops(self, now: int) -> dict[str, str]:
-        drops = self._session.tracker.drops
+        drops = self._session.drops
         self._dropped_at.update(dict.fromkeys(drops.counts - self._drops, now))
         self._drops = drops.counts.copy()
         return {
@@ -54,7 +57,7 @@ class Examiner:
         if not self._hears(RangeEpoch, now):
             if now - self._began < DISCOVERY:
                 return findings
-            topics, why = ", ".join(session.inputs.range_topics), session.inputs.why_silent()
+            topics, why = ", ".join(session.inputs.ranges.names), session.inputs.ranges.why_silent()
             return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
         if now - self._began >= DISCOVERY:  # tf_static may come later than the ranges
             findings |= session.inputs.intake.findings | self._imu_findings(now)

@@ -5,12 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.parameter_file import ParameterFile, is_the_localizers
+from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.layouts import TEXT_TOPIC
+from csrukf_ros.inputs.lines.formats import FORMATS
+from csrukf_ros.inputs.parameter_file import ParameterFile, Unquoted, is_the_localizers
 from csrukf_ros.inputs.settings import ROS_OWN
 
 MAP_SERVER = "map_server"
 MANAGER = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for
-EKF, SIMULATOR = "ekf_map", "uwb_simulator"
+EKF, SERIAL, SIMULATOR = "ekf_map", "uwb_serial", "uwb_simulator"
 _REAL_ROBOT_ONLY = (
     "input.",
     "range_offset",
@@ -24,6 +27,15 @@ _REAL_ROBOT_ONLY = (
     "tag_offset",
     "tags.",
     "imu_topic",
+)
+_MESSAGES_ONLY = (
+    "input.topics",
+    "input.type",
+    "input.items",
+    "input.range",
+    "input.ranges",
+    "input.anchor_id",
+    "input.only",
 )
 _EKF_NAMES = {
     "global_frame_id": ("map_frame", "world_frame"),
@@ -46,6 +58,9 @@ class LaunchParameters:
         self._files = [ParameterFile(Path(arguments["params_file"]).expanduser())]
         self._own = self._files[0].localizer(self.namespace, self.name)
         self._notes: list[str] = []
+
+    def argument(self, name: str) -> str:
+        return self._arguments[name]
 
     def flag(self, name: str) -> bool | None:
         text = self._arguments[name].lower()
@@ -71,6 +86,26 @@ class LaunchParameters:
             self._notes.append(f"{self.name}: the simulated robot does without {', '.join(real)}")
             values = {name: value for name, value in values.items() if name not in real}
         return self._overridden(self.name, values, needed)
+
+    def serial_localizer(self, example: Path) -> Values:
+        """It reads the serial node's lines. The `example`'s anchors are not the user's."""
+        values = self._overridden(self.name, self.localizer(), {"input.topic": TEXT_TOPIC})
+        if self._files[0].path == example:
+            values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
+        is_text = values.get("input.pattern") or values.get("input.preset") in FORMATS
+        unused = [n for n in _MESSAGES_ONLY + ("input.preset",) * (not is_text) if values.get(n)]
+        if unused:
+            self._notes.append(f"{self.name}: a serial kit does without {', '.join(unused)}")
+        return {name: value for name, value in values.items() if name not in unused}
+
+    def serial(self) -> Values:
+        """Only a kit that may be a DWM1001 is written to."""
+        is_other = self._own.get("input.pattern") or self._own.get("input.preset") == "makerfabs"
+        given = {
+            "port": self._arguments["serial"],
+            "baud_rate": Unquoted(self._arguments["baud_rate"]) or None,
+        }
+        return {"wake": not is_other} | self._overridden(SERIAL, self._section(SERIAL), given)
 
     def simulator(self) -> Values:
         site = {"localizer_params": str(self._files[0].path), "localizer_name": self.name}

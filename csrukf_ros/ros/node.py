@@ -55,9 +55,9 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
     def on_activate(self, _state: Any) -> TransitionCallbackReturn:
         self._set_active(True)
         if self._session:
-            anchors, topics = self._session.tracker.anchors, self._session.inputs.range_topics
+            anchors, topics = self._session.tracker.anchors, self._session.inputs.ranges.names
             self.get_logger().info(
-                f"Active with {len(anchors.by_name)} anchors. "
+                f"Active with {len(anchors.by_name) or 'no configured'} anchors. "
                 f"Waiting for ranges on {', '.join(topics)}."
             )
         return TransitionCallbackReturn.SUCCESS

@@ -13,10 +13,22 @@ from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.inputs.site_files import site_events
 from csrukf_ros.ros.outputs import Outputs
-from csrukf_ros.ros.subscriptions import Reader, Subscriptions
+from csrukf_ros.ros.range_topics import Reader
+from csrukf_ros.ros.subscriptions import Subscriptions
+from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
-from csrukf_ros.tracking.events import SECOND, Event, Imu, Labels, Odometry, Odometry3D, RangeEpoch
+from csrukf_ros.tracking.events import (
+    SECOND,
+    AnchorPositions,
+    Event,
+    Imu,
+    Labels,
+    Odometry,
+    Odometry3D,
+    RangeEpoch,
+)
+from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracker import Tracker
 
 WAIT_TICK = 0.005  # s
@@ -37,14 +49,22 @@ class Session:
         self._now = 0
         self._site = site_events(self.settings)
         self._start_tracker()
-        anchors = self.tracker.anchors
+        anchors = AnchorMap(self._anchors or None)  # the intake adds those that ranges carry
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
-        self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)
+        self._start_sequencer()
         self.outputs = Outputs(node, self.settings, anchors)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(WAIT_TICK, self._work, clock=steady)
         self._timer.cancel()
         self._is_waiting = False
+
+    @property
+    def drops(self) -> Tally:
+        """By the tracker, and before it."""
+        drops = Tally()
+        for each in (self.tracker.drops, self.inputs.intake.drops):
+            drops.take(each)
+        return drops
 
     def retune(self, settings: NodeSettings) -> None:
         self.tracker.retune(settings)
@@ -58,6 +78,11 @@ class Session:
     def feed(self, event: Event) -> None:
         before, rewinds = self.tracker.latest, self.tracker.notes.counts["time_rewound"]
         estimates = self.tracker.process(event)
+        if isinstance(event, AnchorPositions):
+            self.monitor.check_layout()
+            self._node.get_logger().info(
+                f"Using the anchors that the ranges carry: {', '.join(event.positions):.200}."
+            )
         if rewinds != self.tracker.notes.counts["time_rewound"]:
             self.outputs.forget_transforms()
         elif before and not self.tracker.latest:
@@ -73,6 +98,8 @@ class Session:
 
     def watch_graph(self) -> None:
         self.inputs.find_types()
+        if self._range_topics != self.inputs.ranges.names:
+            self._start_sequencer()
         for topic in self.inputs.label_topics:
             if self._node.count_publishers(topic):
                 self._sequencer.expect_labels(topic)
@@ -85,19 +112,24 @@ class Session:
         self._node.destroy_timer(self._timer)
 
     def _start_tracker(self) -> None:
-        self.tracker = Tracker(self._anchors, self.settings)
+        self.tracker = Tracker(self._anchors or None, self.settings)
         self.monitor = Monitor(self.tracker)
         for event in (*opening_events(self.settings), *self._site):
             self.tracker.process(event)
+
+    def _start_sequencer(self) -> None:
+        self._range_topics = self.inputs.ranges.names
+        self._sequencer = Sequencer(self.settings.max_wait, self._range_topics)
 
     def _start_afresh(self) -> None:
         self._node.get_logger().info("The clock jumped back: starting afresh.")
         drops, plan = self.tracker.drops, self.tracker.atlas.plan
         self._start_tracker()
         self.tracker.atlas.plan = plan  # a latched map is not sent again
-        self.tracker.drops.counts.update(drops.counts)
-        self.tracker.drops.latest.update(drops.latest)
-        self._sequencer = Sequencer(self.settings.max_wait, self.inputs.range_topics)
+        self.tracker.drops.take(drops)
+        self._start_sequencer()
+        if (carried := self.inputs.intake.carried) and carried.positions:
+            self.feed(AnchorPositions(carried.positions))
         for event in self.inputs.intake.mounting.events:
             self.tracker.process(event)
         self.outputs.forget_transforms()

@@ -15,7 +15,7 @@ from csrukf_ros.inputs.configuration import configure
 from csrukf_ros.inputs.parameter_file import NODE_NAME, ParameterFile
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
-from csrukf_ros.ros.subscriptions import message_class
+from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.velocity_commands import VelocityCommands
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import START, Simulation

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -13,26 +12,13 @@ from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.mapping import OWN_TYPE, RangeMapping, completed, has_own_layout
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.msg import NlosLinkArray
 from csrukf_ros.ros import qos
+from csrukf_ros.ros.range_topics import RangeTopics, Reader, message_class, resolved
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import Event
-
-Reader = Callable[[Any, int], list[Event]]
 
 _MOST_TAKEN = 1000  # from one topic at a time
-
-
-def message_class(name: str) -> Any:
-    package, _, kind = name.partition("/msg/")
-    try:
-        return getattr(import_module(f"{package}.msg"), kind)
-    except (ImportError, AttributeError, ValueError, TypeError):
-        raise CsrukfError(
-            f"the message type {name} is not installed: source the driver's workspace first"
-        ) from None
 
 
 class Subscriptions:
@@ -49,18 +35,11 @@ class Subscriptions:
         self._node, self._receive, self._settle = node, receive, settle
         self._open: list[tuple[Any, Reader, str]] = []
         self.intake = intake = Intake(settings, anchors)
-        layout = completed(settings.input)
-        self.range_topics = [self._resolve(topic) for topic in layout.topics]
+        self.ranges = RangeTopics(node, settings.input, intake)
+        self._range_types: dict[str, str] = {}  # as subscribed
         self.label_topics = [self._resolve(topic) for topic in settings.nlos_topics]
         self.odometry_topic = self._resolve(settings.odom_topic) if settings.odom_topic else None
-        self.untyped: dict[str, Reader] = {
-            topic: partial(intake.ranges, RangeMapping(layout, anchors, topic, index))
-            for index, topic in enumerate(self.range_topics)
-        }
-        type_name = layout.type or (OWN_TYPE if has_own_layout(layout) else "")
-        self._range_type = message_class(type_name) if type_name else None
-        self.problem = ""
-        topics = [*self.range_topics, *self.label_topics, self.odometry_topic]
+        topics = [*self.ranges.names, *self.label_topics, self.odometry_topic]
         map_topic = "" if settings.map_file else settings.map_topic
         topics += [self._resolve(name) for name in (map_topic, settings.imu_topic) if name]
         topics += [
@@ -87,28 +66,16 @@ class Subscriptions:
 
     def find_types(self) -> None:
         """Subscribe to each range topic whose type is given, or has appeared in the graph."""
-        for topic in list(self.untyped):
-            kind = self._range_type
-            if kind is None and (publishers := self._node.get_publishers_info_by_topic(topic)):
-                try:
-                    kind = message_class(publishers[0].topic_type)
-                except CsrukfError as error:
-                    self.problem = f"{topic}: {error}"
-            if kind is not None:
-                self._subscribe(kind, topic, self.untyped.pop(topic))
-
-    def why_silent(self) -> str:
-        """The likeliest reason that no range arrives."""
-        if self.problem:
-            return self.problem
-        expected = {each.topic_name: each.msg_type for each, _, _ in self._open}
-        for topic in self.range_topics:
-            for publisher in self._node.get_publishers_info_by_topic(topic):
-                kind = publisher.topic_type
-                if topic in expected and kind.split("/")[-1] != expected[topic].__name__:
-                    return f"it carries {kind}: set input.preset, or the input.* field paths"
-                return "it has a publisher, but no usable range arrives"
-        return "nothing publishes there: start the driver, or set input.topic"
+        self.ranges.look()
+        wanted = self.ranges.types
+        for topic, kind in list(self._range_types.items()):
+            if wanted.get(topic) != kind:
+                self._unsubscribe(topic)
+                del self._range_types[topic]
+                return  # DDS must forget the topic's type before it can have another
+        for topic in [topic for topic in wanted if topic not in self._range_types]:
+            self._subscribe(message_class(wanted[topic]), topic, self.ranges.reader(topic))
+            self._range_types[topic] = wanted[topic]
 
     def take_pending(self) -> None:
         """Read what DDS already holds, so that a backlog can be seen and a wait is not in vain."""
@@ -126,10 +93,12 @@ class Subscriptions:
         self._open.clear()
 
     def _resolve(self, topic: str) -> str:
-        try:
-            return str(self._node.resolve_topic_name(topic))
-        except RuntimeError:
-            raise CsrukfError(f"{topic!r} is not a valid topic name") from None
+        return resolved(self._node, topic)
+
+    def _unsubscribe(self, topic: str) -> None:
+        for each in [each for each in self._open if each[2] == topic]:
+            self._node.destroy_subscription(each[0])
+            self._open.remove(each)
 
     def _subscribe(
         self, kind: Any, topic: str, reader: Reader, profile: QoSProfile = qos.ANY_PUBLISHER

@@ -100,6 +100,12 @@ class Tags(NamedTuple):
     positions: Mapping[str, Sequence[float]]
 
 
+class AnchorPositions(NamedTuple):
+    """Every anchor's x, y and z by id, in place of those so far."""
+
+    positions: Mapping[str, Sequence[float]]
+
+
 class TagMount(NamedTuple):
     """The tag's position in the base's frame."""
 
@@ -170,5 +176,5 @@ class Survey(NamedTuple):
 
 Event = (
     RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
-    | OccupancyMap | Survey | Odometry3D | InitialPose3D | Imu | ImuMount | Tags
+    | OccupancyMap | Survey | Odometry3D | InitialPose3D | Imu | ImuMount | Tags | AnchorPositions
 )  # fmt: skip

@@ -13,3 +13,7 @@ class Tally:
     def add(self, cause: str, explanation: str, count: int = 1) -> None:
         self.counts[cause] += count
         self.latest[cause] = explanation
+
+    def take(self, other: "Tally") -> None:
+        self.counts.update(other.counts)
+        self.latest.update(other.latest)

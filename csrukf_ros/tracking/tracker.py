@@ -20,6 +20,7 @@ from csrukf_ros.tracking.estimation.paper import PaperEstimator
 from csrukf_ros.tracking.estimation.robust import RobustEstimator
 from csrukf_ros.tracking.events import (
     SECOND,
+    AnchorPositions,
     Event,
     Imu,
     ImuMount,
@@ -52,19 +53,20 @@ COAST_INTERVAL = SECOND // 11
 class Tracker:
     """Give it events, and it returns the estimates that each one brings.
 
-    No event makes it raise. `drops` counts the input that it refused, by cause.
+    No event makes it raise. `drops` counts the input that it refused, by cause. With None for
+    `anchors`, it waits for `AnchorPositions`.
     """
 
     def __init__(
-        self, anchors: Mapping[str, Sequence[float]], settings: Settings | None = None
+        self, anchors: Mapping[str, Sequence[float]] | None, settings: Settings | None = None
     ) -> None:
         self.anchors = AnchorMap(anchors)
         self.settings = settings = settings or Settings()
         self.drops, self.notes = Tally(), Tally()
         self.latest: Estimate | None = None
-        self._screen = Screen(self.anchors, self.drops, settings.range_offsets)
-        self.atlas = Atlas()
-        self.atlas.offsets = self._screen.offsets
+        self._screen, self.atlas = Screen(self.anchors, self.drops, {}), Atlas()
+        self._has_all_anchors, self._survey = anchors is not None, Survey({})
+        self._set_offsets(settings)
         self._odometry = OdometryTrack(self.notes)
         self._counts: Counter[str] = Counter()
         self.imu, self._mounts = InertialTrack(self.notes), Mounts()
@@ -123,7 +125,10 @@ class Tracker:
         elif isinstance(event, OccupancyMap):
             self._on_map(event)
         elif isinstance(event, Survey):
+            self._survey = event
             self.atlas.set_survey(event, self.anchors)
+        elif isinstance(event, AnchorPositions):
+            self._on_anchors(event)
         else:
             self.latest = self._guess = None
             self._estimator.restart()
@@ -140,10 +145,15 @@ class Tracker:
             if new != old and not declared.live:
                 raise CsrukfError(f"{name} cannot change while the tracker runs")
         if settings.range_offsets != self.settings.range_offsets:
-            offsets = offsets_by_name(self.anchors, settings.range_offsets)
-            self._screen.offsets = self.atlas.offsets = offsets
+            self._set_offsets(settings)
         self.settings = settings
         self._refit()
+
+    def _set_offsets(self, settings: Settings) -> None:
+        given = settings.range_offsets
+        if not self._has_all_anchors:
+            given = {name: offset for name, offset in given.items() if name in self.anchors}
+        self._screen.offsets = self.atlas.offsets = offsets_by_name(self.anchors, given)
 
     def _new_estimator(self) -> Estimator:
         context = Context(self._odometry, self.imu, self.notes, self._counts, self.atlas)
@@ -241,6 +251,17 @@ class Tracker:
             return
         self._screen.expect_tags(list(self._mounts.tags))
         self._refit()
+
+    def _on_anchors(self, event: AnchorPositions) -> None:
+        before, self._has_all_anchors = set(self.anchors.by_name.values()), False
+        try:
+            self.anchors.place(event.positions)
+            self._set_offsets(self.settings)
+        except CsrukfError as error:
+            self.drops.add("bad_anchors", str(error))
+        self.atlas.set_survey(self._survey, self.anchors)
+        if not before <= set(self.anchors.by_name.values()):  # what was learnt rests on them
+            self._estimator, self.latest = self._new_estimator(), None
 
     def _on_height(self, z: float) -> None:
         if abs(z) <= MAX_COORDINATE:

@@ -135,8 +135,8 @@ def test_our_messages_are_known_without_embedded_definitions(drive, tmp_path, pl
 def test_a_foreign_type_through_a_preset_and_its_msg_files(drive, tmp_path, play, refusal):
     types = topics.TYPES | {"radio/out": "uwb_driver_layouts/msg/RangeWithCovarianceArrayStamped"}
     bag = bag_of(tmp_path, "ros1", list(foreign(ENTRIES)), types)
-    assert "/radio/out (uwb_driver_layouts" in refusal(bag)
-    play(bag, "--set", "input.preset=mrs")
+    assert "/radio/out (uwb_driver_layouts" in refusal(bag, "--set", "input.preset=gtec")
+    play(bag)
     ours, expected = trajectory(tmp_path / "out")[1], trajectory(drive / "result")[1]
     np.testing.assert_allclose(ours, expected, atol=1e-4)  # its ranges are float32
 

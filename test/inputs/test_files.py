@@ -3,11 +3,13 @@ import pytest
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.csv_folder import read_anchors, read_csv_folder
+from csrukf_ros.inputs.csv_folder import read_csv_folder
 from csrukf_ros.inputs.parameter_file import format_parameters, read_parameters
-from csrukf_ros.inputs.text import format_stamp, parse_stamp
+from csrukf_ros.inputs.tables.places import read_anchors
+from csrukf_ros.inputs.times import format_stamp, parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
 from csrukf_ros.tracking.events import Range, RangeEpoch
+from support.saved import ENCODED, written
 
 T0, T1 = 1_734_501_485_500_326_601, 1_734_501_485_600_000_000
 RANGES = "time,anchor_id,range,nlos\n1734501485.500326601,0090,1.25,0\n1734501485.6,0E15,12.5,1\n"
@@ -30,14 +32,6 @@ def rows_reversed(text):
     return "\n".join([header, *rows[::-1]])
 
 
-ENCODED = {
-    "bom": lambda text: text.encode("utf-8-sig"),
-    "utf16": lambda text: text.encode("utf-16"),
-    "utf16 unmarked": lambda text: text.encode("utf-16-le"),
-    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
-    "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
-    "legacy comment": lambda text: f"# Halle Süd\n{text}".encode("cp1252"),
-}
 TABULAR = ENCODED | {
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "tabs": lambda text: text.replace(",", "\t").encode(),
@@ -46,11 +40,6 @@ TABULAR = ENCODED | {
     "unsorted": lambda text: rows_reversed(text).encode(),
     "spare cells": lambda text: (text.replace("\n", ",,\n") + ",,,,,\n").encode(),
 }
-
-
-def written(folder, name, content):
-    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder / name
 
 
 @pytest.mark.parametrize("form", TABULAR)
@@ -67,7 +56,7 @@ def test_ranges_as_people_save_them(tmp_path, form):
 def test_trajectories_as_people_save_them(tmp_path, form, name, text):
     truth = read_trajectory(written(tmp_path, name, TABULAR[form](text)))
     assert truth.stamps.tolist() == [T0, T1]
-    assert truth.poses.tolist() == [[1.5, -2.25, 0], [3.5, 4, 0]]
+    assert truth.poses[:, :3].tolist() == [[1.5, -2.25, 0], [3.5, 4, 0]]
 
 
 @pytest.mark.parametrize("form", ENCODED)
@@ -91,8 +80,8 @@ def test_parameters_as_people_save_them(tmp_path, form):
         ("ranges.csv", RANGES.replace("1734501485.6", "nan"), "line 3: time 'nan'"),
         (
             "ranges.csv",
-            RANGES.replace("range,", "range (mm),"),
-            "line 1: the header lacks the column range",
+            RANGES.replace("range,", "range (ms),"),
+            "line 1: range .ms. is in ms, which is none of m, cm",
         ),
         (
             "ranges.csv",
@@ -197,5 +186,5 @@ def test_truth_is_not_invented_across_a_gap(tmp_path):
 
 def test_quaternion_columns_are_read_by_name(tmp_path):
     text = "qw,qx,qy,qz,note,time,x,y\n0,0,0,1,a,1,5,6\n0.8775825619,0,0,0.4794255386,b,2,5,6\n"
-    poses = read_trajectory(written(tmp_path, "truth.csv", text)).poses
+    poses = read_trajectory(written(tmp_path, "truth.csv", text)).poses[:, :3]
     np.testing.assert_allclose(poses, [[5, 6, np.pi], [5, 6, 1]])

@@ -4,11 +4,21 @@ import pytest
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.bag import Bag
-from csrukf_ros.inputs.mapping import RangeMapping, completed
+from csrukf_ros.inputs.detection import fitting_preset
+from csrukf_ros.inputs.layouts import completed
+from csrukf_ros.inputs.mapping import RangeMapping
 from csrukf_ros.inputs.settings import PRESETS, InputSettings
 from csrukf_ros.simulation.bag_export import write_bag
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from support.drivers import ANCHORS, ROS1_EXAMPLES, ROS2_EXAMPLES, definitions, read_example
+from csrukf_ros.tracking.tally import Tally
+from support.drivers import (
+    ANCHORS,
+    ROS1_EXAMPLES,
+    ROS2_EXAMPLES,
+    Example,
+    definitions,
+    read_example,
+)
 
 BY_PRESET = {example.preset: example for example in ROS2_EXAMPLES}
 
@@ -37,6 +47,62 @@ def test_each_preset_reads_its_drivers_layout(tmp_path, example):
 
 def test_no_preset_is_untested():
     assert {example.preset for example in ROS2_EXAMPLES + ROS1_EXAMPLES} == set(PRESETS)
+
+
+@pytest.mark.parametrize("example", ROS2_EXAMPLES + ROS1_EXAMPLES, ids=lambda each: each.preset)
+def test_each_preset_is_found_from_its_messages(tmp_path, example):
+    given, messages = InputSettings(**example.settings), through_a_bag(tmp_path, example)
+    topic = given.topic or "radio"
+    assert (
+        fitting_preset(given, AnchorMap(ANCHORS), topic, example.type, messages) == example.preset
+    )
+
+
+def test_a_renamed_message_is_known_by_its_fields_unless_they_leave_its_unit_open(tmp_path):
+    def found(preset):
+        (tmp_path / preset).mkdir()
+        messages = through_a_bag(tmp_path / preset, BY_PRESET[preset])
+        return fitting_preset(InputSettings(), AnchorMap(ANCHORS), "radio", "a/msg/Mine", messages)
+
+    assert (found("dwm1001"), found("gtec")) == ("dwm1001", None)
+
+
+def read(folder, kind, messages, drops=None, **settings):
+    example = Example("", f"uwb_driver_layouts/msg/{kind}", messages, {})
+    layout = completed(InputSettings(**settings))
+    mapping = RangeMapping(layout, AnchorMap(ANCHORS), "ranges", 0, drops)
+    epochs = [mapping.epoch(message, 42) for message in through_a_bag(folder, example)]
+    return [each[:2] for epoch in epochs if epoch for each in epoch.ranges]
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"ranges": ["d1", "d2"]}, [("1", 4.0), ("2", 5.0)]),
+        ({"ranges": ["d0", "d2"], "anchor_ids": ["dcae", "1"]}, [("dcae", 3.0), ("1", 5.0)]),
+    ],
+)
+def test_one_field_an_anchor(tmp_path, settings, expected):
+    assert read(tmp_path, "HomeMade", [{"d0": 3.0, "d1": 4.0, "d2": 5.0}], **settings) == expected
+
+
+def test_fields_whose_numbers_may_be_off_by_one_are_refused(tmp_path):
+    with pytest.raises(CsrukfError, match=r"list them in input\.anchor_ids"):
+        read(tmp_path, "HomeMade", [{}], ranges=["d0", "d1", "d2"])
+
+
+def test_parallel_arrays_of_unequal_lengths_are_refused(tmp_path):
+    message = {"destination_id": [1], "distance": [3.0, 4.0]}
+    with pytest.raises(CsrukfError, match="anchor_id has 1 values for 2 ranges"):
+        read(tmp_path, "UwbData", [message], anchor_id="destination_id", range="distance")
+
+
+@pytest.mark.parametrize(("only", "kept"), [("", [1, 2]), ("role=1", [2]), ("none", [1, 2, 3])])
+def test_a_filter_counts_what_it_leaves_out_and_can_be_cleared(tmp_path, only, kept):
+    nodes, drops = [{"role": role, "id": role + 1, "dis": 3.0} for role in range(3)], Tally()
+    settings = {"preset": "nooploop_nodeframe3", "only": only}
+    found = read(tmp_path, "LinktrackNodeframe3", [{"nodes": nodes}], drops, **settings)
+    assert ([anchor for anchor, _ in found], drops.counts["left_out"]) == (kept, 3 - len(kept))
 
 
 def test_powers_are_read(tmp_path):

@@ -3,8 +3,8 @@ from sensor_msgs.msg import Range
 from std_msgs.msg import Float32MultiArray
 
 from csrukf_ros.inputs.frames import stamp_of
+from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulator import filled
-from csrukf_ros.ros.subscriptions import message_class
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.drivers import ROS2_EXAMPLES, read_example
@@ -18,8 +18,8 @@ IDS = [1, 2, 0x0E15]
 
 def assert_finds_the_tag(graph, send):
     before = graph.now()
-    graph.until(lambda: len(graph.poses) >= 3, send)
-    assert pose_of(graph.poses[-1])[:2] == pytest.approx((3, 4), abs=0.02)
+    place = pytest.approx((3, 4), abs=0.02)
+    graph.until(lambda: len(graph.poses) >= 3 and pose_of(graph.poses[-1])[:2] == place, send)
     assert before < stamp_of(graph.poses[-1].header.stamp) < graph.now()  # the time of arrival
 
 

@@ -1,3 +1,4 @@
+import math
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -6,6 +7,7 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from csrukf_ros.inputs.parameter_file import format_parameters
+from support import kit
 from support.commands import replay
 from support.graph import pose_of
 from support.live_replay import assert_poses_are, publish_recording
@@ -76,3 +78,14 @@ def test_without_the_simulator_it_says_what_it_waits_for(graph):
     process = launch(graph)
     graph.until(lambda: f"no ranges: waiting on {graph.namespace}/uwb/ranges" in process.log)
     assert graph.lifecycle_state() == "active"
+
+
+def test_a_serial_kit_gives_poses_with_no_parameter_file(graph, tmp_path):
+    poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
+    drive = list(kit.drive(60))
+    with kit.Kit(tmp_path / "tty", [kit.lec(heard) for _, heard in drive]):
+        process = launch(graph, f"serial:={tmp_path / 'tty'}")
+        graph.until(lambda: len(poses) > 50)
+        assert process.stop() == 0
+    assert math.dist(pose_of(poses[50])[:2], drive[51][0].truth[:2]) < 0.4
+    assert process.log.count("process has finished cleanly") == 2

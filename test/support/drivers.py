@@ -6,7 +6,8 @@ from typing import NamedTuple
 import yaml
 from rosbags.typesys import get_types_from_msg
 
-from csrukf_ros.inputs.mapping import RangeMapping, completed
+from csrukf_ros.inputs.layouts import completed
+from csrukf_ros.inputs.mapping import RangeMapping
 from csrukf_ros.inputs.settings import InputSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
@@ -59,19 +60,81 @@ ROS2_EXAMPLES = [
         {},
         _WITH_HEX,
     ),
+    Example(
+        "nooploop_anchorframe0",
+        _ros2("LinktrackAnchorframe0"),
+        [
+            {
+                "nodes": [
+                    {"id": 3, "dis_arr": [9.0] * 8},
+                    {"id": 5, "dis_arr": [0.0, 3.5, 4.25] + [0.0] * 5},
+                ]
+            }
+        ],
+        {"tag": "5"},
+    ),
+    Example(
+        "nooploop_nodeframe4",
+        _ros2("LinktrackNodeframe4"),
+        [
+            {"tags": [{"id": 5, "anchors": []}]},
+            {
+                "tags": [
+                    {"id": 5, "anchors": [{"id": 1, "dis": 3.5}, {"id": 2, "dis": 4.25}]},
+                    {"id": 3, "anchors": [{"id": 1, "dis": 9.0}]},
+                ]
+            },
+        ],
+        {"tag": "5"},
+    ),
     *(
         Example(
             preset,
-            _ros2("Ranging"),
+            _ros2(name),
             [
-                {"anchor_id": 1, "range": 3500},
-                {"anchor_id": 1, "tag_id": 8, "range": 1},
-                {"anchor_id": 0xDCAE - 0x10000, "range": 4250},
+                {anchor: 1, "range": 3500},
+                {anchor: 1, tag: 8, "range": 1},
+                {anchor: 0xDCAE - 0x10000, "range": 4250},
             ],
             {"tag": "0"},
             _WITH_HEX,
         )
-        for preset in ("gtec", "pozyx")
+        for preset, name, anchor, tag in (
+            ("gtec", "Ranging", "anchor_id", "tag_id"),
+            ("pozyx", "PozyxRanging", "destination_id", "origin_id"),
+        )
+    ),
+    Example(
+        "pozyx_simulation",
+        _ros2("UwbData"),
+        [{}, {"destination_id": [1, 0xDCAE], "distance": [3500.0, 4250.0]}],
+        {},
+        _WITH_HEX,
+    ),
+    Example(
+        "px4",
+        _ros2("UwbDistance"),
+        [{"anchor_distance": [0, 350, 425] + [0] * 9, "nlos": [False, False, True] + [False] * 9}],
+        {},
+        _LABELLED,
+    ),
+    Example(
+        "dwm1001_shell",
+        "std_msgs/msg/String",
+        [
+            {"data": "dwm> les"},
+            {"data": "0001[0.00,0.00,0.00]=3.50 le_us=12"},
+            {"data": "DIST,1,AN0,DCAE,0.00,5.00,0.00,4.25\r\n"},
+        ],
+        {},
+        _WITH_HEX,
+    ),
+    Example(
+        "makerfabs",
+        "std_msgs/msg/String",
+        [{"data": '{"links":[{"A":"1","R":"3.5"},{"A":"2","R":"0.0"},{"A":"DCAE","R":"4.25"}]}'}],
+        {},
+        _WITH_HEX,
     ),
     Example(
         "decar",

@@ -20,8 +20,8 @@ from tf2_msgs.msg import TFMessage
 from csrukf_ros.inputs.frames import planar, stamp_of
 from csrukf_ros.inputs.parameter_file import format_parameters
 from csrukf_ros.ros import qos
+from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulator import filled
-from csrukf_ros.ros.subscriptions import message_class
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.export import parameters_of
 from csrukf_ros.simulation.scenarios import SCENARIOS

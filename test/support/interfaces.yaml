@@ -20,6 +20,18 @@ uwb_driver_layouts:
     float32 voltage, "float32[3] pos_3d", "float32[3] eop_3d", "float32[3] vel_3d",
     "float32[8] dis_arr", "float32[3] angle_3d", "float32[4] quaternion",
     "float32[3] imu_gyro_3d", "float32[3] imu_acc_3d"]
+  msg/LinktrackTag.msg: [uint8 role, uint8 id, "float32[3] pos_3d", "float32[8] dis_arr"]
+  msg/LinktrackAnchorframe0.msg: [uint8 role, uint8 id, uint32 local_time, uint32 system_time,
+    float32 voltage, "LinktrackTag[] nodes"]
+  msg/LinktrackNode4Anchor.msg: [uint8 id, float32 dis]
+  msg/LinktrackNode4Tag.msg: [uint8 id, float32 voltage, "LinktrackNode4Anchor[] anchors"]
+  msg/LinktrackNodeframe4.msg: [uint8 role, uint8 id, uint32 local_time, uint32 system_time,
+    float32 voltage, "LinktrackNode4Tag[] tags"]
+  msg/PozyxRanging.msg: [int32 origin_id, int16 origin_type, int32 destination_id,
+    int16 destination_type, int32 range, int32 ts, int32 seq, float64 rx_power]
+  msg/UwbData.msg: ["int64[] destination_id", "float64[] distance"]
+  msg/UwbDistance.msg: [uint64 timestamp, "uint16[12] anchor_distance", "bool[12] nlos"]
+  msg/HomeMade.msg: [float64 d0, float64 d1, float64 d2]
   msg/Anchor.msg: [string id, geometry_msgs/Point location, float64 dist]
   msg/UWBMeas.msg: ["Anchor[] measurements"]
   msg/Ranging.msg: [int16 anchor_id, int16 tag_id, int32 range, int32 seq, float64 rss,

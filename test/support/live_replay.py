@@ -5,6 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.simulation.drive import START, Moment
 from csrukf_ros.tracking.events import SECOND, Imu, RangeEpoch
 from csrukf_ros.tracking.poses import ORIGIN
@@ -15,7 +16,7 @@ from support.graph import pose_of
 def publish_recording(graph, folder, out):
     """Its ranges and labels, no faster than they are answered."""
     answered = {round(float(time) * SECOND) for time in trajectory(out)[0]}
-    epochs = list(read_csv_folder(folder, use_odometry=False).events(lambda _: None))
+    epochs = list(read_csv_folder(folder, NodeSettings(use_odometry=False)).events(lambda _: None))
     on = ["uwb/nlos"] * (epochs[0].ranges[0].nlos is not None) + ["uwb/ranges"]
     for index, epoch in enumerate(epochs):
         graph.play(Moment(START + epoch.stamp, ORIGIN, None, epoch), on)

@@ -1,6 +1,5 @@
 """A bag of any format, whole or split, as a stream of decoded messages."""
 
-import re
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -14,20 +13,12 @@ from rosbags import rosbag1, rosbag2
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.definitions import Decoders
-from csrukf_ros.inputs.bags.salvage import DAMAGE, salvage, unzstd, unzstd_file
-from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic
+from csrukf_ros.inputs.bags.salvage import salvage
+from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic, bag_files
+from csrukf_ros.inputs.bags.unpacking import limit_rosbags, unpack, unpack_file
+from csrukf_ros.inputs.yaml_file import compose
 
-_BAG_FILE = re.compile(r".*\.(mcap|db3|bag|bag\.active)(\.zstd)?")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-
-
-def bag_files(path: Path) -> list[Path]:
-    """The storage files at `path`, in order. metadata.yaml is not needed: a crash loses it."""
-    files = list(path.iterdir()) if path.is_dir() else [path]
-    names = {each.name for each in files if _BAG_FILE.fullmatch(each.name)}
-    # `ros2 bag play` leaves a decompressed copy beside a compressed file.
-    kept = [each for each in files if each.name in names and f"{each.name}.zstd" not in names]
-    return sorted(kept, key=lambda each: re.sub(r"\d+", lambda n: n[0].zfill(20), each.name))
 
 
 class Bag:
@@ -37,6 +28,7 @@ class Bag:
         self._warn = warn
         self._decoders = Decoders(definitions)
         self._warned: set[str] = set()
+        limit_rosbags()
         files = bag_files(path)
         _check_complete(path, files, warn)
         self._storages = [self._open(file, stack) for file in files]
@@ -54,7 +46,9 @@ class Bag:
             for topic, arrival, data in storage.read(names):
                 decode = self._decoders.decoder(topic)
                 try:
-                    message = decode(unzstd(data) if data[:4] == _ZSTD_MAGIC else data)
+                    message = decode(unpack("zstd", data) if data[:4] == _ZSTD_MAGIC else data)
+                except CsrukfError:
+                    raise
                 except Exception as error:  # rosbags has no one error for bytes that do not fit
                     self._warn_once(
                         topic.name, f"skipping messages on {topic.name} that do not decode as "
@@ -73,7 +67,7 @@ class Bag:
         if file.suffix == ".zstd":
             readable = Path(stack.enter_context(tempfile.TemporaryDirectory()), file.stem)
             with readable.open("wb") as target:
-                unzstd_file(file, target)
+                unpack_file(file, target)
         is_ros1 = readable.suffix in (".bag", ".active")
         damage = f"{file} is cut short or damaged; using what can be read of it"
         on_damage = partial(self._warn_once, str(file), damage)
@@ -82,6 +76,8 @@ class Bag:
             return salvage(readable, on_damage)
         try:
             reader: Any = stack.enter_context((rosbag1 if is_ros1 else rosbag2).Reader(readable))
+        except CsrukfError:
+            raise
         except Exception:  # each storage backend fails in its own way
             if is_ros1:  # a ROS 2 bag may be whole, and merely hold an encoding that rosbags lacks
                 on_damage()
@@ -98,6 +94,8 @@ class Bag:
             try:
                 for connection, arrival, data in reader.messages(wanted) if wanted else ():
                     yield RawMessage(topics[connection.id], arrival, bytes(data))
+            except CsrukfError:
+                raise
             except Exception:
                 on_damage()
 
@@ -105,9 +103,17 @@ class Bag:
 
 
 def _check_complete(path: Path, files: list[Path], warn: Callable[[str], None]) -> None:
-    with suppress(*DAMAGE, TypeError, yaml.YAMLError):
-        metadata = yaml.safe_load((path / "metadata.yaml").read_bytes())
-        present = {file.name.removesuffix(".zstd") for file in files}
-        for listed in metadata["rosbag2_bagfile_information"]["relative_file_paths"]:
-            if Path(listed).name.removesuffix(".zstd") not in present:
-                warn(f"{path}: {listed} is listed in metadata.yaml, but missing")
+    """Its metadata is only a help: without a readable one, the files speak for themselves."""
+    node = None
+    with suppress(CsrukfError):
+        node = compose(path / "metadata.yaml")
+    for name in ("rosbag2_bagfile_information", "relative_file_paths"):
+        entries = node.value if isinstance(node, yaml.MappingNode) else []
+        node = next((value for key, value in entries if key.value == name), None)
+    present = {file.name.removesuffix(".zstd") for file in files}
+    for listed in node.value if isinstance(node, yaml.SequenceNode) else []:
+        if (
+            isinstance(listed.value, str)
+            and Path(listed.value).name.removesuffix(".zstd") not in present
+        ):
+            warn(f"{path}: {listed.value} is listed in metadata.yaml, but missing")

@@ -11,9 +11,10 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.topics import Topics
+from csrukf_ros.inputs.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.frames import FrameTree, spatial, stamp_of
 from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.mapping import RangeMapping, completed
+from csrukf_ros.inputs.layouts import may_carry_anchors
 from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -21,6 +22,7 @@ from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.events import Event
 from csrukf_ros.tracking.limits import MAX_STAMP
 from csrukf_ros.tracking.spatial import Pose3D
+from csrukf_ros.tracking.tally import Tally
 
 
 def read_bag(
@@ -31,13 +33,18 @@ def read_bag(
     truth_frames: tuple[str, str],
     warn: Callable[[str], None],
 ) -> Recording:
+    carried = CarriedAnchors(Tally())
+    if not anchors.by_name and may_carry_anchors(topics.ranges.layout):
+        carried = _carried_anchors(bag, topics, settings)
+        anchors = AnchorMap(carried.final() or None)
     truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
+    range_topics = topics.ranges.places
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
         nonlocal truth, intake
         truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
-        sequencer = Sequencer(settings.max_wait, topics.ranges)
-        readers = _readers(topics, intake, settings, anchors)
+        sequencer = Sequencer(settings.max_wait, range_topics)
+        readers = _readers(topics, intake, settings)
         for topic in topics.labels:
             sequencer.expect_labels(topic)
         wanted = {*readers, topics.truth or ""}
@@ -57,27 +64,44 @@ def read_bag(
                 refusals[topic], made = refusals.get(topic, 0) + 1, []
                 if refusals[topic] == 1:
                     warn(f"{topic}: skipping messages like this one: {error}")
-            epochs += topic in topics.ranges and bool(made)
+            epochs += topic in range_topics and bool(made)
             yield from (event for each in made if (event := sequencer.push(each, arrival, topic)))
             yield from sequencer.ready(arrival)
         yield from sequencer.ready(MAX_STAMP)
         if not epochs:
-            raise CsrukfError(f"no range on {', '.join(topics.ranges)} passed the input.* settings")
+            why = "".join(f"; {text}" for text in intake.drops.latest.values())
+            raise CsrukfError(
+                f"no range on {', '.join(range_topics)} passed the input.* settings{why}"
+            )
 
     return Recording(
         events,
         lambda: truth.trajectory(topics.truth) if topics.truth else None,
-        lambda: intake.findings,
+        lambda: intake.findings | carried.findings,
+        lambda: intake.drops,
+        carried.positions,
     )
 
 
+def _carried_anchors(bag: Bag, topics: Topics, settings: NodeSettings) -> CarriedAnchors:
+    intake = Intake(settings, AnchorMap(None))
+    readers = _readers(topics, intake, settings)
+    for topic, arrival, message in bag.messages(topics.ranges.places):
+        try:
+            readers[topic](message, arrival)
+        except LayoutError as error:
+            raise CsrukfError(f"{topic}: {error}") from None
+        except CsrukfError:
+            continue  # it is reported when the ranges are read
+    return intake.carried or CarriedAnchors(intake.drops)
+
+
 def _readers(
-    topics: Topics, intake: Intake, settings: NodeSettings, anchors: AnchorMap
+    topics: Topics, intake: Intake, settings: NodeSettings
 ) -> dict[str, Callable[[Any, int], list[Event]]]:
-    layout = completed(settings.input)
     readers: dict[str, Callable[[Any, int], list[Event]]] = {}
-    for topic, index in topics.ranges.items():
-        readers[topic] = partial(intake.ranges, RangeMapping(layout, anchors, topic, index))
+    for topic, index in topics.ranges.places.items():
+        readers[topic] = partial(intake.ranges, intake.mapping(topics.ranges.layout, topic, index))
     for topic in topics.labels:
         readers[topic] = partial(intake.labels, topic)
     if topics.static_transforms:

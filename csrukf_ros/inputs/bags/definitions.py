@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import (
     Stores,
     TypesysError,
@@ -17,7 +18,8 @@ from rosbags.typesys.store import Typestore
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.storage import Topic
-from csrukf_ros.inputs.text import open_text
+from csrukf_ros.inputs.limits import MAX_DEFINITION_CHARACTERS, MAX_DEFINITION_FIELDS, MAX_NESTING
+from csrukf_ros.inputs.text import read_text
 
 
 def own_types() -> dict[str, Any]:
@@ -76,8 +78,29 @@ class Decoders:
 
 
 def _holding(name: str, store: Typestore) -> Typestore:
+    _count_fields(name, store, {}, 0)  # first, since rosbags generates code for each
     store.get_msgdef(name)
     return store
+
+
+def _count_fields(name: str, store: Typestore, counted: dict[str, int], depth: int) -> int:
+    if name not in counted and depth <= MAX_NESTING:
+        total = 0
+        for _, (kind, details) in cast(Any, store.fielddefs[name][1]):
+            times = details[1] if kind == Nodetype.ARRAY else 1
+            if kind in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+                kind, details = details[0]
+            if kind == Nodetype.NAME:
+                total += times * (1 + _count_fields(details, store, counted, depth + 1))
+            else:
+                total += times if details[0] == "string" else 1
+        counted[name] = total
+    if depth > MAX_NESTING or counted[name] > MAX_DEFINITION_FIELDS:
+        raise CsrukfError(
+            f"the definition of {name} is over the limit of {MAX_DEFINITION_FIELDS:,} fields, "
+            f"with its arrays written out, or of {MAX_NESTING} levels"
+        )
+    return counted[name]
 
 
 def _first_line(error: Exception) -> str:
@@ -87,6 +110,11 @@ def _first_line(error: Exception) -> str:
 def _parse_embedded(topic: Topic) -> dict[str, Any]:
     if not topic.definition.strip():
         return {}
+    if len(topic.definition) > MAX_DEFINITION_CHARACTERS:
+        raise CsrukfError(
+            f"the definition of {topic.type} is over the limit of "
+            f"{MAX_DEFINITION_CHARACTERS:,} characters"
+        )
     # rosbag2 appends each included file, and leaves the #include, which rosbags cannot parse.
     idl = re.sub(r"(?m)^[ \t]*#.*$", "", topic.definition)
     if not re.search(r"\bmodule\s+\w+\s*\{", idl):
@@ -99,8 +127,7 @@ def _parse_files(files: Iterable[Path], package: str) -> dict[str, Any]:
     """Each file counts for `package`, and also for the package whose msg folder it is in."""
     types: dict[str, Any] = {}
     for file in files:
-        with open_text(file) as text:
-            definition = text.read()
+        definition = read_text(file, MAX_DEFINITION_CHARACTERS)
         folder = file.resolve().parent
         home = folder.parent.name if folder.name == "msg" else package
         for owner in {package, home if home.isidentifier() else package}:

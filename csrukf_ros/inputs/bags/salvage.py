@@ -1,9 +1,7 @@
 """Reads bag files that rosbags refuses: cut short by a crash, or with a foreign topic in them."""
 
-import bz2
 import sqlite3
 import struct
-import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, suppress
@@ -11,19 +9,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
-import lz4.frame
-
 from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic
+from csrukf_ros.inputs.bags.unpacking import ZstdError, unpack
+from csrukf_ros.inputs.limits import MAX_CHUNK_BYTES
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
-DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, zstd.ZstdError)
+DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, ZstdError)
 _MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
-_LONGEST_RECORD = 2**30
 
 
 def salvage(path: Path, on_damage: Callable[[], None]) -> Storage:
@@ -40,28 +32,8 @@ def salvage(path: Path, on_damage: Callable[[], None]) -> Storage:
     return Storage(Counter(message.topic for message in read(None)), read)
 
 
-def unzstd(data: bytes) -> bytes:
-    return bytes(zstd.ZstdDecompressor().decompress(data))
-
-
-def unzstd_file(source: Path, target: BinaryIO) -> None:
-    """As much as can be decompressed."""
-    with zstd.open(source) as file, suppress(EOFError, zstd.ZstdError):
-        while block := file.read1(2**20):
-            target.write(block)
-
-
-def _inflate(compression: str, data: bytes) -> BytesIO:
-    """With streaming decoders, which give what they can of a chunk that is cut off."""
-    if compression == "lz4":
-        data = lz4.frame.LZ4FrameDecompressor().decompress(data)
-    elif compression == "bz2":
-        data = bz2.BZ2Decompressor().decompress(data)
-    return BytesIO(unzstd(data) if compression == "zstd" else data)
-
-
 def _exactly(file: BinaryIO, size: int) -> bytes:
-    data = file.read(min(size, _LONGEST_RECORD))
+    data = file.read(min(size, MAX_CHUNK_BYTES))
     if len(data) < size:
         raise EOFError
     return data
@@ -81,10 +53,10 @@ def _walk_mcap(path: Path) -> Iterator[RawMessage]:
             if kind == _MCAP_FOOTER:
                 return
             if kind == _MCAP_CHUNK:
-                body = BytesIO(file.read(min(size, _LONGEST_RECORD)))
+                body = BytesIO(file.read(min(size, MAX_CHUNK_BYTES)))
                 body.seek(28)
                 compression = _sized(body).decode()
-                yield from records(_inflate(compression, body.read()[8:]), is_chunk=True)
+                yield from records(BytesIO(unpack(compression, body.read()[8:])), is_chunk=True)
                 continue
             body = BytesIO(_exactly(file, size))
             key = body.read(2)
@@ -119,8 +91,14 @@ def _walk_ros1(path: Path) -> Iterator[RawMessage]:
             header = _ros1_fields(_exactly(file, int.from_bytes(size, "little")))
             if header[b"op"] == _ROS1_CHUNK:
                 # A chunk that was still being written has no size yet.
-                length = int.from_bytes(_exactly(file, 4), "little") or _LONGEST_RECORD
-                yield from records(_inflate(header[b"compression"].decode(), file.read(length)))
+                length = int.from_bytes(_exactly(file, 4), "little") or MAX_CHUNK_BYTES
+                yield from records(
+                    BytesIO(
+                        unpack(
+                            header[b"compression"].decode(), file.read(min(length, MAX_CHUNK_BYTES))
+                        )
+                    )
+                )
                 continue
             data = _sized(file)
             if header[b"op"] == _ROS1_CONNECTION:

@@ -10,6 +10,7 @@ from csrukf_ros.tracking.limits import MAX_ANCHORS, MAX_COORDINATE, MAX_ID_LENGT
 
 _NUMERIC = re.compile(r"(0x)?([0-9a-f]+)")
 _REMEMBERED_SPELLINGS = 4 * MAX_ANCHORS
+NO_ANCHORS = "no anchors are given: set anchors.<id> or anchors_file"
 
 
 class Anchor(NamedTuple):
@@ -38,26 +39,36 @@ def _integers(name: str, among_hex: bool) -> set[int]:
 
 
 class AnchorMap:
-    """Anchors by name. A position is (x, y) or (x, y, z), and z defaults to zero."""
+    """Anchors by name. A position is (x, y) or (x, y, z), and z defaults to zero.
 
-    def __init__(self, positions: Mapping[str, Sequence[float]], kind: str = "anchor") -> None:
+    With None for `positions`, they are still to come.
+    """
+
+    def __init__(
+        self, positions: Mapping[str, Sequence[float]] | None, kind: str = "anchor"
+    ) -> None:
         self._kind = kind  # tags' ids are matched in the same way
-        if not positions:
-            raise CsrukfError("no anchors are given: set anchors.<id> or anchors_file")
+        if positions is not None and not positions:
+            raise CsrukfError(NO_ANCHORS)
+        self.place(positions or {})
+
+    def place(self, positions: Mapping[str, Sequence[float]]) -> None:
+        """In place of all others. After an error, nothing has changed."""
         if len(positions) > MAX_ANCHORS:
             raise CsrukfError(f"{len(positions)} anchors are more than the limit of {MAX_ANCHORS}")
-        self.by_name = {str(name): _anchor(str(name), at) for name, at in positions.items()}
-        self._by_key: dict[AnchorId, Anchor] = {}
-        among_hex = any(re.fullmatch(r"\d*[a-f][0-9a-f]*", n.lower()) for n in self.by_name)
-        for name, anchor in self.by_name.items():
+        by_name = {str(name): _anchor(str(name), at) for name, at in positions.items()}
+        by_key: dict[AnchorId, Anchor] = {}
+        among_hex = any(re.fullmatch(r"\d*[a-f][0-9a-f]*", n.lower()) for n in by_name)
+        for name, anchor in by_name.items():
             keys: list[AnchorId] = [_plain(name), *_integers(name, among_hex)]
             for key in keys:
-                other = self._by_key.setdefault(key, anchor)
+                other = by_key.setdefault(key, anchor)
                 if other is not anchor:
                     raise CsrukfError(
-                        f"{kind} ids {other.name!r} and {name!r} are ambiguous: both can mean "
-                        f"{key!r}. Write hexadecimal ids with 0x, and decimal ones unpadded"
+                        f"{self._kind} ids {other.name!r} and {name!r} are ambiguous: both can "
+                        f"mean {key!r}. Write hexadecimal ids with 0x, and decimal ones unpadded"
                     )
+        self.by_name, self._by_key = by_name, by_key
         self._spellings: dict[AnchorId, Anchor] = {**self.by_name}  # type: ignore[dict-item]
 
     def __contains__(self, anchor_id: AnchorId) -> bool:

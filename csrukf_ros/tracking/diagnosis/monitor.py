@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.tracking.admission.screening import offsets_by_name
-from csrukf_ros.tracking.diagnosis import explanations, imu_yaw, survey
+from csrukf_ros.tracking.diagnosis import explanations, imu_yaw, survey, units
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, kinematics_of
 from csrukf_ros.tracking.estimation.fix import MAX_LINKS, Snapshot
@@ -39,7 +38,10 @@ class Monitor:
         self._samples: deque[_Moment] = deque(maxlen=SAMPLES_KEPT)
         self._since_sample: dict[str, tuple[int, LinkReport]] = {}
         self._sampled = 0
-        self.layout_findings = _layout_findings(tracker)
+        self.check_layout()
+
+    def check_layout(self) -> None:
+        self.layout_findings = _layout_findings(self._tracker)
 
     def observe(self, estimate: Estimate) -> None:
         stamp = estimate.stamp
@@ -95,6 +97,10 @@ class Monitor:
 
     def survey_findings(self) -> dict[str, str]:
         """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""
+        settings, learnt = self._tracker.settings, self._tracker.learnt
+        moments = [each for each in self._samples if len(each.heard) >= 3]
+        if len(moments) >= 3 and (unit := self._wrong_unit(moments, learnt)):
+            return {"unit": unit}
         estimates = [sample.estimate for sample in self._samples]
         if (
             angle := imu_yaw.turned_by(estimates, self._tracker.imu)
@@ -111,10 +117,8 @@ class Monitor:
                 "mirror": "the track is the mirror image of the odometry's path: the anchors' y "
                 "axis must point to the left of x, and a turn to the left must be positive"
             }
-        settings, learnt = self._tracker.settings, self._tracker.learnt
         std = min(max(settings.range_std, learnt.get("range_noise", 0.0)), 10 * settings.range_std)
         std = hypot(std, self._tracker.rig.reach)
-        moments = [each for each in self._samples if len(each.heard) >= 3]
         heard = Counter(report.anchor_id for each in moments for _, report in each.heard)
         if len(moments) < 3:
             return {}
@@ -132,11 +136,18 @@ class Monitor:
             }
         return self._anchor_findings(samples, suspects, list(heard)) if suspects else {}
 
+    def _wrong_unit(self, moments: list[_Moment], learnt: dict[str, float]) -> str:
+        settings, anchors = self._tracker.settings, self._tracker.anchors.by_name
+        rows = [
+            np.array([(*anchors[r.anchor_id][:3], r.range) for _, r in each.heard[:MAX_LINKS]])
+            for each in moments[:: -(len(moments) // 10 + 1)]
+        ]
+        noise = learnt.get("range_noise", 0.0)
+        return units.wrong_unit(rows, settings.tag_height, settings.range_std, noise)
+
     def _anchor_findings(
         self, samples: list[survey.Sample], suspects: list[str], heard: list[str]
     ) -> dict[str, str]:
-        if unit := survey.wrong_unit(samples):
-            return {"unit": f"the ranges look like {unit}, not metres: set input.unit to {unit}"}
         if pairs := survey.swapped_anchors(samples, suspects):
             names = ", or else ".join(f"{first} and {second}" for first, second in pairs)
             return {"swapped": f"anchors {names} seem to be swapped: the ranges fit if they are"}
@@ -149,8 +160,7 @@ class Monitor:
         why = "its ranges are too short for its coordinates"
         if at is not None:
             why = f"its ranges fit x {at[0]:.1f}, y {at[1]:.1f}"
-        tracker = self._tracker
-        if given := offsets_by_name(tracker.anchors, tracker.settings.range_offsets).get(name):
+        if given := self._tracker.atlas.offsets.get(name):
             why += f"; or else {OFFSET_PREFIX}{name} is wrong at {given:g} m"
         return {"misplaced": f"anchor {name} seems to be misplaced: {why}"}
 
@@ -190,6 +200,8 @@ def _suspects(
 
 def _layout_findings(tracker: Tracker) -> dict[str, str]:
     positions = np.array([anchor[:2] for anchor in tracker.anchors.by_name.values()])
+    if not len(positions):  # they are still to come
+        return {}
     if len(positions) >= 3:
         length, width = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
         if width > IN_A_LINE * length:

@@ -1,4 +1,4 @@
-"""Looks for mistakes in the anchors' coordinates or the ranges' unit, in recent ranges."""
+"""Looks for mistakes in the anchors' coordinates, in recent ranges."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -20,20 +20,6 @@ class Sample(NamedTuple):
     names: list[str]
     snapshot: Snapshot
     position: tuple[float, float]  # as tracked
-
-
-def wrong_unit(samples: list[Sample]) -> str | None:
-    """Millimetres or centimetres, if ranges are far too long for the site and fit once divided."""
-    snapshot = samples[-1].snapshot
-    site = float(np.linalg.norm(np.ptp(snapshot.anchors, axis=0)))
-    if not all(np.median(sample.snapshot.ranges) > 10 * site for sample in samples[-3:]):
-        return None
-    costs = {
-        unit: solve(snapshot._replace(ranges=snapshot.ranges * factor)).cost
-        for unit, factor in (("m", 1.0), ("mm", 1e-3), ("cm", 1e-2))
-    }
-    unit = min(costs, key=lambda name: costs[name])
-    return None if unit == "m" else unit
 
 
 def swapped_anchors(samples: list[Sample], suspects: list[str]) -> list[tuple[str, str]]:

@@ -1,0 +1,65 @@
+"""The anchors' positions as a kit reports them beside its ranges."""
+
+from collections.abc import Iterable
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.anchor_parameters import Anchors
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.events import AnchorId
+from csrukf_ros.tracking.tally import Tally
+
+MOST_CARRIED = 500
+UNPLACED = "unplaced_anchor"
+
+
+class CarriedAnchors:
+    """A position counts once it has come twice in a row, since serial lines get garbled."""
+
+    def __init__(self, drops: Tally) -> None:
+        self._drops = drops
+        self.positions: Anchors = {}
+        self.changes = 0  # how often `positions` has changed
+        self.findings: dict[str, str] = {}
+        self._last: Anchors = {}
+
+    def hear(self, anchor_id: AnchorId, given: Iterable[float]) -> bool:
+        """Whether the range that came with this position can be used."""
+        name, position = str(anchor_id), tuple(given)
+        if self.positions.get(name) == position:
+            self._last.pop(name, None)
+            return True
+        if self._last.get(name) != position:
+            if len(self._last) >= MOST_CARRIED:
+                self._last.clear()
+            self._last[name] = position
+            return False
+        try:
+            self._place(name, position)
+        except CsrukfError as error:
+            self._drops.add(UNPLACED, str(error))
+            self.findings[UNPLACED] = str(error)
+            return False
+        return True
+
+    def final(self) -> Anchors:
+        """At a recording's end. Raises if the refused ones leave too few."""
+        if len(self.positions) < 3 and UNPLACED in self.findings:
+            raise CsrukfError(self.findings[UNPLACED])
+        return self.positions
+
+    def _place(self, name: str, position: tuple[float, ...]) -> None:
+        for other, at in self.positions.items():
+            if at == position:
+                raise CsrukfError(
+                    f"the kit has the anchors {other} and {name:.64} in one place: set their "
+                    "positions in the kit, or give anchors.<id>"
+                )
+        positions = self.positions | {name: position}
+        if len(positions) > MOST_CARRIED:
+            raise CsrukfError(f"the messages carry over {MOST_CARRIED} anchors: give anchors_file")
+        AnchorMap(positions)
+        if name in self.positions:
+            self.findings["anchor_moved"] = (
+                f"the position that the kit gives for anchor {name} has changed"
+            )
+        self.positions, self.changes = positions, self.changes + 1

@@ -1,0 +1,1 @@
+"""Ranges that a kit prints as lines of text."""

@@ -1,0 +1,125 @@
+"""A text file of a kit's lines, as epochs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import groupby, islice
+from pathlib import Path
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs import times
+from csrukf_ros.inputs.anchor_parameters import Anchors
+from csrukf_ros.inputs.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.lines.formats import FORMATS, Entry, Format, own_format
+from csrukf_ros.inputs.mapping import RangeMapping
+from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.text import count_lines, plain_number, read_lines
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.events import RangeEpoch
+from csrukf_ros.tracking.tally import Tally
+
+RECOGNIZED_WITHIN = 1000  # lines; the shell's help alone takes a hundred
+SAMPLE = 200  # lines with ranges
+
+
+def format_of(path: Path, given: InputSettings) -> Format | None:
+    """None for a table. A kit's preset does not make a table of ours a log."""
+    head = list(islice(read_lines(path), RECOGNIZED_WITHIN))
+    own = [own_format(given.pattern, len(given.anchor_ids))] if given.pattern else []
+    for each in (*own, *FORMATS.values()):
+        if any(each.read(line).entries for line in head):
+            return each
+    if own and not any("anchor_id" in line for line in head[:20]):
+        raise CsrukfError(f"{path}: input.pattern fits none of its first {len(head)} lines")
+    return None
+
+
+class Log:
+    """As a `RangeTable`, but read anew for each pass."""
+
+    def __init__(
+        self,
+        path: Path,
+        form: Format,
+        given: InputSettings,
+        known: AnchorMap,
+        say: Callable[[str], None],
+    ) -> None:
+        self._path, self._format, self._known = path, form, known
+        self._given = replace(given, only="", preset="")
+        self._lines = count_lines(path)
+        lines = (form.read(text) for text in read_lines(path))
+        sample = list(islice((line for line in lines if line.entries), SAMPLE))
+        written = [line.time or (line.entries or [{}])[0].get("time", "") for line in sample]
+        self._time_form = ""
+        if 2 * sum(map(bool, written)) > len(sample) and given.stamp != "none":
+            texts = [
+                entry.get("time", line.time) for line in sample for entry in line.entries or ()
+            ]
+            try:
+                self._time_form = times.form_of(list(filter(None, texts)), given.time_unit)
+            except CsrukfError as error:
+                raise CsrukfError(f"{path}: {error}") from None
+        elif not given.rate:
+            raise CsrukfError(f"{path} has no times: give its epochs a second in input.rate")
+        self.anchors: Anchors = {}
+        self.findings: dict[str, str] = {}
+        self._check_times(list(islice(self.epochs(lambda _: None), SAMPLE)))
+        if not known.by_name:
+            self._gather_anchors()
+        clock = f"their times in {self._time_form}" if self._time_form else "input.rate"
+        say(f"{path}: lines as {form.name}; time from {clock}, range in {given.unit or 'm'}")
+
+    def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
+        mapping = self._begin()
+        for stamp, entries in self._stamped(progress):
+            if ranges := mapping.ranges(entries):
+                yield RangeEpoch(stamp, ranges, stamp)
+
+    def _begin(self, gather: bool = False) -> RangeMapping:
+        self.drops = Tally()
+        self._carried = CarriedAnchors(self.drops)
+        carried = self._carried if gather else None
+        self._mapping = RangeMapping(
+            self._given, self._known, "", 0, self.drops, carried, self._format
+        )
+        self.tag_ids = self._mapping.selection.tag_ids
+        return self._mapping
+
+    def _gather_anchors(self) -> None:
+        mapping = self._begin(gather=True)
+        for _, entries in self._stamped(lambda _: None):
+            mapping.ranges(entries)
+        self.anchors = self._carried.final()
+        self.findings |= self._carried.findings
+
+    def _stamped(self, progress: Callable[[float], None]) -> Iterator[tuple[int, list[Entry]]]:
+        metronome, midnights = times.Metronome(self._given.rate), times.Midnights()
+        for number, text in enumerate(read_lines(self._path), 1):
+            if not number % 1000:
+                progress(number / self._lines)
+            time, entries = self._format.read(text)
+            if entries is None:
+                self._mapping.skip(text, f"line {number}")
+            if not self._time_form:
+                # An epoch took its time, even if its line was broken.
+                if entries is not None or any(trace in text for trace in self._format.traces):
+                    links = [
+                        (e.get("tag_id"), e.get("anchor_id", e.get("slot"))) for e in entries or ()
+                    ]
+                    yield metronome.stamp(links), entries or []
+                continue
+            for own, group in groupby(entries or (), lambda entry: entry.get("time")):
+                try:
+                    stamp = times.parser(self._time_form)(plain_number(own or time, True))
+                except ValueError as error:
+                    self.drops.add("bad_stamp", f"the time of line {number} {error}")
+                    continue
+                is_clock = self._time_form == times.TIMES_OF_DAY
+                yield midnights.unwrapped(stamp) if is_clock else stamp, list(group)
+
+    def _check_times(self, epochs: list[RangeEpoch]) -> None:
+        if not epochs or self._time_form != "s" or self._given.time_unit:
+            return
+        anchor = epochs[0].ranges[0].anchor_id
+        own = sorted({e.stamp for e in epochs if any(r.anchor_id == anchor for r in e.ranges)})
+        self.findings |= times.unit_doubt(own)

@@ -1,0 +1,1 @@
+"""CSV files and their kin, as people and their tools export them."""

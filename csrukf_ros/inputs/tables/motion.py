@@ -1,0 +1,73 @@
+"""Tables of odometry and of an IMU's samples."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from csrukf_ros.inputs.tables.cells import FINITE, READING, Kind
+from csrukf_ros.inputs.tables.columns import (
+    Table,
+    describe,
+    find,
+    find_axes,
+    measured,
+    read_table,
+    time_columns,
+)
+from csrukf_ros.inputs.tables.headings import ACCELERATION, SPEED, TURN_RATE, Heading
+from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.tracking.events import SECOND, Imu, Odometry
+from csrukf_ros.tracking.poses import ORIGIN, arc, compose
+
+MAX_SPEED = 1e6  # m/s or rad/s
+
+
+def read_imu(path: Path, time_unit: str, say: Callable[[str], None]) -> list[Imu]:
+    sheet, found = Sheet(path), {}
+    for prefix, units in (("a", ACCELERATION), ("g", TURN_RATE)):
+        for axis, each in zip("xyz", find_axes(sheet, f"{prefix}x", "xyz"), strict=True):
+            found[prefix + axis] = each, units
+    columns = _read(sheet, found, READING, time_unit, say).columns
+    order = np.argsort(columns["time"], kind="stable")
+    rows = zip(*(columns[name][order].tolist() for name in ("time", *found, "time")), strict=True)
+    return list(map(Imu._make, rows))
+
+
+def read_odometry(path: Path, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:
+    sheet = Sheet(path)
+    forward, left = find_axes(sheet, "vx", "xy")
+    found = {
+        "vx": (forward, SPEED),
+        "vy": (left, SPEED),
+        "yaw_rate": (find(sheet, "yaw_rate"), TURN_RATE),
+    }
+    columns, lines = _read(sheet, found, FINITE, time_unit, say)
+    for name in found:
+        for line in lines[np.abs(columns[name]) > MAX_SPEED][:1]:
+            raise sheet.error(f"{name} is over the limit of {MAX_SPEED:g}", line)
+    samples: list[Odometry] = []
+    pose, rows = ORIGIN, zip(*(columns[name].tolist() for name in ("time", *found)), strict=True)
+    for stamp, vx, vy, yaw_rate in sorted(rows):
+        if samples:
+            pose = compose(pose, arc(vx, vy, yaw_rate, (stamp - samples[-1].stamp) / SECOND))
+        samples.append(Odometry(stamp, *pose, stamp))
+    return samples
+
+
+def _read(
+    sheet: Sheet,
+    found: Mapping[str, tuple[Heading | None, Mapping[str, float]]],
+    kind: Kind,
+    time_unit: str,
+    say: Callable[[str], None],
+) -> Table:
+    wanted = time_columns(sheet, time_unit)
+    wanted |= {
+        role: measured(sheet, at, units, "", kind) for role, (at, units) in found.items() if at
+    }
+    if missing := [role for role in ("time", *found) if role not in wanted]:
+        raise sheet.lacks(f"the column {', '.join(missing)}")
+    table = read_table(sheet, wanted)
+    say(describe(sheet, len(table.lines), "samples", wanted))
+    return table

@@ -1,0 +1,173 @@
+"""Which of a table's columns hold ranges, and whose they are."""
+
+import re
+from collections.abc import Sequence
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.naming import anchor_in, anchors_of_fields
+from csrukf_ros.inputs.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.tables.columns import named, only_one
+from csrukf_ros.inputs.tables.headings import NAMES, Heading, called, heading
+from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.tracking.admission.anchors import AnchorMap
+
+OWN = "time", "anchor_id", "range"
+OWN_EXTRAS = "tag_id", "nlos", "rx_power", "fp_power", "std_dev"
+EXTRAS = *OWN_EXTRAS, "los", "variance"
+_NUMBERED = re.compile(r"(?:a|an|anc|anchor|b|beacon)?_?\d+")
+
+Slot = tuple[tuple[str, ...], str]  # the path before a column's name, and what is joined to it
+Link = dict[str, Heading]  # the columns of one range, by role
+
+
+def has_own_headings(sheet: Sheet) -> bool:
+    return all(any(each.is_called(name) for each in sheet.headings) for name in OWN)
+
+
+class RangeLayout:
+    """`links` has an entry for each range of a row. `anchors` names them, if no column does."""
+
+    def __init__(self, sheet: Sheet, given: InputSettings, known: AnchorMap) -> None:
+        self._sheet, self._given, self._known = sheet, given, known
+        self._is_own = has_own_headings(sheet)
+        self._preset = {} if self._is_own else PRESETS.get(given.preset, {})
+        ranges = self._ranges()
+        ids = {} if given.ranges else self._slots("anchor_id")
+        if len(ranges) == 1 and (sole := self._sole("anchor_id")) and not given.ranges:
+            ids.setdefault(next(iter(ranges)), sole)
+        paired = {slot: each for slot, each in ranges.items() if slot in ids}
+        self.anchors: list[str] = []
+        if not paired:
+            paired, self.anchors = self._by_anchor(ranges)
+        self.links = [{"range": each} for each in paired.values()]
+        for role in ("anchor_id",) * (not self.anchors) + (*EXTRAS, "only"):
+            own = ids if role == "anchor_id" else self._slots(role)
+            # A row has one tag. Its other columns are one range's, unless they are named.
+            is_shared = role in ("tag_id", "only") or len(paired) == 1
+            shared = self._sole(role) if is_shared and not paired.keys() <= own.keys() else None
+            found = [own.get(slot, shared) for slot in paired]
+            if all(found):
+                for link, each in zip(self.links, filter(None, found), strict=True):
+                    link[role] = each
+            elif self._name(role):
+                raise sheet.lacks(f"the column {self._name(role)}, which input.{role} names")
+        for axis, name in zip(
+            "xyz", given.anchor_position if not known.by_name else (), strict=False
+        ):
+            self.links[0][axis] = self._required(name, "anchor_position")
+
+    def _name(self, role: str) -> str:
+        name = str(getattr(self._given, role)).partition("=")[0].strip()
+        return "" if name == "none" else name
+
+    def _names(self, role: str) -> Sequence[str]:
+        if getattr(self._given, role) == "none":
+            return ()
+        given, preset = self._name(role), str(self._preset.get(role, "")).partition("=")[0]
+        names = [heading(0, path).name for path in (given or preset).split("|") if path]
+        if self._is_own and not given:
+            return (role,) if role in (*OWN, *OWN_EXTRAS) else ()
+        return names if given else (*names, *NAMES.get(role, ()))
+
+    def _sole(self, role: str) -> Heading | None:
+        """The column that holds it for the whole row."""
+        if name := self._name(role):
+            found = called(self._sheet.headings, self._names(role))
+            return named(self._sheet, name) if len(found) < 2 or len(found[0].parts) < 2 else None
+        names = self._names(role)
+        found = called(self._sheet.headings, names) if names else []
+        if self._is_own:
+            found = [each for each in found if each.is_called(role)]
+        return (
+            only_one(self._sheet, found, f"set input.{role}")
+            if len({h.parts[:-1] for h in found}) == 1
+            else None
+        )
+
+    def _slots(self, role: str) -> dict[Slot, Heading]:
+        names, ranked = self._names(role), dict[Slot, list[Heading]]()
+        for each in self._sheet.headings if names and not self._is_own else ():
+            if slot := self._slot(each, names):
+                ranked.setdefault(slot, []).append(each)
+        best = {
+            slot: only_one(self._sheet, called(rivals, names) or rivals, f"set input.{role}")
+            for slot, rivals in ranked.items()
+        }
+        return {slot: each for slot, each in best.items() if each}
+
+    def _slot(self, column: Heading, names: Sequence[str]) -> Slot | None:
+        parts = column.parts
+        if len(parts) > 1 and parts[-1].isdecimal():
+            parts = *parts[:-2], "_".join(parts[-2:])
+        for steps in (2, 1):  # a name may be a path, such as range.range
+            stem, leaf = parts[:-steps], "_".join(parts[-steps:])
+            for name in names if len(parts) >= steps else ():
+                if steps > 1 and name != leaf:
+                    continue
+                if leaf.replace("_", "") == name.replace("_", ""):
+                    return stem, ""
+                found = re.fullmatch(
+                    rf"{re.escape(name)}(?:_(?:to_)?|(?=\d))(.+)|(.+)_{re.escape(name)}", leaf
+                )
+                whose = (found[1] or found[2]) if found else ""
+                if self._is_anchors(whose):
+                    return stem, whose
+        return None
+
+    def _ranges(self) -> dict[Slot, Heading]:
+        sheet = self._sheet
+        if self._given.ranges:
+            found = [self._required(name, "ranges") for name in self._given.ranges]
+            return {((), each.name): each for each in found}
+        slots = self._slots("range")
+        if sole := self._sole("range"):
+            own = {slot: each for slot, each in slots.items() if each == sole}
+            return own or {((), ""): sole}
+        if self._name("range") and not slots:
+            raise sheet.lacks(f"the column {self._name('range')}, which input.range names")
+        return slots
+
+    def _by_anchor(self, ranges: dict[Slot, Heading]) -> tuple[dict[Slot, Heading], list[str]]:
+        """A column for each anchor."""
+        sheet, given = self._sheet, self._given
+        if len(ranges) < 2 and not given.ranges and sheet.has_header:
+            ranges = self._bare() or ranges
+        if len(ranges) < 2 and not (ranges and (given.ranges or given.anchor_ids)):
+            wanted = "anchor_id" if ranges else "range"
+            if name := self._name(wanted):
+                raise sheet.lacks(f"the column {name}, which input.{wanted} names")
+            raise sheet.lacks(
+                f"the column {wanted}",
+                "name the columns in input.stamp, input.anchor_id and input.range, or a column "
+                "for each anchor in input.ranges; for lines of text, set input.pattern",
+            )
+        names = ["/".join((*stem, whose)).strip("/") for stem, whose in ranges]
+        if not (sheet.has_header or given.anchor_ids):
+            raise sheet.error("no header says which anchor each column is: set input.anchor_ids")
+        try:
+            return ranges, anchors_of_fields(names, given.anchor_ids, self._known)
+        except CsrukfError as error:
+            raise sheet.error(str(error)) from None
+
+    def _bare(self) -> dict[Slot, Heading]:
+        """Columns that are named for an anchor and nothing else, such as A0 or /uwb/A0/data."""
+        found = {}
+        for each in self._sheet.headings:
+            parts = each.parts or ("",)
+            if (slot := self._slot(each, ("data",))) and (
+                slot[1] or anchor_in("/".join(parts), self._known)
+            ):
+                found[slot] = each
+            elif each.text in self._known:
+                found[(), each.text.lower()] = each._replace(unit="") if each.unit else each
+            elif self._is_anchors(parts[-1]) and not (len(parts) > 1 and parts[-1].isdecimal()):
+                found[parts[:-1], parts[-1]] = each
+        return found
+
+    def _is_anchors(self, word: str) -> bool:
+        return bool(_NUMBERED.fullmatch(word)) or word.removeprefix("anchor_") in self._known
+
+    def _required(self, name: str, setting: str) -> Heading:
+        if found := named(self._sheet, name):
+            return found
+        raise self._sheet.lacks(f"the column {name}, which input.{setting} names")

@@ -1,0 +1,196 @@
+"""The one reader of delimited text: finds the header, and gives the rows below it."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
+from csrukf_ros.inputs.tables.cells import MISSING
+from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
+from csrukf_ros.inputs.text import count_lines, read_lines
+
+HEADER_WITHIN = 20  # lines
+SAMPLE = 200  # rows
+SPACES = " "
+_DELIMITERS = ";", "\t", "|", ",", SPACES
+_GLANCE, _GLANCED_CELLS = 5000, 60  # how much of a line says whether it is the header
+_KNOWN = {name for names in NAMES.values() for name in names} | {"y", "z", "anchorid"}
+_VALUE = re.compile(r"['\[(]?[-+\u2212]?(?:[.,]?\d[\d.,:/ TZe+-]*(?:UTC)?|nan|inf)[\])]?", re.I)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet:
+    """`line` is the header's. Without a header, the columns are named 1, 2 and so on."""
+
+    def __init__(self, path: Path, most_bytes: int = MAX_LOG_BYTES) -> None:
+        self.path = path
+        head = [
+            line.replace("\0", "")
+            for line in islice(read_lines(path, most_bytes), 2 * HEADER_WITHIN)
+        ]
+        index, self.delimiter, self.has_header = _find_start([line[:_GLANCE] for line in head])
+        self.line, self._skipped = index + 1, index + self.has_header
+        self._header = _split(head[index], self.delimiter) if head else []
+        if len(self._header) > MAX_COLUMNS:
+            raise self.error(f"there are more columns than the limit of {MAX_COLUMNS:,}")
+        if count_lines(path) * len(self._header) > MAX_CELLS:
+            raise CsrukfError(f"{path} is over the limit of {MAX_CELLS:,} cells")
+        names = self._header if self.has_header else range(1, self._filled_width(head) + 1)
+        self.headings = [heading(place, str(name)) for place, name in enumerate(names)]
+        self._unit_row: list[str] = []
+        if self.has_header:
+            self._take_units(head)
+        while self.headings and not self.headings[-1].text:
+            self.headings.pop()
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The first rows, of the header's width."""
+        width = len(self.headings)
+        return [(cells + [""] * width)[:width] for _, cells in islice(self.rows(), SAMPLE)]
+
+    def rows(self) -> Iterator[Row]:
+        """Of any width, less blank and comment rows."""
+        lines, width = islice(read_lines(self.path), self._skipped, None), len(self.headings)
+        line = self._skipped
+        try:
+            for count, cells in _numbered(lines, self.delimiter):
+                line = self._skipped + count
+                if cells and cells[-1][:1].isdigit() and cells[0][:1].isdigit():
+                    if cells != self._header or not self.has_header:
+                        yield Row(line, cells)
+                elif not (self._is_heading(cells) or _is_empty(cells, width)):
+                    yield Row(line, cells)
+        except csv.Error as error:
+            raise self.error(f"{error}; is a quote left open?", line + 1) from None
+
+    def regular(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Of the header's width."""
+        width = len(self.headings)
+        for row in rows:
+            if len(cells := row.cells) != width:
+                # Between spaces a missing cell leaves no gap, so the others would shift.
+                if "".join(cells[width:]).strip() or self.delimiter == SPACES:
+                    first = "header" if self.has_header else "first row"
+                    raise self.error(f"{len(cells)} fields, but the {first} has {width}", row.line)
+                row = Row(row.line, (cells + [""] * width)[:width])
+            yield row
+
+    def error(self, text: str, line: int = 0) -> CsrukfError:
+        return CsrukfError(f"{self.path}, line {line or self.line}: {text}")
+
+    def lacks(self, what: str, advice: str = "") -> CsrukfError:
+        names = ", ".join(each.text for each in self.headings)
+        seen = f"; it has {names[:300]}" if names else ""
+        problem = f"the header lacks {what}{seen}"
+        if self.headings and not self.has_header:
+            problem = (
+                f"there is no header to name {what} among the columns 1 to {len(self.headings)}"
+            )
+        return self.error(f"{problem}{'; ' * bool(advice)}{advice}")
+
+    def _filled_width(self, head: list[str]) -> int:
+        """Less the empty cells that a spreadsheet adds to each row."""
+        rows = (_split(line, self.delimiter)[: len(self._header)] for line in head[self._skipped :])
+        return max(place for row in rows for place, cell in enumerate(row, 1) if cell.strip())
+
+    def _is_heading(self, cells: list[str]) -> bool:
+        """Again, as in files that are joined end to end."""
+        given = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
+        own = (self._header, self._unit_row) if self.has_header else ()
+        return any(given == [cell.strip().lower() for cell in row] for row in own)
+
+    def _take_units(self, head: list[str]) -> None:
+        below = (_split(line, self.delimiter) for line in head[self._skipped :] if line.strip())
+        cells = next(below, [])
+        units = [unit_in(cell) for cell in cells]
+        words = [cell for cell, unit in zip(cells, units, strict=True) if not unit]
+        # An anchor may be called M, but then it has numbers beside it.
+        if any(units) and not any(_VALUE.fullmatch(word.strip()) for word in words):
+            self._unit_row = cells
+            for each, unit, cell in zip(self.headings, units, cells, strict=False):
+                # One that we do not know must not pass for metres or seconds.
+                unit = unit or cell.strip() * (cell.strip().lower() not in MISSING)
+                self.headings[each.place] = each._replace(unit=each.unit or unit)
+
+
+def _find_start(head: list[str]) -> tuple[int, str, bool]:
+    """The index of the header or else of the first row, the delimiter, and which it is."""
+    tables = {mark: [_split(line, mark)[:_GLANCED_CELLS] for line in head] for mark in _DELIMITERS}
+    candidates = [
+        (_likeness(cells), -index, -rank)
+        for rank, rows in enumerate(tables.values())
+        for index, cells in enumerate(rows[:HEADER_WITHIN])
+        # A title's words are split by spaces too, but not into as many as the rows below.
+        if _DELIMITERS[rank] != SPACES
+        or any(len(row) == len(cells) and _is_data(row) for row in rows[index + 1 :])
+    ]
+    likeness, index, rank = max(candidates, default=(0, 0, 0))
+    if likeness >= 2:
+        return -index, _DELIMITERS[-rank], True
+    mark = max(tables, key=lambda each: sum(map(_is_data, tables[each])))
+    rows = tables[mark]
+    first = next((index for index, cells in enumerate(rows) if _is_data(cells)), None)
+    if first is None:
+        return -index, _DELIMITERS[-rank] if likeness else ",", True
+    above = [
+        i for i in range(first) if len(rows[i]) >= len(rows[first]) and not _are_units(rows[i])
+    ]
+    if above or _likeness(rows[first]):
+        return (above or [first])[-1], mark, True
+    return first, mark, False
+
+
+def _likeness(cells: list[str]) -> int:
+    """To a header: how many of the cells are names that we know."""
+    names = (heading(0, cell).parts[-1:] for cell in cells if len(cell) < 200)
+    words = [name[0] for name in names if name]
+    if _is_data(cells):  # such as time,1,2,3
+        return 2 * any(word in NAMES["time"][:5] for word in words[:1])
+    return sum(word in _KNOWN or word.rstrip("0123456789_") in _KNOWN for word in words)
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip().lower() not in MISSING]
+    values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
+    return values >= max(2, len(filled) / 2) and not filled[0].startswith("# ")
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(unit_in(cell) or cell.strip() in MISSING for cell in cells)
+
+
+def _is_empty(cells: list[str], width: int) -> bool:
+    """Or a comment. Not a full row that merely begins with #, as an id or a #DIV/0! may."""
+    if not "".join(cells).strip("\x1a\0 \t"):
+        return True
+    first = cells[0]
+    is_short = sum(map(bool, cells)) < width
+    return first.startswith("# ") or first == "#" or (first.startswith("#") and is_short)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:  # a unit in brackets belongs to the heading before it
+        return re.findall(r"\S+(?: [\[(][^\s\d]\S*[\])])?", line.strip().lstrip("#%"))
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _numbered(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == SPACES:
+        yield from enumerate(map(str.split, lines), 1)
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        yield reader.line_num, cells

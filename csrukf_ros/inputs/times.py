@@ -1,0 +1,157 @@
+"""Times in files: numbers in some unit, dates and times of day, as exact nanoseconds."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal, DecimalException
+from functools import partial
+from itertools import pairwise
+from statistics import median_low
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.limits import MAX_STAMP
+
+DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
+DATES, TIMES_OF_DAY = "dates", "times of day"
+DAY = 86_400 * SECOND
+_RECENT = range(10**9 * SECOND, 41 * 10**8 * SECOND)  # since 1970: the years 2001 to 2099
+_SLOWEST = 5 * SECOND  # between a radio's ranges, as a rule
+_CLOCK = r"(?P<h>\d\d?):(?P<m>\d\d):(?P<s>\d\d)(?:[.,](?P<part>\d{1,12}))?"
+_DAY = r"(?P<first>\d{1,4})(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<third>\d{1,4})"
+_ZONE = r"(?: ?(?P<half>[AP]M))?(?: ?(?:Z|UTC|GMT))?(?: ?(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?)?"
+DATE_OR_CLOCK = re.compile(rf"(?:{_DAY}[ T/_-])?{_CLOCK}{_ZONE}", re.IGNORECASE | re.ASCII)
+
+
+def parse_stamp(text: str, unit: str = "s") -> int:
+    """A number as exact nanoseconds: a float would round epoch-sized stamps."""
+    stamp = _exact(text, DIGITS[unit])
+    if abs(stamp) > MAX_STAMP:
+        raise ValueError(f"is too large for a time in {unit}")
+    return stamp
+
+
+def format_stamp(stamp: int) -> str:
+    whole, fraction = divmod(abs(stamp), SECOND)
+    return f"{'-' if stamp < 0 else ''}{whole}.{fraction:09d}"
+
+
+def parser(form: str) -> Callable[[str], int]:
+    return partial(parse_stamp, unit=form) if form in DIGITS else partial(_parse_date, form=form)
+
+
+def form_of(samples: Sequence[str], unit: str) -> str:
+    """How a file's times are written, going by its first ones. `unit` is empty if unstated."""
+    matches = [DATE_OR_CLOCK.fullmatch(text.strip()) for text in samples]
+    if dated := next(filter(None, matches), None):
+        return DATES if dated["first"] else TIMES_OF_DAY
+    stamps = set()
+    for text in () if unit else samples:
+        with suppress(ValueError):
+            stamps.add(_exact(text, DIGITS["s"]))
+    if not stamps or abs(typical := median_low(stamps)) <= MAX_STAMP:
+        return unit or "s"
+    step = median_low([b - a for a, b in pairwise(sorted(stamps))] or [0])
+    for name, digits in DIGITS.items():
+        # A simulation's ns can pass for ms since 1970, but its steps cannot.
+        if (
+            typical * 10**digits // SECOND in _RECENT
+            and step * 10**digits // SECOND < 12 * _SLOWEST
+        ):
+            return name
+    raise CsrukfError(
+        f"times such as {samples[0][:30]} are too large for seconds: set input.time_unit, "
+        f"probably to {_likely_unit(step)}"
+    )
+
+
+def unit_doubt(stamps: Sequence[int]) -> dict[str, str]:
+    """The finding if one link's times, in order, were taken as seconds but may be none."""
+    if len(stamps) < 3:
+        return {}
+    interval = median_low([after - before for before, after in pairwise(stamps)])
+    is_date = stamps[0] in _RECENT and interval < 200 * _SLOWEST
+    has_fractions = any(stamp % SECOND for stamp in stamps)
+    if is_date or interval < (6 * _SLOWEST if has_fractions else _SLOWEST):
+        return {}
+    return {
+        "time_unit": f"taken as seconds, the times put a link's ranges {interval / SECOND:g} s "
+        f"apart: set input.time_unit, probably to {_likely_unit(interval)}, or to s if that is so"
+    }
+
+
+class Midnights:
+    """Carries times of day, in a file's order, on into the next day."""
+
+    def __init__(self) -> None:
+        self._last: int | None = None
+
+    def unwrapped(self, stamp: int) -> int:
+        if self._last is not None:
+            stamp += (self._last - stamp + DAY // 2) // DAY * DAY
+        self._last = stamp
+        return stamp
+
+
+class Metronome:
+    """Stamps the lines of a file that has no times, at `rate` epochs a second."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate, self._epochs = rate, 0
+        self._heard: set[Hashable] = set()
+
+    def stamp(self, links: Sequence[Hashable]) -> int:
+        """A line is an epoch. But lines of one range share theirs, until a link comes again."""
+        if len(links) != 1 or links[0] in self._heard or not self._heard:
+            self._epochs += bool(links or self._epochs)
+            self._heard.clear()
+        self._heard.update(links)
+        return round(self._epochs * SECOND / self._rate)
+
+
+def _exact(text: str, digits: int) -> int:
+    whole, _, fraction = text.partition(".")
+    if len(text) < 40 and whole.isdecimal() and fraction.isdecimal() and len(fraction) <= digits:
+        return int(whole + fraction.ljust(digits, "0"))
+    try:
+        number = Decimal(text)
+        return round(number * 10**digits) if abs(number) < 10**30 else 10**40
+    except DecimalException:
+        raise ValueError("is not a number, nor a date as in 2024-03-31 14:05:09.25") from None
+
+
+def _likely_unit(step: int) -> str:
+    fitting = (unit for unit in ("ms", "us") if step * 10 ** DIGITS[unit] // SECOND < _SLOWEST)
+    return next(fitting, "ns")
+
+
+def _parse_date(text: str, form: str) -> int:
+    """In UTC, unless it has a zone."""
+    found = DATE_OR_CLOCK.fullmatch(text.strip())
+    if not found or bool(found["first"]) != (form == DATES):
+        raise ValueError(f"is not like the {form} before it")
+    hours, minutes, seconds = (int(found[name]) for name in "hms")
+    if hours > 23 or minutes > 59 or seconds > 60:
+        raise ValueError("is no time of day")
+    if found["half"]:
+        hours = hours % 12 + 12 * (found["half"].upper() == "PM")
+    if zone := found["zone"]:
+        hours, minutes = hours - int(zone), minutes - int(zone[0] + (found["minutes"] or "0"))
+    days = _days(found) if found["first"] else 0
+    fraction = int((found["part"] or "")[:9].ljust(9, "0"))
+    stamp = days * DAY + ((hours * 60 + minutes) * 60 + seconds) * SECOND + fraction
+    if abs(stamp) > MAX_STAMP:
+        raise ValueError("is too far from today")
+    return stamp
+
+
+def _days(found: re.Match[str]) -> int:
+    parts = [found[name] for name in ("first", "second", "third")]
+    if len(parts[0]) != 4 and (found["mark"], len(parts[2])) != (".", 4):
+        raise ValueError("could have the day or the month first: write it as 2024-03-31")
+    year, month, day = map(int, parts if len(parts[0]) == 4 else parts[::-1])
+    try:
+        return (date(year, month, day) - date(1970, 1, 1)).days
+    except ValueError:
+        raise ValueError("is no day of the calendar") from None

@@ -1,0 +1,156 @@
+"""Finds the ranges' topics in the graph, with their types and, if none was named, their preset."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from time import monotonic
+from typing import Any
+
+from rclpy.node import Node
+
+from csrukf_ros.errors import CsrukfError, LayoutError
+from csrukf_ros.inputs.detection import fitting_preset, is_generic, presets_named
+from csrukf_ros.inputs.intake import Intake
+from csrukf_ros.inputs.layouts import (
+    OWN_TYPE,
+    TEXT_TYPE,
+    completed,
+    has_own_layout,
+    is_open,
+    may_carry_anchors,
+)
+from csrukf_ros.inputs.mapping import OTHER_TEXT, RangeMapping
+from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.tracking.admission.anchors import NO_ANCHORS
+from csrukf_ros.tracking.events import Event
+
+Reader = Callable[[Any, int], list[Event]]
+OWN_TOPIC_FIRST = 2.0  # s in which our own topic may appear, before a driver's is taken
+
+
+def message_class(name: str) -> Any:
+    package, _, kind = name.partition("/msg/")
+    try:
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError, ValueError, TypeError):
+        raise CsrukfError(
+            f"the message type {name} is not installed: source the driver's workspace first"
+        ) from None
+
+
+def resolved(node: Node, topic: str) -> str:
+    try:
+        return str(node.resolve_topic_name(topic))
+    except RuntimeError:
+        raise CsrukfError(f"{topic!r} is not a valid topic name") from None
+
+
+class RangeTopics:
+    """`types` says, by topic, what to subscribe to now."""
+
+    def __init__(self, node: Node, given: InputSettings, intake: Intake) -> None:
+        self._node, self._given, self._intake = node, given, intake
+        self._began, self._problem, self._is_settled = monotonic(), "", False
+        self._layout = layout = completed(given)
+        self._is_named = bool(given.topic or given.topics)
+        if not intake.anchors.by_name and not (
+            may_carry_anchors(layout) or (is_open(given) and self._is_named)
+        ):
+            raise CsrukfError(NO_ANCHORS)
+        self.names = [resolved(node, topic) for topic in layout.topics]
+        self._mappings = {
+            topic: intake.mapping(layout, topic, index)
+            for index, topic in enumerate(() if is_open(given) else self.names)
+        }
+        expected = layout.type or (OWN_TYPE if has_own_layout(layout) else "")
+        self.types = dict.fromkeys(self.names if expected else (), expected)
+        if expected:
+            message_class(expected)
+
+    def reader(self, topic: str) -> Reader:
+        return partial(self._read, topic)
+
+    def look(self) -> None:
+        """At the graph, until every topic has its type and a message has come."""
+        may_change = is_open(self._given) and not self._given.type and not self._is_settled
+        for topic in self.names:
+            if topic not in self.types or may_change:
+                offered = self._offered(topic)
+                if offered and self.types.get(topic) not in offered:
+                    self._take(topic, offered[0])
+        if may_change and not self._is_named and monotonic() - self._began > OWN_TOPIC_FIRST:
+            self._follow_a_driver()
+
+    def why_silent(self) -> str:
+        """The likeliest reason that no range arrives."""
+        if self._problem:
+            return self._problem
+        for topic in self.names:
+            for kind in self._offered(topic):
+                is_unknown = topic not in self._mappings and kind not in (OWN_TYPE, TEXT_TYPE)
+                if is_unknown or kind != self.types.get(topic, kind):
+                    return f"it carries {kind}: set input.preset, or the input.* field paths"
+                causes = "".join(f"; {text}" for text in self._intake.drops.latest.values())
+                return f"it has a publisher, but no usable range arrives{causes}"
+        for topic, preset in self._drivers():
+            return f"nothing publishes there, but {topic} fits the preset {preset}: set input.topic"
+        return "nothing publishes there: start the driver, or set input.topic"
+
+    def _offered(self, topic: str) -> list[str]:
+        return [each.topic_type for each in self._node.get_publishers_info_by_topic(topic)]
+
+    def _take(self, topic: str, kind: str) -> None:
+        try:
+            message_class(kind)
+            self.types[topic] = kind
+        except CsrukfError as error:
+            self._problem = f"{topic}: {error}"
+
+    def _drivers(self) -> list[tuple[str, str]]:
+        """The topics whose types have a preset, and that preset."""
+        return [
+            (topic, preset)
+            for topic, kinds in self._node.get_topic_names_and_types()
+            for kind in kinds
+            for preset in presets_named(kind)[:1]
+            if not (is_generic(kind) or kind == TEXT_TYPE)
+        ]
+
+    def _follow_a_driver(self) -> None:
+        """Only onto its own usual topics: any other may be another robot's."""
+        if any(map(self._offered, self.names)):
+            return
+        for topic, preset in self._drivers():
+            usual = completed(InputSettings(preset=preset)).topics
+            names = [resolved(self._node, each) for each in usual]
+            is_ours = topic.startswith(self._node.get_namespace().rstrip("/") + "/")
+            if topic in names and is_ours:
+                self.names, self.types = names, {}
+                return
+
+    def _read(self, topic: str, message: Any, arrival: int) -> list[Event]:
+        self._is_settled = self._is_settled or len(self.names) == len(self.types)
+        mapping = self._mappings.get(topic) or self._detect(topic, message)
+        return self._intake.ranges(mapping, message, arrival) if mapping else []
+
+    def _detect(self, topic: str, message: Any) -> RangeMapping | None:
+        kind, anchors = self.types[topic], self._intake.anchors
+        preset = (
+            "" if kind == OWN_TYPE else fitting_preset(self._given, anchors, topic, kind, [message])
+        )
+        if preset is None and kind == TEXT_TYPE:
+            advice = "for another kit, set input.pattern"
+            self._intake.drops.add(OTHER_TEXT, f"no preset fits {message.data[:80]!r}: {advice}")
+            return None
+        if preset is None and presets_named(kind) and not is_generic(kind):
+            return None  # it may have no range in it yet
+        if preset is None:
+            raise LayoutError(f"it carries {kind}: set input.preset, or the input.* field paths")
+        layout = completed(replace(self._given, preset=preset))
+        if not (anchors.by_name or may_carry_anchors(layout)):
+            raise LayoutError(f"{NO_ANCHORS}, since {preset or kind} carries none")
+        if preset:
+            self._node.get_logger().info(f"{topic} fits input.preset {preset}, so that is used.")
+        self._mappings[topic] = self._intake.mapping(layout, topic, self.names.index(topic))
+        return self._mappings[topic]

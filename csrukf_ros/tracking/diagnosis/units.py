@@ -1,0 +1,51 @@
+"""Notices ranges or anchors that are not in metres."""
+
+import numpy as np
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.tracking.estimation.fix import Snapshot, solve
+from csrukf_ros.tracking.estimation.snapshot import BLOCKED_PRIOR
+
+_FACTORS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2}
+APART = 10  # times, by which the ranges and the site must differ in size
+BEYOND_UWB, FAR = 300.0, 100.0  # m, of the median range
+TOO_HIGH = 50.0  # m, for an anchor
+MM_FROM = 1900.0  # a median range: 19 m in cm is as usual as 1.9 m in mm
+COARSE = 1.0  # m of range noise
+
+
+def wrong_unit(moments: list[Array], height: float, range_std: float, noise: float) -> str:
+    """Each moment has a row of an anchor's x, y, z and its range. Empty if all is well."""
+    site = np.array([np.linalg.norm(np.ptp(each[:, :3], axis=0)) for each in moments])
+    typical, longest = np.array([np.percentile(each[:, 3], (50, 100)) for each in moments]).T
+    if (typical > APART * site).all() and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
+        return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
+    if (site > APART * longest).all() and (unit := _best(moments[-1], slice(3), height)) != "m":
+        return (
+            f"the anchors' coordinates look like {unit}, not metres: "
+            f"set anchors_unit to {unit}, or write anchors.<id> in metres"
+        )
+    median = float(np.median(typical))
+    is_odd = noise > COARSE or np.abs(moments[-1][:, 2]).min() > TOO_HIGH + abs(height)
+    if range_std < COARSE and median > (FAR if is_odd else BEYOND_UWB):
+        unit = "mm" if median > MM_FROM else "cm"
+        return (
+            f"ranges of {median:.0f} are long for metres, and the anchors are as far apart: if "
+            f"both are in {unit}, set input.unit and anchors_unit to {unit}; if not, set "
+            f"range_std to {COARSE:g} or more"
+        )
+    return ""
+
+
+def _best(moment: Array, columns: slice, height: float) -> str:
+    """The unit of those columns in which the ranges fit the anchors."""
+
+    def cost(unit: str) -> float:
+        rows, count = moment.copy(), len(moment)
+        rows[:, columns] *= _FACTORS[unit]
+        rows[:, 2] -= height
+        return solve(
+            Snapshot(rows[:, :3], rows[:, 3], np.full(count, 0.2), np.full(count, BLOCKED_PRIOR))
+        ).cost
+
+    return min(_FACTORS, key=cost)

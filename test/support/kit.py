@@ -1,0 +1,100 @@
+"""The lines that kits print, and a DWM1001 on a pseudo-terminal, as its maker describes it."""
+
+import json
+import os
+import select
+import time
+import tty
+from itertools import cycle
+from threading import Event, Thread
+
+from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.scenarios import SCENARIOS
+
+BANNER = "\r\n DWM1001 TWR Real Time Location System\r\n\r\n Copyright :  2016-2019\r\n\r\ndwm> "
+
+
+def lec(heard):
+    anchors = (
+        f",AN{index},{name},{x:.2f},{y:.2f},{z:.2f},{r:.2f}"
+        for index, (name, (x, y, z), r) in enumerate(heard)
+    )
+    return f"DIST,{len(heard)}" + "".join(anchors)
+
+
+def les(heard):
+    return " ".join(f"{name}[{x:.2f},{y:.2f},{z:.2f}]={r:.2f}" for name, (x, y, z), r in heard)
+
+
+def json_line(heard):
+    return json.dumps({"links": [{"A": name, "R": f"{r:.2f}"} for name, _, r in heard]})
+
+
+def drive(seconds):
+    """Each moment in the open room, with the four nearest anchors, as a DWM1001 hears them."""
+    anchors = SCENARIOS["open"].world.anchors
+    for moment in Simulation(SCENARIOS["open"]).run(seconds):
+        nearest = sorted(moment.epoch.ranges, key=lambda each: each.range)[:4]
+        yield moment, [(f"00{r.anchor_id}", anchors[r.anchor_id], r.range) for r in nearest]
+
+
+class Kit:
+    """It appears as the device `path`. `commands` are those that its shell has run."""
+
+    def __init__(self, path, lines, is_on=False, is_asleep=False, period=0.1):
+        self._path, self._lines, self._period = path, cycle(lines), period
+        self.is_on = self._in_shell = is_on
+        self._is_asleep, self._typed, self._returned = is_asleep, "", 0.0
+        self.commands, self.received = ["lec"] * is_on, b""
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        path.symlink_to(os.ttyname(self._slave))
+        self._stopping, self._thread = Event(), Thread(target=self._run)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        """Unplugs it."""
+        self._stopping.set()
+        self._thread.join()
+        self._path.unlink()
+        os.close(self._master)
+        os.close(self._slave)
+
+    def print(self, text):
+        try:
+            os.write(self._master, text.encode())
+        except BlockingIOError:
+            return  # nobody reads
+
+    def _run(self):
+        due = time.monotonic()
+        while not self._stopping.is_set():
+            if select.select([self._master], [], [], 0.005)[0]:
+                for byte in os.read(self._master, 100):
+                    self.received += bytes([byte])
+                    self._take(chr(byte))
+            if time.monotonic() >= due:
+                due += self._period
+                if self.is_on:
+                    self.print(next(self._lines) + "\r\n")
+
+    def _take(self, character):
+        now = time.monotonic()
+        if self._is_asleep:
+            self._is_asleep = False
+        elif not self._in_shell:
+            self._in_shell = character == "\r" and now - self._returned < 1
+            self._returned = now if character == "\r" else 0.0
+            self.print(BANNER if self._in_shell else "@\x01\x01")
+        elif character != "\r":
+            self._typed += character
+            self.print(character)
+        else:
+            self.commands += [self._typed] if self._typed else self.commands[-1:]
+            self.is_on ^= self.commands[-1:] == ["lec"]
+            self._typed = ""
+            self.print("\r\ndwm> ")
