@@ -84,7 +84,10 @@ def _configuration(path: Path, options: argparse.Namespace, is_text: bool) -> Co
 def _carried(path: Path, recording: Recording) -> Anchors:
     if not recording.anchors:
         hint = f", or put anchors.csv in {path}" if path.is_dir() else ""
-        raise CsrukfError(f"no anchors are given: use --params or --anchors{hint}")
+        raise CsrukfError(
+            f"no anchors are given: use --params or --anchors{hint}; "
+            "if each range comes with its anchor's place, set input.anchor_position"
+        )
     places = (f"{name} {list(at)}" for name, at in list(recording.anchors.items())[:12])
     say(f"anchors, as the ranges carry them: {', '.join(places)}")
     return dict(recording.anchors)

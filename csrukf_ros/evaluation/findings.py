@@ -24,7 +24,8 @@ def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str
     is_slow = len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= 10 * SECOND
     if is_slow and "time_unit" not in others:
         findings["slow"] = "ranges are 10 s or more apart: check input.time_unit"
-    causes = "".join(f"; {text}" for text in tracker.drops.latest.values())
+    frequent = [cause for cause, n in tracker.drops.counts.items() if 10 * n > len(ours.stamps)]
+    causes = "".join(f"; {tracker.drops.latest[cause]}" for cause in frequent)
     if any(key in others for key in UNIT_FINDINGS):
         causes += "; a wrong unit would explain it"
     if shares["initializing"] == 1.0:

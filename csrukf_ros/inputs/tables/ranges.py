@@ -68,7 +68,10 @@ class RangeTable:
             self.findings = self._time_findings(is_assumed)
         carried = CarriedAnchors(self.drops)
         if "x" in self._columns:
-            places = [self._columns.get(axis, 0 * self._columns["x"]).tolist() for axis in "xyz"]
+            places = [
+                self._columns.get(axis, np.zeros(len(self._columns["x"]))).tolist()
+                for axis in "xyz"
+            ]
             for name, *position in zip(self._columns["anchor_id"], *places, strict=True):
                 carried.hear(name, position)
         self.anchors, self.findings = carried.final(), self.findings | carried.findings

@@ -40,6 +40,8 @@ class Sheet:
         index, self.delimiter, self.has_header = _find_start([line[:_GLANCE] for line in head])
         self.line, self._skipped = index + 1, index + self.has_header
         self._header = _split(head[index], self.delimiter) if head else []
+        if len(head) == 1 and head[0].count("\\n") > 2:
+            raise self.error("its line ends are spelt \\n: replace them, or set input.pattern")
         if len(self._header) > MAX_COLUMNS:
             raise self.error(f"there are more columns than the limit of {MAX_COLUMNS:,}")
         if count_lines(path) * len(self._header) > MAX_CELLS:
@@ -80,8 +82,12 @@ class Sheet:
             if len(cells := row.cells) != width:
                 # Between spaces a missing cell leaves no gap, so the others would shift.
                 if "".join(cells[width:]).strip() or self.delimiter == SPACES:
-                    first = "header" if self.has_header else "first row"
-                    raise self.error(f"{len(cells)} fields, but the {first} has {width}", row.line)
+                    expected = f"the header has {width}"
+                    if not self.has_header:
+                        expected = (
+                            f"the first row has {width}; choose rows with input.only, as in 1=range"
+                        )
+                    raise self.error(f"{len(cells)} fields, but {expected}", row.line)
                 row = Row(row.line, (cells + [""] * width)[:width])
             yield row
 
