@@ -43,6 +43,9 @@ def start_yaw(events, truth):
     return float(np.angle((true[moved] - true[0]) / (own[moved] - own[0])))
 
 
+IN_SPACE = "drone", "ramp"  # these tables are for the plane
+
+
 def cases(root):
     heights = {}
     if (root / "cases.csv").exists():
@@ -139,9 +142,8 @@ def main():
             print_table(names, rows, PEERS, relative=False)
             print_table(names, rows, STAGES, relative=True)
         # Without odometry an off-centre tag's base cannot be placed, so that case is left out.
-        found = [
-            (n, o) for o in (True, False) for n, s in SCENARIOS.items() if o or not any(s.mount)
-        ]
+        planar = {name: each for name, each in SCENARIOS.items() if name not in IN_SPACE}
+        found = [(n, o) for o in (True, False) for n, s in planar.items() if o or not any(s.mount)]
         names = [f"{name}, {'odometry' if odometry else 'ranges'}" for name, odometry in found]
         print_table(names, list(pool.map(simulate, found)), STAGES, relative=True)
 

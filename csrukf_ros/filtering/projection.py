@@ -54,7 +54,11 @@ class DiscProjector:
         outside, table = np.array([points[row] for row in farthest]), np.array(balls, dtype=float)
         origin = outside[0]
         own, centres = ((each - origin).dot(axes.T) for each in (outside, table[:, :-1]))
-        solution = self._solve(Problem(own, stds**-2, centres, table[:, -1]), [*farthest.values()])
+        problem = Problem(own, stds**-2, centres, table[:, -1])
+        solution = self._solve(problem, [*farthest.values()])
+        if solution is Outcome.FAILED:  # unfinished steps can go round in a cycle
+            with self._program.patient():
+                solution = self._solve(problem, [*farthest.values()])
         if isinstance(solution, Outcome):
             return solution, points
         moved = dict(zip(farthest, (solution.dot(axes) + origin).tolist(), strict=True))

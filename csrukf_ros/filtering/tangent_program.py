@@ -1,6 +1,8 @@
 """The quadratic program that OSQP solves: one block a point, with balls replaced by tangents."""
 
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from csrukf_ros.filtering.square_root import Array
 
 # A row's length acts as its own ρ. ADMM is quickest with binding rows long and the others short.
 SLACK_ROW = 0.3
+ITERATIONS, PATIENT_ITERATIONS = 100, 3000
 _FAR, _TINY = 1e9, 1e-300
 _EMPTY = (
     osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE,
@@ -64,8 +67,16 @@ class TangentProgram:
             eps_prim_inf=1e-14,  # a thin wedge would pass for an empty one
             check_dualgap=False,
             check_termination=5,
-            max_iter=100,
+            max_iter=ITERATIONS,
         )
+
+    @contextmanager
+    def patient(self) -> Iterator[None]:
+        self._solver.update_settings(max_iter=PATIENT_ITERATIONS)
+        try:
+            yield
+        finally:
+            self._solver.update_settings(max_iter=ITERATIONS)
 
     def step(
         self, problem: Problem, at: Iterate, tangents: Tangents, stiffness: float

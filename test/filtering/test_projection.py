@@ -7,7 +7,8 @@ import pytest
 from scipy.optimize import nnls
 
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
-from support.projection_oracle import check_projections
+from support.ball_oracle import nearest_in_space
+from support.projection_oracle import check_projections, random_problem
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -18,6 +19,17 @@ def test_random_problems_match_the_oracle(capfd, dimensions):
     assert len(infeasible) > 20
     assert set(infeasible) == {Outcome.INFEASIBLE}
     assert capfd.readouterr() == ("", "")
+
+
+def test_problems_on_which_unfinished_steps_go_round_in_a_cycle():
+    rng, projector = np.random.default_rng(0), DiscProjector(3)
+    problems = [random_problem(rng, (10, 1000)[index % 2], size=3) for index in range(8543)]
+    (disjoint, _), (_, moved) = (
+        projector.project(points.tolist(), factor, balls.tolist())
+        for points, factor, balls in (problems[7250], problems[8542])
+    )
+    assert disjoint is Outcome.INFEASIBLE
+    np.testing.assert_allclose(moved, nearest_in_space(*problems[8542]), atol=1e-3)
 
 
 @pytest.mark.parametrize("dimensions", [1, 3, 4])
