@@ -92,9 +92,10 @@ def test_parameters_as_people_save_them(tmp_path, form):
         ("ranges.csv", RANGES.replace("1734501485.6", "#DIV/0!"), "line 3: time '#DIV/0!'"),
         ("anchors.csv", "anchor_id,x,y\n#1,2,0\nTotal,2,0\n", "line 3: 'Total' is a spreadsheet"),
         ("p.yaml", PARAMS + "    base_frame_id:\n", "line 7: base_frame_id must not be empty"),
-        ("ranges.csv", "", "line 1: the header lacks"),
+        ("ranges.csv", "", "line 1: the file is empty"),
         ("anchors.csv", "anchor_id,x,y\na,0,0\na,1,0\n", "line 3: anchor a already has"),
         ("anchors.csv", "anchor_id,x,y\na,0,inf\n", "line 2: y 'inf' is not a finite"),
+        ("anchors.csv", "anchor_id,x,y,z\na,0,0,inf\n", "line 2: z is missing or not finite"),
         ("anchors.csv", "anchor_id,x,y,z\na,0,0,2\nb,1,0,\n", "line 3: z is missing"),
         ("truth.tum", TUM.replace(" 4.0 ", " "), "line 3: 7 fields"),
         (

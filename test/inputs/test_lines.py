@@ -57,6 +57,19 @@ def test_a_log_however_it_was_saved(tmp_path, kit):
         assert recording.drops().counts["other_text"] == 3 + (form == "legacy comment")
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "DIST;2;AN0;1151;5;8;2,25;16,44;AN1;0CA8;0;-8;2,25;6,5;;",
+        "DIST\t2\tAN0\t1151\t5\t8\t2.25\t16.44\tAN1\t0CA8\t0\t-8\t2.25\t6.5",
+        ",".join(f'"{cell}"' for cell in lec(HEARD).split(",")),
+        '"' + json_line(HEARD).replace('"', '""') + '"',
+    ],
+)
+def test_a_log_that_went_through_a_spreadsheet(tmp_path, line):
+    assert epochs(log(tmp_path, line, rate=1)) == [(1, [("1151", 16.44), ("0CA8", 6.5)])]
+
+
 @pytest.mark.parametrize("kit", KITS)
 def test_a_line_cut_anywhere_never_gives_a_wrong_range(kit):
     (form, write), random = KITS[kit], Random(0)

@@ -99,6 +99,7 @@ SAVED = ENCODED | {
     ),
     "tabs": lambda text: resaved(text, "\t"),
     "all quoted": lambda text: resaved(text, quoting=csv.QUOTE_ALL),
+    "upper-case header": lambda text: re.sub(r"^.*", lambda m: m[0].upper(), text).encode(),
     "title": lambda text: f"Monday's drive\n\n{text}".encode(),
     "spare cells": lambda text: (text.replace("\n", ",,\n") + ",,,,,\n").encode(),
 }
@@ -176,6 +177,7 @@ def test_our_own_table_still_ignores_other_columns(tmp_path):
         ('time,id,range\n0.1,"(A0, A1)","(1,)"\n', {}, "line 2: its lists are of different"),
         ("time,id,range,tag\n0.1,A0,1,7\n", {"tag": "8"}, "no range is left: input.tag is 8"),
         ("time,id,range\ns,,yards\n" + ROWS, {}, "range is in yards, which is none of m"),
+        ("__time,/A0/range,/A1/range\n0.1,3,\n#DIV/0!,,4\n", {}, "line 3: __time '#DIV/0!'"),
         ("PK\x03\x04", {}, "zip or xlsx file"),
     ],
 )

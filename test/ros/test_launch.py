@@ -1,11 +1,13 @@
 import math
 import shutil
+from bisect import bisect
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.inputs.parameter_file import format_parameters
 from support import kit
 from support.commands import replay
@@ -83,9 +85,10 @@ def test_without_the_simulator_it_says_what_it_waits_for(graph):
 def test_a_serial_kit_gives_poses_with_no_parameter_file(graph, tmp_path):
     poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
     drive = list(kit.drive(60))
-    with kit.Kit(tmp_path / "tty", [kit.lec(heard) for _, heard in drive]):
+    with kit.Kit(tmp_path / "tty", [kit.lec(heard) for _, heard in drive]) as radio:
         process = launch(graph, f"serial:={tmp_path / 'tty'}")
         graph.until(lambda: len(poses) > 50)
         assert process.stop() == 0
-    assert math.dist(pose_of(poses[50])[:2], drive[51][0].truth[:2]) < 0.4
+    moment, _ = drive[bisect(radio.times, stamp_of(poses[50].header.stamp)) - 1]
+    assert math.dist(pose_of(poses[50])[:2], moment.truth[:2]) < 0.4  # it is told no tag_height
     assert process.log.count("process has finished cleanly") == 2

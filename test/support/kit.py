@@ -39,13 +39,13 @@ def drive(seconds):
 
 
 class Kit:
-    """It appears as the device `path`. `commands` are those that its shell has run."""
+    """It appears as the device `path`. It keeps its shell's `commands` and its lines' `times`."""
 
     def __init__(self, path, lines, is_on=False, is_asleep=False, period=0.1):
         self._path, self._lines, self._period = path, cycle(lines), period
         self.is_on = self._in_shell = is_on
         self._is_asleep, self._typed, self._returned = is_asleep, "", 0.0
-        self.commands, self.received = ["lec"] * is_on, b""
+        self.commands, self.received, self.times = ["lec"] * is_on, b"", []
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
@@ -80,6 +80,7 @@ class Kit:
             if time.monotonic() >= due:
                 due += self._period
                 if self.is_on:
+                    self.times.append(time.time_ns())
                     self.print(next(self._lines) + "\r\n")
 
     def _take(self, character):

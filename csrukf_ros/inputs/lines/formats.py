@@ -59,9 +59,16 @@ def stamp_text(line: str) -> str:
     return found[1] if (found := _STAMPED.match(line)) else ""
 
 
+def _with_commas(text: str) -> str:
+    """As it was before a spreadsheet saved it."""
+    if mark := next((each for each in ";\t" if each in text), ""):
+        text = text.replace(",", ".").replace(mark, ",")
+    return text.replace('"', "").replace(", ", ",")
+
+
 def _dwm1001(given: str) -> list[Entry] | None:
     text = given.strip('" ')
-    if whole := _LEC.fullmatch(text, max(text.rfind("DIST,"), 0)):
+    if whole := _LEC.fullmatch(_with_commas(text[max(text.rfind("DIST"), 0) :])):
         anchors = re.findall(_LEC_ANCHOR, whole[2])
         # The kit prints two decimals, though a spreadsheet may have trimmed every number's zeros.
         short = [not re.search(r"\.\d\d", number) for each in anchors for number in each[1:]]

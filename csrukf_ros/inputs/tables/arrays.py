@@ -7,7 +7,7 @@ from csrukf_ros.inputs.tables.range_layout import Link
 from csrukf_ros.inputs.tables.sheet import Row, Sheet
 from csrukf_ros.tracking.tally import Tally
 
-_INDEXED = re.compile(r"(field\..*?)(\d+)(\..*)?")
+_INDEXED = re.compile(r"(field\..*?)(\d+)(\..*)?", re.IGNORECASE)
 
 
 def has_listed_cells(sheet: Sheet, link: Link) -> bool:
@@ -37,7 +37,7 @@ class EchoedArrays:
     def __init__(self, sheet: Sheet, links: list[Link]) -> None:
         self._width, self._count = len(sheet.headings), len(links)
         arrays: dict[str, list[int]] = {}
-        for each in sheet.headings if sheet.headings[0].text == "%time" else ():
+        for each in sheet.headings if sheet.headings[0].text.lower() == "%time" else ():
             if found := _INDEXED.fullmatch(each.text):
                 arrays.setdefault(found[1], []).append(each.place)
         first = _INDEXED.fullmatch(links[0]["range"].text) if "anchor_id" in links[0] else None

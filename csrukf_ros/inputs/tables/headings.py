@@ -82,7 +82,7 @@ class Heading(NamedTuple):
 
     @property
     def is_path(self) -> bool:
-        return len(self.parts) > 1 or self.text.startswith(("field.", "/", "%", "__"))
+        return len(self.parts) > 1 or self.text.lower().startswith(("field.", "/", "%", "__"))
 
     def is_called(self, name: str) -> bool:
         """By this very name, give or take its case, its spaces and a unit in brackets."""
@@ -106,10 +106,10 @@ def heading(place: int, cell: str) -> Heading:
         name = name.removesuffix(suffix[0]) if unit else name
     steps = (re.sub(r"[\s_%()-]+", "_", step).strip("_") for step in re.split(r"[./\[\]]", name))
     parts = tuple(filter(None, steps))
-    parts = parts[1:] if text.startswith("field.") else parts
-    if text.startswith("%time") or parts == ("rosbag_timestamp",):
+    parts = parts[1:] if text.lower().startswith("field.") else parts
+    if text.lower().startswith("%time") or parts == ("rosbag_timestamp",):
         unit = unit or "ns"
-    elif text == "__time" or parts in (("millis",), ("micros",), ("seconds",)):
+    elif text.lower() == "__time" or parts in (("millis",), ("micros",), ("seconds",)):
         unit = unit or unit_in(parts[0]) or "s"
     return Heading(place, text, parts, unit)
 

@@ -46,9 +46,9 @@ def read_anchors(
             f"add it, or list the {len(lines)} rows' ids in input.{kind}_ids",
         )
     heights = columns.get("z", np.zeros(len(lines)))
-    if np.isnan(heights).any() and not np.isnan(heights).all():
+    if (is_bad := ~np.isfinite(heights)).any() and not np.isnan(heights).all():
         raise sheet.error(
-            f"z is missing, though other {kind}s have one", lines[np.isnan(heights)][0]
+            "z is missing or not finite: give it in all rows or none", lines[is_bad][0]
         )
     positions = np.column_stack([columns["x"], columns["y"], np.nan_to_num(heights)]).tolist()
     places: dict[str, tuple[float, ...]] = {}

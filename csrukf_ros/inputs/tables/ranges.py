@@ -139,7 +139,7 @@ class RangeTable:
         sheet, parts, lines = self._sheet, list[Table](), list[int]()
         rows, links = self._rows(layout)
         wanted = [self._time | self._wanted(link) for link in links]
-        is_sparse = len(layout.links) > 1 or sheet.headings[0].text == "__time"
+        is_sparse = len(layout.links) > 1 or sheet.headings[0].text.lower() == "__time"
         for batch in batches(rows, len(sheet.headings)):
             lines += [] if self._time else [line for line, _ in batch]
             for link, own, anchor in zip(links, wanted, layout.anchors or repeat(""), strict=False):
@@ -165,8 +165,8 @@ class RangeTable:
         if len(layout.links) > 1:
             kept &= (columns["range"] != 0) & ~np.isnan(columns["range"])  # an empty slot
         order = np.flatnonzero(kept)[np.argsort(columns["time"][kept], kind="stable")]
-        if not len(order):
-            why = "; ".join(self.drops.latest.values()) or "all are zero"
+        if np.isnan(columns["range"][order]).all():
+            why = "; ".join(self.drops.latest.values()) or "all are empty or zero"
             raise CsrukfError(f"{sheet.path}: no range is left: {why}")
         return {role: column[order] for role, column in columns.items()}
 

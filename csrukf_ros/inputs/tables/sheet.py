@@ -37,9 +37,11 @@ class Sheet:
             line.replace("\0", "")
             for line in islice(read_lines(path, most_bytes), 2 * HEADER_WITHIN)
         ]
+        if not "".join(head).strip():
+            raise CsrukfError(f"{path}, line 1: the file is empty")
         index, self.delimiter, self.has_header = _find_start([line[:_GLANCE] for line in head])
         self.line, self._skipped = index + 1, index + self.has_header
-        self._header = _split(head[index], self.delimiter) if head else []
+        self._header = _split(head[index], self.delimiter)
         if len(head) == 1 and head[0].count("\\n") > 2:
             raise self.error("its line ends are spelt \\n: replace them, or set input.pattern")
         if len(self._header) > MAX_COLUMNS:
@@ -180,7 +182,7 @@ def _is_empty(cells: list[str], width: int) -> bool:
     if not "".join(cells).strip("\x1a\0 \t"):
         return True
     first = cells[0]
-    is_short = sum(map(bool, cells)) < width
+    is_short = sum(map(bool, cells)) < width and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", first)
     return first.startswith("# ") or first == "#" or (first.startswith("#") and is_short)
 
 
