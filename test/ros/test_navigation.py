@@ -28,7 +28,7 @@ class Controller:
         for _, pose in self._frames.follow(message.transforms, "map", "base_footprint"):
             self.pose, speed, turn = pose, 0.0, 0.0
             if self.goal and self.distance() > 0.04:
-                x, y, yaw = self.pose
+                x, y, yaw, *_ = self.pose
                 bearing = remainder(atan2(self.goal[1] - y, self.goal[0] - x) - yaw, 2 * pi)
                 speed = min(0.7, self.distance()) * max(cos(bearing), 0.0)
                 turn = max(-1.2, min(1.2, 2 * bearing))

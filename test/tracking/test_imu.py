@@ -133,6 +133,16 @@ def test_beside_wheels_an_imu_that_is_turned_about_z_is_named(angle):
     assert abs(float(finding.split("by ")[1].split("°")[0])) == pytest.approx(angle, abs=15)
 
 
+@pytest.mark.parametrize("turn_rate", [0.3, -0.6])
+def test_a_long_bend_does_not_pass_for_a_turned_imu(turn_rate):
+    drive = Drive(replace(ROVER, odometry=OdometryErrors()))
+    drive.run(15)
+    monitor, drive.simulation.command = Monitor(drive.tracker), (0.6, turn_rate)
+    for estimate, _ in drive.run(40):
+        monitor.observe(estimate)
+    assert monitor.survey_findings() == {}
+
+
 def test_an_imu_that_comes_late_costs_no_heading():
     drive = Drive(Scenario(OPEN_ROOM, rate=50.0, steps_an_epoch=5, imu=ImuErrors()))
     drive.run(10, lambda moment: moment._replace(imu=None))

@@ -47,7 +47,7 @@ class InertialTrack:
     def __init__(self, notes: Tally) -> None:
         self._notes, self.checks = notes, ImuChecks()
         self._stamps: list[int] = []
-        self._samples: list[InertialSample] = []
+        self._samples: list[InertialSample | None] = []  # None ends a run
         self._attitude: Attitude | None = None  # None while the stream is broken
         self._run = 0
         self.latest_stamp: int | None = None
@@ -66,24 +66,29 @@ class InertialTrack:
         if is_clipped and self._attitude:
             self._notes.add("imu_saturated", "the IMU was at the end of its range")
         if is_clipped or self.checks.fault:
+            if self._attitude:
+                self._append(stamp, None)
             self._attitude = None
             return
-        yaw = 0.0
-        if self._attitude is None or gap > TIMEOUT:
+        yaw, last = 0.0, self._samples[-1] if self._samples else None
+        if not (self._attitude and last) or gap > TIMEOUT:
             self._attitude, self._run = Attitude(force), self._run + 1
         else:
-            last = self._samples[-1]
             (a, b, c), (x, y, z), yaw = last.rates, rates, last.yaw
             self._attitude.turn(((a + x) / 2, (b + y) / 2, (c + z) / 2), last.horizontal, dt)
         roll, pitch, wrapped = self._attitude.angles
         x, y, z = self._attitude.rotated(force)
         yaw, turn_rate = yaw + remainder(wrapped - yaw, 2 * pi), self._attitude.rotated(rates)[2]
-        self._stamps.append(stamp)
-        self._samples.append(
+        self._append(
+            stamp,
             InertialSample(
                 stamp, self._run, roll, pitch, yaw, turn_rate, complex(x, y), z - GRAVITY, rates
-            )
+            ),
         )
+
+    def _append(self, stamp: int, sample: InertialSample | None) -> None:
+        self._stamps.append(stamp)
+        self._samples.append(sample)
         if len(self._stamps) > 2 * SAMPLES_KEPT:
             del self._stamps[:SAMPLES_KEPT], self._samples[:SAMPLES_KEPT]
 
@@ -101,8 +106,8 @@ class InertialTrack:
         velocity = position = 0j
         climb_rate = climb = 0.0
         index, now = bisect_right(self._stamps, start) - 1, start
-        while now < end:
-            sample, index = self._samples[index], index + 1
+        while now < end and (sample := self._samples[index]):
+            index += 1
             until = min(self._stamps[index], end) if index < len(self._stamps) else end
             dt, now = (until - now) / SECOND, until
             position += (velocity + sample.horizontal * dt / 2) * dt

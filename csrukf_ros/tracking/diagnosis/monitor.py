@@ -102,11 +102,10 @@ class Monitor:
         if len(moments) >= 3 and (unit := self._wrong_unit(moments, learnt)):
             return {"unit": unit}
         estimates = [sample.estimate for sample in self._samples]
-        if (
-            angle := imu_yaw.turned_by(estimates, self._tracker.imu)
-            if self._tracker.rig.has_imu
-            else None
-        ):
+        rig = self._tracker.rig
+        has_other_heading = rig.reach or any(each.odometry for each in estimates)
+        imu = self._tracker.imu if rig.has_imu and has_other_heading else None
+        if imu and (angle := imu_yaw.turned_by(estimates, imu)):
             return {
                 "imu_yaw": "the IMU is mounted other than TF says: "
                 f"it seems to be turned by {angle:.0f}° about z"
@@ -118,7 +117,7 @@ class Monitor:
                 "axis must point to the left of x, and a turn to the left must be positive"
             }
         std = min(max(settings.range_std, learnt.get("range_noise", 0.0)), 10 * settings.range_std)
-        std = hypot(std, self._tracker.rig.reach)
+        std = hypot(std, rig.reach)
         heard = Counter(report.anchor_id for each in moments for _, report in each.heard)
         if len(moments) < 3:
             return {}

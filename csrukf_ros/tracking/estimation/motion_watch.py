@@ -76,7 +76,9 @@ class MotionWatch:
         limit = KNOWN_HEADING_STD * (2 if had_heading else 1)
         self.regime = self.regime._replace(has_heading=std < limit)
         is_found = not had_heading and std < limit
-        if at.follows_yaw and (std > FORGOTTEN_HEADING_STD or (is_found and abs(heading) < 0.5)):
+        # A wide doubt is an arc, and its tangent would rule out the far side.
+        is_lost = std > (limit if had_heading else FORGOTTEN_HEADING_STD)
+        if at.follows_yaw and (is_lost or (is_found and abs(heading) < 0.5)):
             return self._without_heading(belief)
         # Only now is there a direction in which to say that the wheels' scale is about one. With
         # no wheels the length is exactly that, and is set right whenever it has strayed.
