@@ -40,27 +40,33 @@ class RangeLayout:
         if not paired:
             paired, self.anchors = self._by_anchor(ranges)
         self.links = [{"range": each} for each in paired.values()]
-        for role in ("anchor_id",) * (not self.anchors) + (*EXTRAS, "only"):
-            own = ids if role == "anchor_id" else self._slots(role)
-            # A row has one tag. Its other columns are one range's, unless they are named.
-            is_shared = role in ("tag_id", "only") or len(paired) == 1
-            shared = self._sole(role) if is_shared and not paired.keys() <= own.keys() else None
-            found = [own.get(slot, shared) for slot in paired]
-            if all(found):
-                for link, each in zip(self.links, filter(None, found), strict=True):
-                    link[role] = each
-            elif self._name(role):
-                raise sheet.lacks(f"the column {self._name(role)}, which input.{role} names")
-        for axis, name in zip(
-            "xyz", given.anchor_position if not known.by_name else (), strict=False
-        ):
-            self.links[0][axis] = self._required(name, "anchor_position")
+        if not self.anchors:
+            self._add("anchor_id", ids, list(paired))
+        for role in (*EXTRAS, "only"):
+            self._add(role, self._slots(role), list(paired))
+        if not known.by_name:
+            for axis, name in zip("xyz", given.anchor_position, strict=False):
+                self.links[0][axis] = self._required(name, "anchor_position")
+
+    def _add(self, role: str, own: dict[Slot, Heading], slots: list[Slot]) -> None:
+        """Give every link its column for `role`, or none of them."""
+        # A row has one tag. Its other columns are one range's, unless they are named.
+        is_shared = role in ("tag_id", "only") or len(slots) == 1
+        shared = self._sole(role) if is_shared and not own.keys() >= set(slots) else None
+        found = [each for slot in slots if (each := own.get(slot, shared))]
+        if len(found) == len(slots):
+            for link, each in zip(self.links, found, strict=True):
+                link[role] = each
+        elif self._name(role):
+            raise self._sheet.lacks(f"the column {self._name(role)}, which input.{role} names")
 
     def _name(self, role: str) -> str:
+        """The column that the user named for it."""
         name = str(getattr(self._given, role)).partition("=")[0].strip()
         return "" if name == "none" else name
 
     def _names(self, role: str) -> Sequence[str]:
+        """What its column may be called, best first."""
         if getattr(self._given, role) == "none":
             return ()
         given, preset = self._name(role), str(self._preset.get(role, "")).partition("=")[0]
@@ -78,13 +84,12 @@ class RangeLayout:
         found = called(self._sheet.headings, names) if names else []
         if self._is_own:
             found = [each for each in found if each.is_called(role)]
-        return (
-            only_one(self._sheet, found, f"set input.{role}")
-            if len({h.parts[:-1] for h in found}) == 1
-            else None
-        )
+        if len({each.parts[:-1] for each in found}) != 1:
+            return None
+        return only_one(self._sheet, found, f"set input.{role}")
 
     def _slots(self, role: str) -> dict[Slot, Heading]:
+        """The columns that hold it for one range each, such as dist1 or /uwb/A0/range."""
         names, ranked = self._names(role), dict[Slot, list[Heading]]()
         for each in self._sheet.headings if names and not self._is_own else ():
             if slot := self._slot(each, names):

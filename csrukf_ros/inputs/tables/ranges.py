@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby, repeat
-from operator import itemgetter
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs import times
 from csrukf_ros.inputs.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.selection import Selection
 from csrukf_ros.inputs.settings import PRESETS, InputSettings
@@ -27,21 +25,17 @@ from csrukf_ros.inputs.tables.columns import (
     joined,
     measured,
     named,
-    time_columns,
 )
 from csrukf_ros.inputs.tables.headings import LENGTH, POWER
 from csrukf_ros.inputs.tables.range_layout import EXTRAS, Link, RangeLayout, has_own_headings
+from csrukf_ros.inputs.tables.range_times import RangeTimes
 from csrukf_ros.inputs.tables.sheet import Row, Sheet
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch, TagRange
-from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
+from csrukf_ros.tracking.events import Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.tally import Tally
 
 EPOCHS_A_BATCH = 1000
 _PATHS = "range", "anchor_id", "stamp", "only", *EXTRAS
-_IF_ROUNDED = (
-    "if the times were rounded, export them in full, or set input.stamp to none and input.rate"
-)
 _KINDS = {"anchor_id": NAME, "tag_id": NAME, "nlos": BLOCKED, "los": CLEAR, "variance": READING}
 
 
@@ -52,30 +46,20 @@ class RangeTable:
         self, path: Path, given: InputSettings, known: AnchorMap, say: Callable[[str], None]
     ) -> None:
         self._sheet = sheet = Sheet(path)
-        self._given = given = _applicable(sheet, given, say)
+        given = _applicable(sheet, given, say)
         preset = {} if has_own_headings(sheet) else PRESETS.get(given.preset, {})
         self._unit = given.unit or str(preset.get("unit", ""))
-        self.drops, self.findings = Tally(), dict[str, str]()
+        self.drops = Tally()
         layout = RangeLayout(sheet, given, known)
         only = given.only or str(preset.get("only", ""))
         if given.tag and "tag_id" not in layout.links[0]:
             say(f"{path} has no column of tags, so input.tag is not applied")
         self._selection = Selection(replace(given, only=only), known, self.drops)
-        self._time = self._time_columns()
+        self._times = RangeTimes(sheet, given)
         self._columns = self._read(layout, known)
-        if time := self._time.get("time"):
-            is_assumed = time.unit == "s" and not (time.heading.unit or given.time_unit)
-            self.findings = self._time_findings(is_assumed)
-        carried = CarriedAnchors(self.drops)
-        if "x" in self._columns:
-            places = [
-                self._columns.get(axis, np.zeros(len(self._columns["x"]))).tolist()
-                for axis in "xyz"
-            ]
-            for name, *position in zip(self._columns["anchor_id"], *places, strict=True):
-                carried.hear(name, position)
-        self.anchors, self.findings = carried.final(), self.findings | carried.findings
         self.tag_ids = self._selection.tag_ids
+        findings, carried = self._times.findings(self._columns, len(self.tag_ids)), self._carried()
+        self.anchors, self.findings = carried.final(), findings | carried.findings
         say(describe(sheet, len(self._columns["time"]), "ranges", self._meanings(layout)))
 
     def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
@@ -100,15 +84,13 @@ class RangeTable:
             for stamp, begin, end in zip(stamps[batch[:-1]].tolist(), cuts, cuts[1:], strict=False):
                 yield RangeEpoch(stamp, ranges[begin:end], stamp)
 
-    def _time_columns(self) -> dict[str, Column]:
-        name = "" if self._given.stamp == "arrival" else self._given.stamp
-        found = {} if name == "none" else time_columns(self._sheet, self._given.time_unit, name)
-        if not (found or self._given.rate):
-            raise self._sheet.lacks(
-                "the column time",
-                "name it in input.stamp, or give the epochs a second in input.rate",
-            )
-        return found
+    def _carried(self) -> CarriedAnchors:
+        carried, columns = CarriedAnchors(self.drops), self._columns
+        if "x" in columns:
+            places = [columns.get(axis, np.zeros(len(columns["x"]))).tolist() for axis in "xyz"]
+            for name, *position in zip(columns["anchor_id"], *places, strict=True):
+                carried.hear(name, position)
+        return carried
 
     def _wanted(self, link: Link) -> dict[str, Column]:
         sheet, wanted = self._sheet, {}
@@ -136,65 +118,53 @@ class RangeTable:
         return rows, layout.links
 
     def _read(self, layout: RangeLayout, known: AnchorMap) -> dict[str, NDArray[Any]]:
-        sheet, parts, lines = self._sheet, list[Table](), list[int]()
+        """The ranges that are kept, in order of time."""
         rows, links = self._rows(layout)
-        wanted = [self._time | self._wanted(link) for link in links]
-        is_sparse = len(layout.links) > 1 or sheet.headings[0].text.lower() == "__time"
-        for batch in batches(rows, len(sheet.headings)):
-            lines += [] if self._time else [line for line, _ in batch]
-            for link, own, anchor in zip(links, wanted, layout.anchors or repeat(""), strict=False):
-                heard, place = batch, link["range"].place
-                if is_sparse:
-                    heard = [
-                        row for row in heard if row.cells[place].strip().lower() not in MISSING
-                    ]
-                if "only" in link and len(layout.links) > 1:
-                    heard = [
-                        r for r in heard if self._selection.passes(r.cells[link["only"].place])
-                    ]
-                parts.append(convert(sheet, own, heard))
-                parts[-1].columns.setdefault("anchor_id", np.full(len(heard), anchor, dtype=object))
-        if not sum(len(part.lines) for part in parts):
-            why = "".join(f": {text}" for text in self.drops.latest.values())
-            raise CsrukfError(f"{sheet.path}: there are no ranges below the header{why}")
-        table = joined(parts, self._time.get("time"))
+        table, lines = self._convert(rows, links, layout)
         columns = _in_our_terms(table.columns, self._wanted(links[0])["range"].factor, known)
-        if not self._time:
-            columns["time"] = self._counted(table, lines, by_row=len(links) > 1)
+        if not self._times.columns:
+            columns["time"] = (
+                self._times.counted_by_row(table, lines)
+                if len(links) > 1
+                else self._times.counted_by_link(table)
+            )
         kept = self._selection.kept(columns)
         if len(layout.links) > 1:
             kept &= (columns["range"] != 0) & ~np.isnan(columns["range"])  # an empty slot
         order = np.flatnonzero(kept)[np.argsort(columns["time"][kept], kind="stable")]
         if np.isnan(columns["range"][order]).all():
             why = "; ".join(self.drops.latest.values()) or "all are empty or zero"
-            raise CsrukfError(f"{sheet.path}: no range is left: {why}")
+            raise CsrukfError(f"{self._sheet.path}: no range is left: {why}")
         return {role: column[order] for role, column in columns.items()}
 
-    def _counted(self, table: Table, lines: list[int], by_row: bool) -> NDArray[np.int64]:
-        if by_row:
-            epochs = np.searchsorted(lines, table.lines) + 1
-            return np.asarray(np.round(epochs * (SECOND / self._given.rate)), dtype=np.int64)
-        metronome, stamps = times.Metronome(self._given.rate), list[int]()
-        tags = table.columns.get("tag_id", table.columns["anchor_id"])
-        links = zip(table.lines, tags, table.columns["anchor_id"], strict=True)
-        for _, group in groupby(links, itemgetter(0)):
-            heard = [each[1:] for each in group]
-            stamps += [metronome.stamp(heard)] * len(heard)
-        return np.array(stamps, dtype=np.int64)
+    def _convert(
+        self, rows: Iterable[Row], links: list[Link], layout: RangeLayout
+    ) -> tuple[Table, list[int]]:
+        """A row for each range; and the lines of all rows, if they must stand in for times."""
+        sheet, time, parts, lines = self._sheet, self._times.columns, list[Table](), list[int]()
+        wanted = [time | self._wanted(link) for link in links]
+        for batch in batches(rows, len(sheet.headings)):
+            lines += [] if time else [line for line, _ in batch]
+            for link, own, anchor in zip(links, wanted, layout.anchors or repeat(""), strict=False):
+                heard = self._heard(batch, link, is_one_of_many=len(layout.links) > 1)
+                parts.append(convert(sheet, own, heard))
+                parts[-1].columns.setdefault("anchor_id", np.full(len(heard), anchor, dtype=object))
+        if not sum(len(part.lines) for part in parts):
+            why = "".join(f": {text}" for text in self.drops.latest.values())
+            raise CsrukfError(f"{sheet.path}: there are no ranges below the header{why}")
+        return joined(parts, time.get("time")), lines
 
-    def _time_findings(self, is_assumed: bool) -> dict[str, str]:
-        stamps, ids = self._columns["time"], self._columns["anchor_id"]
-        own, counts = np.unique(stamps[ids == ids[len(ids) // 2]], return_counts=True)
-        repeats = np.median(counts) / max(len(self._selection.tag_ids), 1)
-        is_crowded = len(stamps) > MAX_RANGES_PER_EPOCH * len(np.unique(stamps))
-        if is_crowded or (len(own) == 1 and repeats > 2):
-            raise self._sheet.error(f"too many ranges share each time: {_IF_ROUNDED}")
-        if repeats > 1 and np.diff(own).min(initial=SECOND) >= SECOND:
-            return {"coarse": f"each anchor has {repeats:g} ranges at one time: {_IF_ROUNDED}"}
-        return times.unit_doubt(own.tolist()) if is_assumed else {}
+    def _heard(self, rows: list[Row], link: Link, is_one_of_many: bool) -> list[Row]:
+        # PlotJuggler leaves a row's cells empty for every topic but one.
+        if is_one_of_many or self._sheet.headings[0].text.lower() == "__time":
+            place = link["range"].place
+            rows = [row for row in rows if row.cells[place].strip().lower() not in MISSING]
+        if is_one_of_many and "only" in link:
+            rows = [row for row in rows if self._selection.passes(row.cells[link["only"].place])]
+        return rows
 
     def _meanings(self, layout: RangeLayout) -> dict[str, object]:
-        meanings: dict[str, object] = dict(self._time) or {"time": "input.rate"}
+        meanings: dict[str, object] = dict(self._times.columns) or {"time": "input.rate"}
         if layout.anchors:
             shown = zip(layout.anchors[:12], layout.links, strict=False)
             meanings |= {f"anchor {name}": self._wanted(link)["range"] for name, link in shown}
