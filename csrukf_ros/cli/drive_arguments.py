@@ -70,11 +70,13 @@ def open_drive(
 
 def _configuration(path: Path, options: argparse.Namespace, is_text: bool) -> Configuration:
     settings, anchors = configuration_of(options)
-    # A list that merely lies beside a lone log yields to the anchors that the log carries.
-    is_beside = is_text and not path.is_dir() and not carries_anchors(path, settings.input)
-    folder = path if path.is_dir() else path.parent if is_beside else None
+    folder = path if path.is_dir() else path.parent if is_text else None
     if not anchors and folder and (file := find_file(folder, "anchors")):
-        anchors = anchors_in(file, settings, say)
+        # A list that merely lies beside a lone log yields to the anchors that the log carries.
+        if folder != path and carries_anchors(path, settings.input):
+            say(f"{file} is not used, since the ranges carry anchors: to use it, give --anchors")
+        else:
+            anchors = anchors_in(file, settings, say)
     if not settings.tags and path.is_dir() and (tags := find_file(path, "tags")):
         places = read_anchors(tags, "tag", ids=settings.input.tag_ids, say=say)
         settings = replace(settings, tags=checked_tags(Tags(places)))

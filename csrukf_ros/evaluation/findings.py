@@ -9,7 +9,7 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker
 
 MOSTLY = 0.5
-UNIT_FINDINGS = "unit", "time_unit"
+UNIT_FINDINGS = "unit", "time_unit", "truth_unit"
 
 
 def state_shares(ours: Run) -> dict[str, float]:
@@ -42,7 +42,10 @@ def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str
 
 
 def of_truth(truth: Trajectory, ours: Run) -> dict[str, str]:
-    spans = [float(np.hypot(*np.ptp(poses[:, :2], axis=0))) for poses in (truth.poses, ours.poses)]
+    during = truth.poses[(truth.stamps >= ours.stamps.min()) & (truth.stamps <= ours.stamps.max())]
+    if not len(during):
+        return {}
+    spans = [float(np.hypot(*np.ptp(poses[:, :2], axis=0))) for poses in (during, ours.poses)]
     if spans[0] < 50 * max(spans[1], 1.0):
         return {}
     return {
@@ -57,6 +60,6 @@ def _why_lost(tracker: Tracker, ours: Run) -> str:
     if std > tracker.settings.lost_std:
         return (
             f"its position was uncertain by {std:.1f} m, which is over lost_std; it needs three "
-            "anchors around the tag, with ranges that fit their coordinates"
+            "anchors around the tag, with ranges that fit their coordinates, ids and unit"
         )
-    return "the ranges were missing, or did not fit the anchors' coordinates and ids"
+    return "the ranges were missing, or did not fit the anchors' coordinates, ids and unit"

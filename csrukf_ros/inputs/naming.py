@@ -32,13 +32,15 @@ def anchors_of_fields(names: Sequence[str], ids: Sequence[str], anchors: AnchorM
     found = [
         anchors.find(word).name if (word := anchor_in(name, anchors)) else "" for name in names
     ]
+    may_be_shifted = False
     if not any(found):
         numbered = {_number(name): name for name in anchors.by_name}
         if len(numbered) == len(anchors.by_name):
             found = [numbered.get(_number(name), "") if _number(name) else "" for name in names]
+        may_be_shifted = all(str(int(_number(name) or 0) - 1) in numbered for name in names)
     used = list(filter(None, found))
     # With both left over, the numbering may as well be off by one.
-    is_in_doubt = len(used) < min(len(names), len(anchors.by_name))
+    is_in_doubt = may_be_shifted or len(used) < min(len(names), len(anchors.by_name))
     if is_in_doubt or not used or len(set(used)) < len(used):
         known = ", ".join(list(anchors.by_name)[:8])
         raise CsrukfError(

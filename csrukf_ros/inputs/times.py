@@ -1,13 +1,14 @@
 """Times in files: numbers in some unit, dates and times of day, as exact nanoseconds."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal, DecimalException
 from functools import partial
 from itertools import pairwise
-from statistics import median_low
+from statistics import median, median_low
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.events import SECOND
@@ -18,6 +19,10 @@ DATES, TIMES_OF_DAY = "dates", "times of day"
 DAY = 86_400 * SECOND
 _RECENT = range(10**9 * SECOND, 41 * 10**8 * SECOND)  # since 1970: the years 2001 to 2099
 _SLOWEST = 5 * SECOND  # between a radio's ranges, as a rule
+_FASTEST, _FAST_FOR = 900_000, 20  # ns between one link's ranges, and how many show it
+IF_ROUNDED = (
+    "if the times were rounded, export them in full, or set input.stamp to none and input.rate"
+)
 _CLOCK = r"(?P<h>\d\d?):(?P<m>\d\d):(?P<s>\d\d)(?:[.,](?P<part>\d{1,12}))?"
 _DAY = r"(?P<first>\d{1,4})(?P<mark>[-/.])(?P<second>\d\d?)[-/.](?P<third>\d{1,4})"
 _ZONE = r"(?: ?(?P<half>[AP]M))?(?: ?(?:Z|UTC|GMT))?(?: ?(?P<zone>[-+]\d\d):?(?P<minutes>\d\d)?)?"
@@ -66,14 +71,29 @@ def form_of(samples: Sequence[str], unit: str) -> str:
     )
 
 
-def unit_doubt(stamps: Sequence[int]) -> dict[str, str]:
-    """The finding if one link's times, in order, were taken as seconds but may be none."""
-    if len(stamps) < 3:
+def doubts(stamps: Sequence[int], tag_count: int, form: str, is_stated: bool) -> dict[str, str]:
+    """The findings if one anchor's times, read in `form`, were rounded or are in another unit."""
+    counts, tags = Counter(stamps), max(tag_count, 1)
+    own = sorted(counts)
+    if len(own) < 2:
         return {}
-    interval = median_low([after - before for before, after in pairwise(stamps)])
-    is_date = stamps[0] in _RECENT and interval < 200 * _SLOWEST
-    has_fractions = any(stamp % SECOND for stamp in stamps)
-    if is_date or interval < (6 * _SLOWEST if has_fractions else _SLOWEST):
+    intervals, repeats = [b - a for a, b in pairwise(own)], median(counts.values()) / tags
+    if repeats > 1 and min(intervals) >= SECOND:
+        return {"coarse": f"each anchor has {repeats:g} ranges at one time: {IF_ROUNDED}"}
+    if form not in DIGITS or (is_stated and form == "s") or len(own) < 3:
+        return {}
+    # The mean, since a driver may stamp its ranges in bursts.
+    mean = tags * (own[-1] - own[0]) / len(intervals)
+    if mean < _FASTEST and len(own) >= _FAST_FOR and own[0] not in _RECENT:
+        return {
+            "time_unit": f"taken as {form}, the times put a link's ranges {mean / 1e3:.2g} µs "
+            "apart: correct input.time_unit, or if they are a spreadsheet's days, export them as "
+            "dates"
+        }
+    interval = median_low(intervals)
+    is_date = own[0] in _RECENT and interval < 200 * _SLOWEST
+    has_fractions = any(stamp % SECOND for stamp in own)
+    if form != "s" or is_date or interval < (6 * _SLOWEST if has_fractions else _SLOWEST):
         return {}
     return {
         "time_unit": f"taken as seconds, the times put a link's ranges {interval / SECOND:g} s "
@@ -149,7 +169,7 @@ def _parse_date(text: str, form: str) -> int:
 def _days(found: re.Match[str]) -> int:
     parts = [found[name] for name in ("first", "second", "third")]
     if len(parts[0]) != 4 and (found["mark"], len(parts[2])) != (".", 4):
-        raise ValueError("could have the day or the month first: write it as 2024-03-31")
+        raise ValueError("has a form with the day or the month first: write it as 2024-03-31")
     year, month, day = map(int, parts if len(parts[0]) == 4 else parts[::-1])
     try:
         return (date(year, month, day) - date(1970, 1, 1)).days

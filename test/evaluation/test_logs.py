@@ -1,6 +1,7 @@
 """Replay of what kits and other people's tools record."""
 
 import re
+from random import Random
 
 import numpy as np
 import pytest
@@ -123,11 +124,71 @@ def test_a_run_that_was_lost_says_why(folder):
     assert re.search("lost or initializing for 100%.* over lost_std", found["lost"])
 
 
-def test_truth_in_millimetres_is_named(folder):
+def test_truth_in_millimetres_is_named(folder, capsys):
     write_tables(folder)
     rows = (f"{format_stamp(m.stamp)},{m.truth.x * 1000},{m.truth.y * 1000}\n" for m, _ in DRIVE)
     (folder / "truth.csv").write_text("time,x,y\n" + "".join(rows))
-    assert "as in x (mm)" in scored(folder, "log.csv")["findings"]["truth_unit"]
+    truth = "--truth", folder / "truth.csv"
+    assert csrukf("replay", folder / "log.csv", *truth, "--out", folder / "out") == 1
+    assert "as in x (mm)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("time", "setting", "words"),
+    [
+        (lambda stamp: stamp % 10**12 / 1e9, "input.time_unit=ms", "taken as ms, the times put"),
+        (lambda stamp: stamp % 10**12 // 10**6, "input.time_unit=us", "correct input.time_unit"),
+        (lambda stamp: 25569 + stamp / 86400e9, "input.unit=m", "a spreadsheet's days"),
+        (format_stamp, "input.unit=cm", "set input.unit to m\n"),
+        (format_stamp, "input.preset=pozyx", "set input.unit to m\n"),
+    ],
+)
+def test_a_unit_that_is_too_small_fails_the_run(folder, capsys, time, setting, words):
+    write_tables(folder, time=time)
+    assert csrukf("replay", folder / "log.csv", "--set", setting, "--out", folder / "out") == 1
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("period", [6_000, 6_033], ids=["same times", "other times"])
+def test_a_clock_that_starts_again_is_not_shuffled_into_one_run(folder, capsys, period):
+    write_tables(folder, time=lambda stamp: (stamp - DRIVE[0][0].stamp) // 10**6 % period / 1e3)
+    assert csrukf("replay", folder / "log.csv", "--out", folder / "out") == 1
+    assert re.search(r"line \d+: the times start again", capsys.readouterr().err)
+    counted = "--set", "input.stamp=none", "--set", "input.rate=10"
+    assert replay(folder / "log.csv", folder / "out", *counted)["poses"] == len(DRIVE)
+
+
+@pytest.mark.parametrize(
+    "rearrange",
+    [
+        lambda rows: rows[300:] + rows[:300],
+        lambda rows: rows + rows,
+        lambda rows: rows[:120] + rows[300:500] + rows[120:300] + rows[500:],
+        lambda rows: sorted(rows, key=lambda row: row.split(",")[1]),
+        lambda rows: Random(0).sample(rows, len(rows)),
+    ],
+    ids=["halves exchanged", "twice", "a late block", "by anchor", "shuffled"],
+)
+def test_one_run_may_be_in_any_order(folder, rearrange):
+    write_tables(folder)
+    header, *rows = (folder / "log.csv").read_text().splitlines()
+    (folder / "other.csv").write_text("\n".join([header, *rearrange(rows)]))
+    plain, other = (scored(folder, name)["rmse"] for name in ("log.csv", "other.csv"))
+    assert other == pytest.approx(plain, abs=0.005)
+
+
+def test_a_loggers_whole_seconds_are_named(folder):
+    lines = (f"14:05:{m.stamp // 10**9 % 60:02d} {kit.lec(heard)}\n" for m, heard in DRIVE)
+    (folder / "kit.log").write_text("".join(lines))
+    found = replay(folder / "kit.log", folder / "out")["findings"]
+    assert "10 ranges at one time" in found["coarse"]
+
+
+def test_a_list_of_anchors_that_is_passed_over_is_pointed_out(folder, capsys):
+    write_tables(folder)
+    (folder / "kit.log").write_text("".join(f"{kit.lec(heard)}\n" for _, heard in DRIVE))
+    replay(folder / "kit.log", folder / "out", "--set", "input.rate=10")
+    assert "anchors.csv is not used" in capsys.readouterr().out
 
 
 def test_a_kit_whose_anchors_were_never_placed_is_explained(folder, capsys):

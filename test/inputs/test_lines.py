@@ -120,6 +120,7 @@ def test_a_broken_line_keeps_its_place_in_time_and_other_text_takes_none(tmp_pat
     [
         ("[1970-01-02 00:00:0{}.5] ", {}, 86401.5),
         ("00:01:0{}.500 -> ", {}, 61.5),
+        ("00:01:0{}.500 > ", {}, 61.5),
         ("{}.5,", {}, 1.5),
         ("{}500\t", {"time_unit": "ms"}, 1.5),
         ("[{}.500000000] dwm> ", {}, 1.5),
@@ -128,6 +129,17 @@ def test_a_broken_line_keeps_its_place_in_time_and_other_text_takes_none(tmp_pat
 def test_a_loggers_times_before_the_lines_are_used(tmp_path, prefix, settings, first):
     text = "".join(prefix.format(second) + les(HEARD) + "\n" for second in (1, 2))
     assert [stamp for stamp, _ in epochs(log(tmp_path, text, **settings))] == [first, first + 1]
+
+
+@pytest.mark.parametrize("prefix", ["[  {}.500] ", "00:00:0{}.500 > "])
+def test_a_loggers_times_are_used_before_a_pattern_too(tmp_path, prefix):
+    text = "".join(prefix.format(second) + "from: a Range: 3.0 m\n" for second in (1, 2))
+    assert epochs(log(tmp_path, text, pattern=PATTERN)) == [(1.5, [("a", 3)]), (2.5, [("a", 3)])]
+
+
+def test_a_patterns_own_brackets_are_not_taken_for_a_time(tmp_path):
+    pattern = r"\[(?P<range>[\d.]+)\] (?P<anchor_id>\w+)"
+    assert epochs(log(tmp_path, "[3.25] a\n", pattern=pattern, rate=1)) == [(1, [("a", 3.25)])]
 
 
 def test_a_pattern_may_give_the_time_and_name_anchors_by_their_order(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.naming import anchors_of_fields
 from csrukf_ros.inputs.settings import InputSettings, NodeSettings
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.inputs.times import form_of, parser
@@ -186,6 +187,13 @@ def test_an_error_names_the_setting_that_helps(tmp_path, text, settings, answer)
         ranges(tmp_path, text, **settings)
 
 
+def test_numbered_columns_are_matched_only_where_they_cannot_be_off_by_one():
+    anchors = AnchorMap({f"A{number}": (number, number % 2) for number in range(4)})
+    assert anchors_of_fields(["d0", "d1", "d2"], [], anchors) == ["A0", "A1", "A2"]
+    with pytest.raises(CsrukfError, match=r"list them in input\.anchor_ids"):
+        anchors_of_fields(["d1", "d2", "d3"], [], anchors)
+
+
 @pytest.mark.parametrize(
     ("times", "settings", "named"),
     [
@@ -255,6 +263,15 @@ def test_anchor_lists(tmp_path, text, options):
     for form, save in SAVED.items():
         found = read_anchors(written(tmp_path, "anchors.csv", save(text)), **options)
         assert found == {"A0": (1.5, 0, 2), "0090": (4, 3, 2)}, form
+
+
+@pytest.mark.parametrize(
+    ("ids", "expected"),
+    [(["1", "4"], {"1": (0, 2), "4": (3, 2)}), (["a", "b"], {"a": (1, 0), "b": (4, 3)})],
+)
+def test_the_listed_ids_tell_whether_three_numbers_begin_with_one(tmp_path, ids, expected):
+    found = read_anchors(written(tmp_path, "anchors.csv", "1,0,2\n4,3,2\n"), ids=ids)
+    assert {name: place[:2] for name, place in found.items()} == expected
 
 
 @pytest.mark.parametrize("text", ["x,y,z\n1,0,2\n4,3,2\n", "1,0,2\n4,3,2\n"])

@@ -21,8 +21,9 @@ _LES = re.compile(
 )
 _TERMINAL = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]|[\0\x1a\ufeff]|dwm> ?")
 _STAMPED = re.compile(r"\[(\d{1,10}\.\d{9})\] ")
-_DATED = re.compile(rf"\[?({DATE_OR_CLOCK.pattern})\]?\s*(?:->|[:,;|])?\s*", DATE_OR_CLOCK.flags)
+_DATED = re.compile(rf"\[?({DATE_OR_CLOCK.pattern})\]?\s*(?:->|[:,;|>])?\s*", DATE_OR_CLOCK.flags)
 _COUNTED = re.compile(r"\[\s*(\d{1,20}(?:\.\d+)?)\]:?\s*|(\d{1,20}(?:\.\d+)?)(?:\s*[:,;|]\s*|\s+)")
+_BRACKETED = re.compile(r"\[\s*(\d{1,20}\.\d+)\]:?\s*")
 _NUMBERS = "range", "x", "y", "z", "std_dev", "variance", "rx_power", "fp_power", "los", "nlos"
 _GROUPS = "anchor_id", "tag_id", "time", *_NUMBERS
 
@@ -125,7 +126,9 @@ def own_format(text: str, anchor_count: int) -> Format:
     if not ("anchor_id" in groups or anchor_count):
         raise CsrukfError("input.pattern needs a group (?P<anchor_id>…), or else input.anchor_ids")
     entries = partial(_matches, pattern, 0 if "anchor_id" in groups else anchor_count)
-    prefixes = (_STAMPED,) if "time" in groups else (_STAMPED, _DATED)
+    # A bare number before the line may be the pattern's own, and so may brackets that it has.
+    loggers = (_DATED,) if r"\[" in text else (_DATED, _BRACKETED)
+    prefixes = (_STAMPED,) if "time" in groups else (_STAMPED, *loggers)
     return Format("input.pattern", entries, prefixes=prefixes)
 
 

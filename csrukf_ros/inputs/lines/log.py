@@ -118,8 +118,7 @@ class Log:
                 yield midnights.unwrapped(stamp) if is_clock else stamp, list(group)
 
     def _check_times(self, epochs: list[RangeEpoch]) -> None:
-        if not epochs or self._time_form != "s" or self._given.time_unit:
-            return
-        anchor = epochs[0].ranges[0].anchor_id
-        own = sorted({e.stamp for e in epochs if any(r.anchor_id == anchor for r in e.ranges)})
-        self.findings |= times.unit_doubt(own)
+        if epochs and self._time_form:
+            anchor, is_stated = epochs[0].ranges[0].anchor_id, bool(self._given.time_unit)
+            own = [e.stamp for e in epochs if any(r.anchor_id == anchor for r in e.ranges)]
+            self.findings |= times.doubts(own, len(self.tag_ids), self._time_form, is_stated)

@@ -17,7 +17,7 @@ from csrukf_ros.inputs.tables.columns import (
     read_table,
 )
 from csrukf_ros.inputs.tables.headings import LENGTH, NAMES, Heading, called
-from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.inputs.tables.sheet import SAMPLE, Sheet
 from csrukf_ros.tracking.limits import MAX_ANCHORS
 
 
@@ -72,10 +72,11 @@ def _headings(
         names = NAMES["anchor_id"] if kind == "anchor" else (*NAMES["tag_id"], "id", "name")
         return only_one(sheet, called(headings, (*names, "node_id", "node"))), x, y, z
     has_names = any(row[0].strip("-+.,0123456789 ") for row in sheet.sample)
+    has_names |= {row[0].strip() for row in sheet.sample} == set(ids[:SAMPLE])
     if len(headings) == 4 or (len(headings) == 3 and has_names):
         return headings[0], headings[1], headings[2], next(iter(headings[3:]), None)
     if len(headings) in (2, 3) and ids:
         return None, headings[0], headings[1], next(iter(headings[2:]), None)
     raise sheet.lacks(
-        f"{kind}_id, x, y and z", f"add one, or set input.{kind}_ids if they are x, y and z"
+        f"{kind}_id, x, y and z", f"add one, or list the rows' ids in input.{kind}_ids"
     )

@@ -11,12 +11,11 @@ from csrukf_ros.inputs import times
 from csrukf_ros.inputs.settings import InputSettings
 from csrukf_ros.inputs.tables.columns import Table, time_columns
 from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.tracking.admission.stamps import JUMP
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
 
-_IF_ROUNDED = (
-    "if the times were rounded, export them in full, or set input.stamp to none and input.rate"
-)
+_OVERLAP = 10  # of one link's ranges
 
 
 class RangeTimes:
@@ -46,17 +45,31 @@ class RangeTimes:
             stamps += [metronome.stamp(heard)] * len(heard)
         return np.array(stamps, dtype=np.int64)
 
+    def check_one_pass(self, table: Table) -> None:
+        """Rows may be in any order, but sorting would shuffle two runs of a clock together."""
+        columns, stamps = table.columns, table.columns["time"]
+        ids = (columns[role] for role in ("anchor_id", "tag_id") if role in columns)
+        rows = np.flatnonzero(np.all([each == each[len(each) // 2] for each in ids], axis=0))
+        if not 0 < np.sum(np.diff(stamps[rows]) < -JUMP) <= len(rows) / _OVERLAP:
+            return
+        readings = np.column_stack([stamps[rows], columns["range"][rows].view(np.int64)])
+        rows = rows[np.sort(np.unique(readings, axis=0, return_index=True)[1])]  # less copies
+        for jump in np.flatnonzero(np.diff(stamps[rows]) < -JUMP)[:_OVERLAP] + 1:
+            places = np.searchsorted(np.sort(stamps[rows[:jump]]), stamps[rows[jump:][:_OVERLAP]])
+            if len(np.unique(places)) > _OVERLAP / 2:
+                raise self._sheet.error(
+                    "the times start again, as after a reset: split the file here, or set "
+                    "input.stamp to none and input.rate; if it is all one run, sort it by time",
+                    table.lines[rows[jump]],
+                )
+
     def findings(self, columns: dict[str, NDArray[Any]], tag_count: int) -> dict[str, str]:
-        """Whether the times were rounded, or are in another unit."""
         if not (time := self.columns.get("time")):
             return {}
         stamps, ids = columns["time"], columns["anchor_id"]
-        own, counts = np.unique(stamps[ids == ids[len(ids) // 2]], return_counts=True)
-        repeats = np.median(counts) / max(tag_count, 1)
+        own = stamps[ids == ids[len(ids) // 2]]
         is_crowded = len(stamps) > MAX_RANGES_PER_EPOCH * len(np.unique(stamps))
-        if is_crowded or (len(own) == 1 and repeats > 2):
-            raise self._sheet.error(f"too many ranges share each time: {_IF_ROUNDED}")
-        if repeats > 1 and np.diff(own).min(initial=SECOND) >= SECOND:
-            return {"coarse": f"each anchor has {repeats:g} ranges at one time: {_IF_ROUNDED}"}
-        is_assumed = time.unit == "s" and not (time.heading.unit or self._given.time_unit)
-        return times.unit_doubt(own.tolist()) if is_assumed else {}
+        if is_crowded or (own[0] == own[-1] and len(own) > 2 * max(tag_count, 1)):
+            raise self._sheet.error(f"too many ranges share each time: {times.IF_ROUNDED}")
+        is_stated = bool(time.heading.unit or self._given.time_unit)
+        return times.doubts(own.tolist(), tag_count, time.unit, is_stated)

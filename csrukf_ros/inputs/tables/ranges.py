@@ -122,12 +122,12 @@ class RangeTable:
         rows, links = self._rows(layout)
         table, lines = self._convert(rows, links, layout)
         columns = _in_our_terms(table.columns, self._wanted(links[0])["range"].factor, known)
-        if not self._times.columns:
-            columns["time"] = (
-                self._times.counted_by_row(table, lines)
-                if len(links) > 1
-                else self._times.counted_by_link(table)
-            )
+        if self._times.columns:
+            self._times.check_one_pass(table)
+        elif len(links) > 1:
+            columns["time"] = self._times.counted_by_row(table, lines)
+        else:
+            columns["time"] = self._times.counted_by_link(table)
         kept = self._selection.kept(columns)
         if len(layout.links) > 1:
             kept &= (columns["range"] != 0) & ~np.isnan(columns["range"])  # an empty slot

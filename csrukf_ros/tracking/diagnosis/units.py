@@ -9,6 +9,7 @@ from csrukf_ros.tracking.estimation.snapshot import BLOCKED_PRIOR
 _FACTORS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2}
 APART = 10  # times, by which the ranges and the site must differ in size
 BEYOND_UWB, FAR = 300.0, 100.0  # m, of the median range
+TOO_SHORT = 1.0  # m, for the longest range
 TOO_HIGH = 50.0  # m, for an anchor
 MM_FROM = 1900.0  # a median range: 19 m in cm is as usual as 1.9 m in mm
 COARSE = 1.0  # m of range noise
@@ -20,12 +21,17 @@ def wrong_unit(moments: list[Array], height: float, range_std: float, noise: flo
     typical, longest = np.array([np.percentile(each[:, 3], (50, 100)) for each in moments]).T
     if (typical > APART * site).all() and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
         return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
-    if (site > APART * longest).all() and (unit := _best(moments[-1], slice(3), height)) != "m":
+    median, is_dwarfed = float(np.median(typical)), (site > APART * longest).all()
+    if is_dwarfed and longest.max() < TOO_SHORT:
+        return (
+            f"ranges of {median:.2g} m are too short for the anchors: if the driver's are in "
+            "metres, set input.unit to m"
+        )
+    if is_dwarfed and (unit := _best(moments[-1], slice(3), height)) != "m":
         return (
             f"the anchors' coordinates look like {unit}, not metres: "
             f"set anchors_unit to {unit}, or write anchors.<id> in metres"
         )
-    median = float(np.median(typical))
     is_odd = noise > COARSE or np.abs(moments[-1][:, 2]).min() > TOO_HIGH + abs(height)
     if range_std < COARSE and median > (FAR if is_odd else BEYOND_UWB):
         unit = "mm" if median > MM_FROM else "cm"
