@@ -1,10 +1,14 @@
 from dataclasses import replace
+from math import dist
+from random import Random
 
 import pytest
 
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
+from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch
 from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, offset_by, with_ranges
 
 SITES = pytest.mark.parametrize(
@@ -49,6 +53,35 @@ def test_two_anchors_swapped(scenario):
     found = findings(scenario, {"A0": anchors["A1"], "A1": anchors["A0"]})
     assert list(found) == ["swapped"]
     assert "A0 and A1" in found["swapped"]
+
+
+@pytest.mark.parametrize("order", ["acb", "bac", "bca", "cab"])
+@pytest.mark.parametrize("name", ["open", "walls"])
+def test_three_anchors_in_the_wrong_order(name, order):
+    anchors = {"a": (0.0, 0.0, 2.0), "b": (12.0, 1.0, 2.0), "c": (3.0, 8.0, 2.0)}
+    scenario = replace(SCENARIOS[name], world=replace(SCENARIOS[name].world, anchors=anchors))
+    assert "mixed_up" in findings(scenario, dict(zip(order, anchors.values(), strict=True)))
+
+
+def test_three_anchors_among_walls_are_not_mixed_up():
+    building = SCENARIOS["building"]
+    anchors = dict(list(building.world.anchors.items())[:3])
+    scenario = replace(building, world=replace(building.world, anchors=anchors))
+    assert "mixed_up" not in findings(scenario, seconds=60)
+
+
+@pytest.mark.parametrize(("tag", "expected"), [((5.4, 1.0), []), ((2.0, 1.0), ["swapped"])])
+def test_at_rest_a_mistake_is_named_only_if_walls_cannot_explain_it(tag, expected):
+    anchors = {"a": (0, 0), "b": (12, 0), "c": (11, 9), "d": (2, 7)}
+    ranges = {name: dist(tag, at) for name, at in anchors.items()}
+    ranges["a"], ranges["b"] = ranges["b"], ranges["a"]
+    tracker = Tracker(anchors)
+    monitor, random = Monitor(tracker), Random(0)
+    for step in range(100):
+        heard = [Range(name, random.gauss(length, 0.03)) for name, length in ranges.items()]
+        for estimate in tracker.process(RangeEpoch(step * SECOND // 10, heard)):
+            monitor.observe(estimate)
+    assert list(monitor.survey_findings()) == expected
 
 
 @SITES

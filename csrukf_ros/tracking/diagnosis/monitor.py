@@ -147,12 +147,20 @@ class Monitor:
     def _anchor_findings(
         self, samples: list[survey.Sample], suspects: list[str], heard: list[str]
     ) -> dict[str, str]:
+        cannot_meet = survey.often_cannot_meet(samples, self._tracker.settings.dimensions)
+        if not (cannot_meet or survey.has_roamed(samples)):
+            return {}  # at one place, walls can imitate any mistake that leaves the ranges long
         if pairs := survey.swapped_anchors(samples, suspects):
             names = ", or else ".join(f"{first} and {second}" for first, second in pairs)
             return {"swapped": f"anchors {names} seem to be swapped: the ranges fit if they are"}
         if len(heard) == 4:
             suspects = heard  # with one range to spare, the blame may have fallen elsewhere
         misplaced = survey.misplaced_anchor(samples, suspects)
+        if misplaced is None and cannot_meet:
+            return {
+                "mixed_up": "the ranges are often too short to meet anywhere, which walls cannot "
+                "cause: check which anchor has which id, and their coordinates"
+            }
         if misplaced is None or explanations.offsets_explain(samples):
             return {}
         name, at = misplaced

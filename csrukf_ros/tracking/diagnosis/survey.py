@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csrukf_ros.filtering.discs import bound
+from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimation.fix import Snapshot, solve
 from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
@@ -14,6 +16,8 @@ TRIED = 10  # samples
 MOST = 0.8  # of the samples, which a hypothesis must explain
 MIN_SHIFT = 4.0  # standard deviations by which an anchor must be off to be named
 MIN_SWEEP = 0.5  # rad of bearing, to tell a misplaced anchor from a wall's constant bias
+OFTEN = 0.3  # of the samples
+ELSEWHERE = 1.0  # m from their median, at which the tag's places count as several
 
 
 class Sample(NamedTuple):
@@ -25,7 +29,7 @@ class Sample(NamedTuple):
 def swapped_anchors(samples: list[Sample], suspects: list[str]) -> list[tuple[str, str]]:
     """The pairs whose exchange makes every range fit. Symmetric sites give more than one."""
     samples = spread_out([sample for sample in samples if len(sample.names) >= 4])
-    if not samples or sum(_all_fit(sample.snapshot) for sample in samples) > 0.3 * len(samples):
+    if not samples or sum(_all_fit(sample.snapshot) for sample in samples) > OFTEN * len(samples):
         return []
     pairs = [p for p in combinations(samples[-1].names, 2) if {*p} & {*suspects}]
     return [pair for pair in pairs if _mostly_fit(samples, pair)]
@@ -73,6 +77,22 @@ def _relocate(anchor: Array, rows: Array) -> tuple[float, Array | None] | None:
     # No wall makes a range short, and no antenna delay by this much.
     is_short = before < -np.maximum(MIN_SHIFT, LARGEST_OFFSET / stds)
     return (left + 1, None) if is_short.mean() >= MOST else None
+
+
+def often_cannot_meet(samples: list[Sample], dimensions: int) -> bool:
+    """Whether no place is within all the ranges. Walls cannot do that, nor antennas by so much."""
+    projector, unmet = DiscProjector(dimensions), 0
+    for _, (anchors, ranges, stds, *_), position in spread_out(samples):
+        reaches = (ranges + stds * MIN_SHIFT + LARGEST_OFFSET / 2).tolist()
+        balls = [bound(a, r, dimensions) for a, r in zip(anchors.tolist(), reaches, strict=True)]
+        outcome, _ = projector.project([(*position, 0.0)[:dimensions]], np.eye(dimensions), balls)
+        unmet += outcome is Outcome.INFEASIBLE
+    return unmet >= OFTEN * TRIED
+
+
+def has_roamed(samples: list[Sample]) -> bool:
+    positions = np.array([sample.position for sample in samples])
+    return bool(np.median(np.hypot(*(positions - np.median(positions, axis=0)).T)) > ELSEWHERE)
 
 
 def spread_out(samples: list[Sample], count: int = TRIED) -> list[Sample]:
