@@ -110,7 +110,9 @@ set_up() {
   mkdir -p "$build" && touch "$root/.build/COLCON_IGNORE"
   exec 9>"$build/lock" && flock 9
 
-  has_system_packages || once system "$(date)" install_system_packages || true
+  # One lock for every build, since apt runs only once at a time.
+  { flock 8 && has_system_packages || once system "$(date)" install_system_packages || true; } \
+    8>"$root/.build/lock"
   if ! python3 -c 'import sys; sys.exit(sys.version_info < (3, 10))'; then
     say "Python 3.10 or newer is needed"
     exit 1

@@ -21,6 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--compare", action="store_true", help="add the paper's filter and four EKFs"
     )
+    parser.add_argument(
+        "--no-report",
+        action="store_true",
+        help="leave out report.html, which takes seconds to draw",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -29,7 +34,9 @@ def run(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
         recording, configuration = open_drive(options.input, options, stack)
         title = "/".join(options.input.resolve().parts[-2:])
-        how = ReplayOptions(title, options.align, options.compare, Progress())
+        how = ReplayOptions(
+            title, options.align, options.compare, Progress(), not options.no_report
+        )
         summary = replay(recording, configuration, options.out, how)
     for cause, dropped in summary["dropped"].items():
         warn(f"dropped {dropped['count']} ({cause}), such as: {dropped['example']}")
@@ -43,6 +50,7 @@ def run(options: argparse.Namespace) -> None:
             f"{each['max']:.3f} m; {each['coverage_95']:.0%} inside the 95 % ellipse, "
             f"{each['misleading']:.1%} misleading"
         )
-    print(f"report: {options.out / 'report.html'}")
+    if how.report:
+        print(f"report: {options.out / 'report.html'}")
     if any(key in summary["findings"] for key in UNIT_FINDINGS):
         raise CsrukfError("a unit is in doubt, as warned above, so do not trust these results")

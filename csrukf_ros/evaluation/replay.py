@@ -34,6 +34,7 @@ class ReplayOptions:
     align: bool = False
     compare: bool = False
     progress: Callable[[float], None] = lambda _: None
+    report: bool = True
 
 
 class _Surveyor:
@@ -73,7 +74,7 @@ def replay(
     def events() -> Iterator[Event]:
         return chain(opening_events(settings), site, recording.events(options.progress))
 
-    with staged(out, outdated=("truth.tum",)) as folder:
+    with staged(out, outdated=("truth.tum", "report.html")) as folder:
         tracker = Tracker(anchors, settings)
         surveyor = _Surveyor(tracker)
         ours = run(tracker, events(), surveyor.observe, settings.dimensions)
@@ -107,8 +108,10 @@ def replay(
         write_csv(folder / "trajectory.csv", ours)
         write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.full_poses(rows))
         (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
-        grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
-        write_report(folder / "report.html", options.title, summary, anchors, runs, scores, grid)
+        if options.report:
+            grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
+            page = folder / "report.html"
+            write_report(page, options.title, summary, anchors, runs, scores, grid)
     return summary
 
 

@@ -104,7 +104,9 @@ def test_a_frame_with_every_tags_ranges_needs_a_choice(folder, capsys):
 )
 def test_a_unit_in_doubt_fails_the_run_and_its_advice_mends_it(folder, capsys, mistake, advice):
     def track(*options):
-        status = csrukf("replay", folder / "log.csv", "--out", folder / "out", *options)
+        status = csrukf(
+            "replay", folder / "log.csv", "--out", folder / "out", "--no-report", *options
+        )
         return status, np.loadtxt(folder / "out" / "trajectory.tum")[:, 1:3]
 
     write_tables(folder)

@@ -37,7 +37,7 @@ class Page(HTMLParser):
 
 
 def test_the_metrics_agree_with_the_tum_files(drive, tmp_path, capsys):
-    metrics = replay(drive, tmp_path, "--compare")
+    metrics = replay(drive, tmp_path, "--compare", report=True)
     ours, truth = (np.loadtxt(tmp_path / name) for name in ("trajectory.tum", "truth.tum"))
     assert np.sqrt(np.mean(np.sum((ours - truth)[:, 1:4] ** 2, axis=1))) == pytest.approx(
         metrics["rmse"], abs=1e-5
@@ -51,6 +51,14 @@ def test_the_metrics_agree_with_the_tum_files(drive, tmp_path, capsys):
     assert "Cauchy EKF" in page.text
 
 
+def test_a_run_without_a_report_leaves_no_earlier_one_behind(drive, tmp_path, capsys):
+    (tmp_path / "report.html").write_text("earlier")
+    assert csrukf("replay", drive, "--out", tmp_path, "--no-report") == 0
+    assert (tmp_path / "metrics.json").exists()
+    assert not (tmp_path / "report.html").exists()
+    assert "report:" not in capsys.readouterr().out
+
+
 def test_a_row_uses_no_later_data_and_no_truth(drive, tmp_path):
     replay(drive, tmp_path / "out")
     whole = trajectory(tmp_path / "out")
@@ -58,7 +66,7 @@ def test_a_row_uses_no_later_data_and_no_truth(drive, tmp_path):
     for name in ("ranges.csv", "odometry.csv"):
         header, *rows = (drive / name).read_text().splitlines()
         (drive / name).write_text("\n".join([header, *(row for row in rows if row < "1700000010")]))
-    assert "rmse" not in replay(drive, tmp_path / "out")
+    assert "rmse" not in replay(drive, tmp_path / "out", report=True)
     times, numbers = trajectory(tmp_path / "out")
     assert times == whole[0][: len(times)] != []
     np.testing.assert_array_equal(numbers, whole[1][: len(times)])
@@ -84,7 +92,7 @@ def test_text_from_the_input_stays_text(drive, tmp_path):
         (drive / name).write_text(
             text + "1700000001,<b>,1\n" * (name == "ranges.csv"), encoding="utf-8"
         )
-    replay(drive.rename(tmp_path / "<i>"), tmp_path / "out")
+    replay(drive.rename(tmp_path / "<i>"), tmp_path / "out", report=True)
     page = Page(tmp_path / "out/report.html")
     assert all(text in page.text for text in (hostile, "<b>", "<i>"))
     assert not {"script", "b", "i"} & {tag for tag, _ in page.tags}
@@ -118,7 +126,7 @@ def test_a_failed_run_says_why_and_leaves_earlier_results_whole(
 def test_a_mistake_in_the_anchors_reaches_the_report(drive, tmp_path):
     text = (drive / "anchors.csv").read_text()
     (drive / "anchors.csv").write_text(text.replace("A2,12.0,8.0", "A2,14.0,11.0"))
-    assert "anchor A2 " in replay(drive, tmp_path)["findings"]["misplaced"]
+    assert "anchor A2 " in replay(drive, tmp_path, report=True)["findings"]["misplaced"]
     assert "anchor A2 seems to be misplaced" in Page(tmp_path / "report.html").text
 
 
@@ -134,13 +142,13 @@ def test_two_anchors_are_too_few_and_the_odometry_is_not_blamed(drive, tmp_path)
     for name in ("anchors.csv", "ranges.csv"):
         header, *rows = (drive / name).read_text().splitlines(keepends=True)
         (drive / name).write_text(header + "".join(r for r in rows if "A0," in r or "A1," in r))
-    assert set(replay(drive, tmp_path)["findings"]) == {"in_a_line", "too_few"}
+    assert set(replay(drive, tmp_path, report=True)["findings"]) == {"in_a_line", "too_few"}
 
 
 def test_offsets_come_from_a_file_or_the_command_line_and_learnt_ones_are_reported(drive, tmp_path):
     params = tmp_path / "params.yaml"
     params.write_text("csrukf:\n  ros__parameters:\n    Range_Offsets:\n      A1: -0.5\n")
-    from_file = replay(drive, tmp_path / "file", "--params", params)
+    from_file = replay(drive, tmp_path / "file", "--params", params, report=True)
     assert from_file == replay(drive, tmp_path / "set", "--set", "range_offsets.A1=-0.5")
     assert from_file["anchors"]["A1"]["median_residual"] > 0.0
     assert from_file["rmse"] != replay(drive, tmp_path / "plain")["rmse"]

@@ -32,7 +32,7 @@ def entries(name, seconds=10):
 
 def test_a_drones_results_hold_its_whole_pose(tmp_path):
     params = simulated("drone", tmp_path, 30)
-    metrics = replay(tmp_path / "csv", out := tmp_path / "out", *params, "--compare")
+    metrics = replay(tmp_path / "csv", out := tmp_path / "out", *params, "--compare", report=True)
     assert (out / "trajectory.csv").read_text().splitlines()[0].endswith("state,z,var_z,roll,pitch")
     ours, truth = (read_trajectory(out / name).poses for name in ("trajectory.tum", "truth.tum"))
     np.testing.assert_allclose(ours, trajectory(out)[1][:, [0, 1, 2, 7, 9, 10]], atol=1e-5)

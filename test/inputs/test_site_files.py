@@ -130,7 +130,7 @@ def test_a_bags_map_is_used_like_a_map_file(tmp_path, capsys):
         write_bag(
             tmp_path / frame, "mcap", entries, topics.TYPES | {"map": "nav_msgs/msg/OccupancyGrid"}
         )
-    assert "map_trust" in replay(tmp_path / "map", tmp_path / "bag", *params)["learnt"]
+    assert "map_trust" in replay(tmp_path / "map", tmp_path / "bag", *params, report=True)["learnt"]
     np.testing.assert_allclose(*(trajectory(tmp_path / n)[1] for n in ("file", "bag")), atol=0.02)
     without = replay(tmp_path / "map", tmp_path / "out", *params, "--set", "map_topic=")
     assert "map_trust" not in without["learnt"]

@@ -11,8 +11,9 @@ def csrukf(*arguments):
     return main([str(argument) for argument in arguments])
 
 
-def replay(source, out, *options):
+def replay(source, out, *options, report=False):
     """metrics.json of a replay that must succeed."""
+    options += () if report else ("--no-report",)
     assert csrukf("replay", source, "--out", out, *options) == 0
     return json.loads((out / "metrics.json").read_text())
 
