@@ -151,13 +151,13 @@ def test_the_shipped_fast_dds_profile_loads_and_services_answer(graph, monkeypat
 
 
 def test_overload_drops_old_epochs_counts_them_and_stays_current(graph):
-    node = graph.start_node({"max_lag": 0.001, "max_wait": 0}, SCENARIOS["open"])
+    graph.start_node({"max_lag": 0.001, "max_wait": 0}, SCENARIOS["open"])
     publisher = graph.publisher(UwbRangeArray, "uwb/ranges")
     moments = list(Simulation(SCENARIOS["open"]).run(15))
-    node.popen.send_signal(signal.SIGSTOP)
-    for moment in moments[:-1]:
-        publisher.publish(filled(UwbRangeArray(), dict(topics.messages(moment))["uwb/ranges"]))
-    node.popen.send_signal(signal.SIGCONT)
+    # A burst, since a node that a signal stops may hold a lock of DDS's, which then loses it all.
+    burst = [filled(UwbRangeArray(), dict(topics.messages(m))["uwb/ranges"]) for m in moments[:-1]]
+    for message in burst:
+        publisher.publish(message)
     assert int(graph.until(lambda: graph.status().get("dropped: overload"))) > 0
     graph.drive(moments[-1:], RANGES)
     graph.until(lambda: len(graph.poses) + int(graph.status()["dropped: overload"]) == len(moments))
