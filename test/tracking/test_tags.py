@@ -6,6 +6,7 @@ from math import degrees
 import numpy as np
 import pytest
 
+from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import Range, RangeEpoch, TagRange, Tags
@@ -72,3 +73,23 @@ def test_ranges_of_no_known_tag_and_bad_mounts_are_counted():
     tracker.process(Tags({"left": (0.0, 1e3)}))
     assert "the tag left is not within" in tracker.drops.latest["bad_mount"]
     assert list(tracker.rig.tags) == ["left", "right"]
+
+
+def test_tags_that_repeat_at_one_stamp_are_taken_in_turns_as_their_messages_would_be():
+    scenario, poses = SCENARIOS["two_tags"], []
+    for is_one_epoch in (True, False):
+        drive = Drive(scenario)
+        *_, (last, _) = drive.run(3)
+        epoch = list(Simulation(scenario).run(3.1))[-1].epoch
+        assert epoch.stamp > last.stamp
+        again = [each._replace(range=each.range + 0.05) for each in epoch.ranges]
+        parts = [
+            [each for each in ranges if each.tag_id == tag]
+            for ranges in (epoch.ranges, again)
+            for tag in sorted({each.tag_id for each in again})
+        ]
+        parts = [[*epoch.ranges, *again]] if is_one_epoch else parts
+        found = [drive.tracker.process(epoch._replace(ranges=part)) for part in parts]
+        poses.append([(each.x, each.y) for estimates in found for each in estimates])
+    assert len(poses[0]) == 4
+    assert poses[0] == poses[1]

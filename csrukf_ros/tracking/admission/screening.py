@@ -37,7 +37,9 @@ def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[st
 def rounds(observations: list[Observation]) -> list[list[Observation]]:
     """A driver may give several epochs one stamp. Each round has one tag, and no anchor twice."""
     if observations and observations[0][5] != observations[-1][5]:
-        return [each for _, own in groupby(observations, _TAG) for each in rounds(list(own))]
+        by_tag = [rounds(list(own)) for _, own in groupby(observations, _TAG)]
+        # In turns, as their own messages would come.
+        return [each for turn in zip_longest(*by_tag) for each in turn if each]
     if len(set(map(_ANCHOR, observations))) == len(observations):
         return [observations] if observations else []
     by_anchor = [list(group) for _, group in groupby(observations, _ANCHOR)]
