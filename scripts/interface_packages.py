@@ -19,10 +19,12 @@ PACKAGE_XML = """<?xml version="1.0"?>
 """
 CMAKE = """cmake_minimum_required(VERSION 3.16)
 project({name})
+set(CMAKE_UNITY_BUILD ON)  # most of the time goes into headers
 foreach(package ament_cmake rosidl_default_generators {needs})
   find_package(${{package}} REQUIRED)
 endforeach()
 rosidl_generate_interfaces({name} {files} DEPENDENCIES {needs})
+set_target_properties({name}__rosidl_generator_c PROPERTIES UNITY_BUILD OFF)  # its names clash
 ament_package()
 """
 
