@@ -7,10 +7,13 @@ import pytest
 from csrukf_ros.simulation.imu import ImuErrors
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
+from csrukf_ros.tracking.admission.attitude import GRAVITY
+from csrukf_ros.tracking.admission.inertial import InertialTrack
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import kinematics_of
-from csrukf_ros.tracking.events import Imu
+from csrukf_ros.tracking.events import SECOND, Imu
 from csrukf_ros.tracking.poses import rotation
+from csrukf_ros.tracking.tally import Tally
 from support.drives import Drive, distances, rms, spatial_errors
 from support.rigs import ROVER, outage_error
 
@@ -149,3 +152,12 @@ def test_an_imu_that_comes_late_costs_no_heading():
     errors = spatial_errors(drive, 1)[0]
     assert drive.tracker.rig.has_imu
     assert np.abs(errors[:, [0, 1, 5]]).max() < 0.2
+
+
+def test_a_bump_adds_the_doubt_of_when_it_began_and_ended():
+    track, period = InertialTrack(Tally()), SECOND // 50
+    for index in range(200):
+        track.add(Imu(index * period, 0.0, 0.0, GRAVITY + 12.0 * (index == 150), 0.0, 0.0, 0.0))
+    assert track.between(100 * period, 140 * period).missed == pytest.approx(0.0)
+    either_edge = 12.0 * 0.02 / 12**0.5
+    assert track.between(140 * period, 180 * period).missed == pytest.approx(2**0.5 * either_edge)

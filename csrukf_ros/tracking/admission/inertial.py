@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from cmath import rect
-from math import pi, remainder
+from math import hypot, pi, remainder, sqrt
 from typing import NamedTuple
 
 from csrukf_ros.tracking.admission.attitude import GRAVITY, LEVELLING_TIME, Attitude, Vector
@@ -26,12 +26,14 @@ class InertialSample(NamedTuple):
     horizontal: complex
     vertical: float
     rates: Vector
+    roughness: float  # (m/s)² of variance in a second, from not seeing between the samples
 
 
 class Increment(NamedTuple):
     """Changes of velocity and what they add to the position, in the level frame of the start.
 
-    `leaning` is how much horizontal acceleration the levelling has hidden meanwhile.
+    `leaning` is how much horizontal acceleration the levelling has hidden meanwhile. `missed` is
+    the deviation of the velocity that fell between the samples, as in a bump or a landing.
     """
 
     turn: float
@@ -40,6 +42,7 @@ class Increment(NamedTuple):
     climb_rate: float
     climb: float
     leaning: complex
+    missed: float
     last: InertialSample
 
 
@@ -79,12 +82,11 @@ class InertialTrack:
         roll, pitch, wrapped = self._attitude.angles
         x, y, z = self._attitude.rotated(force)
         yaw, turn_rate = yaw + remainder(wrapped - yaw, 2 * pi), self._attitude.rotated(rates)[2]
-        self._append(
-            stamp,
-            InertialSample(
-                stamp, self._run, roll, pitch, yaw, turn_rate, complex(x, y), z - GRAVITY, rates
-            ),
-        )
+        level, up = complex(x, y), z - GRAVITY
+        jolt = hypot(abs(level - last.horizontal), up - last.vertical) if last else 0.0
+        rough = jolt * jolt * dt / 12  # it may have come at any time since the last sample
+        sample = stamp, self._run, roll, pitch, yaw, turn_rate, level, up, rates, rough
+        self._append(stamp, InertialSample(*sample))
 
     def _append(self, stamp: int, sample: InertialSample | None) -> None:
         self._stamps.append(stamp)
@@ -104,7 +106,7 @@ class InertialTrack:
         if not (first and last and first.run == last.run and start <= end):
             return None
         velocity = position = 0j
-        climb_rate = climb = 0.0
+        climb_rate = climb = missed = 0.0
         index, now = bisect_right(self._stamps, start) - 1, start
         while now < end and (sample := self._samples[index]):
             index += 1
@@ -112,6 +114,7 @@ class InertialTrack:
             dt, now = (until - now) / SECOND, until
             position += (velocity + sample.horizontal * dt / 2) * dt
             climb += (climb_rate + sample.vertical * dt / 2) * dt
+            missed += sample.roughness * dt
             velocity, climb_rate = (
                 velocity + sample.horizontal * dt,
                 climb_rate + sample.vertical * dt,
@@ -128,5 +131,6 @@ class InertialTrack:
             climb_rate,
             climb,
             velocity / LEVELLING_TIME,
+            sqrt(missed),
             last,
         )

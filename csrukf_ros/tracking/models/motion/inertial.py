@@ -9,7 +9,7 @@ base.
 """
 
 from cmath import rect
-from math import sqrt
+from math import hypot, sqrt
 
 from csrukf_ros.tracking.admission.attitude import GRAVITY
 from csrukf_ros.tracking.admission.inertial import Increment
@@ -32,7 +32,8 @@ def accelerate(step: Step, increment: Increment, dt: float, frame: complex, gain
     step.multiply(at.position, at.heading, frame * increment.position)
     if at.dimensions == 3:
         step.constant[[2, at.velocity.start + 2]] = increment.climb, increment.climb_rate
-    step.integrate_velocity(range(at.dimensions), dt, gain * VELOCITY_WALK * sqrt(dt))
+    change = hypot(gain * VELOCITY_WALK * sqrt(dt), increment.missed)
+    step.integrate_velocity(range(at.dimensions), dt, change)
     step.multiply(at.tilt, at.heading, frame * increment.leaning)
     step.multiply(at.tilt, at.rate_bias, 1j * GRAVITY * dt * halfway)
     step.add_noise(at.tilt, TILT_WALK * sqrt(gain * dt))
