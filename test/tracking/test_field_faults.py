@@ -86,6 +86,14 @@ def test_the_delay_is_learnt(steps, averaged, delay):
     assert rms(distances(pairs[400:])) < 0.08
 
 
+def test_late_ranges_at_the_first_corner_are_not_taken_for_a_slip():
+    drive = Drive(OPEN, seed=6)
+    list(drive.simulation.run(10.2))
+    pairs = drive.run(50, lagging(5))
+    assert "slipped" not in drive.tracker.outcomes
+    assert rms(distances(pairs[400:])) < 0.08
+
+
 def test_a_given_delay_serves_without_odometry():
     def error(delay):
         drive = Drive(replace(OPEN, odometry=None), Settings(range_delay=delay))

@@ -1,17 +1,18 @@
 from dataclasses import replace
-from math import cos, pi, sin
+from functools import partial
+from math import cos, pi, remainder, sin
 from random import Random
 
 import numpy as np
 import pytest
 
-from csrukf_ros.evaluation.metrics import is_covered
+from csrukf_ros.evaluation.metrics import is_covered, is_misleading
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import Pose, State, Verdict
 from csrukf_ros.tracking.events import InitialPose, Restart
-from support.drives import Drive, distances, with_ranges
+from support.drives import Drive, distances, simulated_errors, with_ranges
 
 TRIANGLE = replace(OPEN_ROOM, anchors={"a": (-2, -1, 2), "b": (15, 0, 2), "c": (6, 12, 2)})
 
@@ -20,6 +21,12 @@ def carry(drive, random):
     robot, angle = drive.simulation.robot, random.uniform(-pi, pi)
     x, y, _ = robot.pose
     robot.pose = Pose(x + 10 * cos(angle), y + 10 * sin(angle), random.uniform(-pi, pi))
+
+
+def lift(robot, speed, turn_rate, _commanded_speed, _commanded_turn, dt):
+    """Move it along y, with its wheels at rest."""
+    x, y, yaw = robot.pose
+    robot.pose, robot.wheel_velocity = Pose(x, y + speed * dt, yaw + turn_rate * dt), (0.0, 0.0)
 
 
 def silence(drive, _random):
@@ -47,6 +54,28 @@ def test_it_is_back_within_two_seconds(mishap, odometry):
         mishap(drive, random)
         drive.run(1.9)
         assert distances(drive.run(2)).max() < 0.5, f"seed {seed}"
+
+
+@pytest.mark.parametrize(("way", "seconds"), [(1.5, 0.1), (3.0, 3.0)])
+def test_a_robot_that_is_carried_by_hand_loses_its_heading_and_finds_it_again(way, seconds):
+    for seed in range(4):
+        drive = Drive(SCENARIOS["open"], seed=seed)
+        assert drive.run(8)[-1][0].var_yaw < 0.01
+        robot = drive.simulation.robot
+        robot.move = partial(lift, robot, way / seconds, 2.0 / seconds)
+        drive.run(seconds)
+        robot.move = partial(lift, robot, 0.0, 0.0)
+        assert drive.run(3)[-1][0].var_yaw > 1, f"seed {seed}"
+        del robot.move
+        estimate, truth = drive.run(10)[-1]
+        assert (estimate.x, estimate.y) == pytest.approx(truth[:2], abs=0.15)
+        assert abs(remainder(estimate.yaw - truth.yaw, 2 * pi)) < 0.15
+
+
+def test_without_odometry_it_does_not_vouch_for_a_side_of_a_corridors_anchors():
+    corridor = replace(SCENARIOS["corridor"], odometry=None)
+    errors, covariances = simulated_errors(corridor, seeds=[2])
+    assert is_misleading(errors, covariances).mean() <= 0.01
 
 
 def test_it_leaves_a_mirror_solution_when_a_third_anchor_is_heard():

@@ -24,9 +24,10 @@ FORGOTTEN_HEADING_STD, WRONG_LENGTH = 1.2, 0.07
 STILL_DRIFT, MOVED_DRIFT = 2.0, 4.0  # standard deviations
 RESTING_SPEED, WAKING_SPEED = 0.3, 0.4  # m/s
 RESTING_GEOMETRY = 0.15  # the least sum of the still links' squared cosines, in any direction
-CARRIED = 1.0  # m in a window, which is more than wheels slip
 AWAKE_FOR = 2 * SECOND
 DELAYED_WINDOWS = 4
+# Standard deviations of the delay. Finding the heading leaves the filter twice too sure of it.
+DELAY_DOUBT = 6.0
 
 
 class MotionWatch:
@@ -121,8 +122,6 @@ class MotionWatch:
         if not distance:
             variances = noises + wanders
             distance = slip.displacement(directions, residuals, variances, least, conditions.walled)
-            if distance > CARRIED and moment.is_driven:
-                belief = self._lose_heading(belief, "the robot was carried")
         return self._release(moment._replace(belief=belief), distance) if distance else belief
 
     def _delay_doubt(self, moment: Moment) -> float:
@@ -133,7 +132,7 @@ class MotionWatch:
         if not moment.is_driven:
             return 0.0
         delay_std = sqrt(self._delays[-1][1][0, 0])
-        return 3 * delay_std * max(abs(velocity - each) for each in self._velocities)
+        return DELAY_DOUBT * delay_std * max(abs(velocity - each) for each in self._velocities)
 
     def _check_rest(self, moment: Moment, conditions: Conditions) -> Posterior:
         """If most raw ranges have stayed the same, the tag has too, and the rest are blocked."""
@@ -180,15 +179,14 @@ class MotionWatch:
         for each in self._ranging.links:
             each.prior = None
             each.lasting.note_slip()
-        if moment.is_driven:
+        if moment.odometry and moment.is_driven:
             self._notes.add("slipped", "the tag did not move as the odometry said")
             noise[at.heading, at.heading] = SLIPPED_HEADING_STD * np.eye(2)
-            self._grip = GripTest()
+            reported = self._dynamics.tag_at(moment.odometry)
+            self._grip = GripTest(belief.vector(at.position), reported)
             # Wheels that stop before the tag does look like late ranges at first.
             delay, variance = self._delays[0]
             belief = belief.renewed(slice(at.delay, at.delay + 1), delay, np.sqrt(variance))
-        else:
-            self._dynamics.noise_gain(moment).scale(2.0)
         is_slipping = moment.is_driven or self.regime.is_slipping
         self.regime = self.regime._replace(is_slipping=is_slipping, is_resting=False)
         return belief.widened(noise)
@@ -196,8 +194,11 @@ class MotionWatch:
     def _check_grip(self, moment: Moment) -> Posterior:
         at, belief, grip = self._at, moment.belief, Grip.REGAINED
         if moment.odometry:
-            reported = self._dynamics.tag_at(moment.odometry)
-            grip = self._grip.check(belief.vector(at.position), reported, belief.vector(at.heading))
+            heading = belief.vector(at.heading) * self.regime.has_heading
+            places = belief.vector(at.position), self._dynamics.tag_at(moment.odometry), heading
+            if heading and self._grip.was_carried(*places):
+                return self._lose_heading(belief, "the robot was carried")
+            grip = self._grip.check(*places)
         self.regime = self.regime._replace(is_slipping=grip is Grip.SLIPPING)
         if grip is not Grip.TURNED:
             return belief

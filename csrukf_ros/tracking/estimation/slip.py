@@ -3,7 +3,7 @@
 Links change one by one. When all change as one displacement would make them, the tag moved.
 """
 
-from cmath import phase
+from cmath import phase, rect
 from collections import deque
 from enum import Enum
 from math import log
@@ -21,6 +21,7 @@ STEP_SHARE = 0.1  # of the windows in which a link's error steps
 WINDOWS_COMPARED = 3
 AGREEMENT, AGREEMENT_SHARE = 0.1, 0.25  # m, and of the way driven
 LEAST_TURNED_WAY, TURNED = 0.4, 0.5  # m, rad
+CARRIED = 1.0  # m past where the wheels led, which is more than a robot slides
 
 
 def standstill(foreseen: Array, changes: Array, noises: Array, least: float) -> float:
@@ -67,14 +68,23 @@ class Grip(Enum):
 class GripTest:
     """Compares the track, which follows the ranges alone meanwhile, with the odometry."""
 
-    def __init__(self) -> None:
+    def __init__(self, tracked: complex = 0j, reported: complex = 0j) -> None:
+        """From where the slip began."""
+        self._start = tracked, reported
         self._places: deque[tuple[complex, complex]] = deque(maxlen=WINDOWS_COMPARED + 1)
 
+    def was_carried(self, tracked: complex, reported: complex, heading: complex) -> bool:
+        """Wheels that spin say too much. A tag that went farther than they say was moved."""
+        seen, said = tracked - self._start[0], heading * (reported - self._start[1])
+        return abs(seen - said) > CARRIED and abs(seen) > abs(said)
+
     def check(self, tracked: complex, reported: complex, heading: complex) -> Grip:
+        """With a zero `heading`, only the lengths are compared."""
         self._places.append((tracked, reported))
         if len(self._places) <= WINDOWS_COMPARED:
             return Grip.SLIPPING
-        seen, said = tracked - self._places[0][0], heading * (reported - self._places[0][1])
+        seen, way = tracked - self._places[0][0], reported - self._places[0][1]
+        said = heading * way if heading else rect(abs(way), phase(seen))
         allowed = AGREEMENT + AGREEMENT_SHARE * abs(said)
         if abs(seen - said) < allowed:
             return Grip.REGAINED
