@@ -17,10 +17,11 @@ def test_with_too_few_clear_links_the_default_beats_the_bias_aware_ekf(los, rang
     assert rmse["CSRUKF"] < rmse["drop NLOS"] / 2
 
 
-def test_with_two_clear_links_the_papers_filters_agree():
+def test_with_two_clear_links_the_papers_filters_agree_and_the_default_is_near():
     results = run_trials(Case(10.0, 2, 2), range(3), 600)
     rmse = [results[name].settled.rmse for name in ("CSRUKF", "PKF", "BEKF", "drop NLOS")]
     assert max(rmse) < 1.05 * min(rmse) < 4
+    assert results["robust"].settled.rmse < 2 * min(rmse)
 
 
 @pytest.mark.parametrize("trial", [7, 26])

@@ -25,7 +25,7 @@ from csrukf_ros.tracking.models.rig import Place, Rig, link_name
 from csrukf_ros.tracking.models.state import UNKNOWN_HEADING_STD, Layout
 from csrukf_ros.tracking.settings import Settings
 
-GAP = SECOND  # after this long without ranges, the belief may be too wide to update
+GAP = SECOND // 2  # after this long without ranges, the belief may be too wide to update
 OUTAGE = 3 * SECOND  # and after this long, the tag may be anywhere
 WIDE, LEAST_BIAS, OUTLIER = 10.0, 6.0, 3.0  # standard deviations of a LOS range
 STALING = 1.0  # m/s by which a range ages, for a track that knows no velocity yet
@@ -70,7 +70,7 @@ class RobustEstimator(Estimator):
         heard = list(
             zip(links.hear(stamp, observations), [o[4] for o in observations], strict=True)
         )
-        track = self._resume(stamp, len(heard))
+        track = self._resume(stamp)
         if track is None:
             return self._startup.rough_estimate(stamp, self.rig) if self._startup else None
         tag = observations[0][5]
@@ -108,7 +108,7 @@ class RobustEstimator(Estimator):
         noises = {"range_noise": self._links.noise, "lasting_error": self._site.here.clear_std}
         return noises | self._calibration.figures(self._track) | self.context.atlas.figures()
 
-    def _resume(self, stamp: int, count: int) -> Track | None:
+    def _resume(self, stamp: int) -> Track | None:
         """The track to go on with: the last one, a guess, or a fresh fix."""
         track, gap, self._heard = self._track, stamp - self._heard, stamp
         if track and self._coasting and self._coasting.stamp <= stamp:
@@ -116,7 +116,7 @@ class RobustEstimator(Estimator):
         self._coasting = None
         if self._guess:
             return self._begin_at_guess(stamp, *self._guess)
-        if track and gap > (GAP if count < 3 else GAP // 2) and not self._startup:
+        if track and gap > GAP and not self._startup:
             if gap > OUTAGE:
                 track.rivals.note_outage()
             ahead = track.advanced(track.moment, stamp, self.settings)
@@ -165,14 +165,11 @@ class RobustEstimator(Estimator):
         stamp = track.moment.stamp
         if is_revised and (jitter := track.misjudged_noise()):
             return self._begin_at(stamp, track.position, jitter / LEAST_BIAS, is_discredited=True)
-        if is_revised and track.has_absurd_scale():
-            return self._begin_at(stamp, track.position, self._los_std(), is_discredited=True)
-        if is_revised and self.settings.stages.recovery and track.is_torn():
-            ranges = self._snapshot(stamp)
-            has_fix = ranges and len(ranges.ranges) > self._at.dimensions
-            return self._relocate(
-                track, solve(ranges).position if ranges and has_fix else track.position
-            )
+        if is_revised and self.settings.stages.recovery and track.is_implausible():
+            ranges, place = self._snapshot(stamp), track.position
+            if ranges and len(ranges.ranges) > self._at.dimensions:
+                place = solve(ranges).position
+            return self._relocate(track, place)
         if track.rivals.is_due(stamp, track.standing.is_contradicted):
             return self._challenge(track)
         return None
@@ -209,8 +206,6 @@ class RobustEstimator(Estimator):
             ahead = before.advanced(before.moment, stamp, self.settings).belief
             is_turned = dist(place, ahead.mean[self._at.position]) > WIDE * std
             return self._begin_at(stamp, place, std, is_turned)
-        if self.settings.stages.agility:
-            self._dynamics.noise_gain(track.moment).scale(2.0)
         is_turned = track.is_new or track.was_carried()
         return self._begin_at(stamp, place, std, is_turned, is_discredited=not is_turned)
 

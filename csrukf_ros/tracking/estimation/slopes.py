@@ -29,10 +29,6 @@ class Slopes:
         self.bends: list[float] = []
 
     @property
-    def are_taken(self) -> bool:
-        return self._line is not None
-
-    @property
     def directions(self) -> Array:
         return self._held[:, self._at.position]
 

@@ -151,16 +151,14 @@ class Track:
         stamp, links = self.moment.stamp, self.ranging.links
         return [each for each in links if each.link.is_recent(stamp) and not each.link.frozen]
 
-    def is_torn(self) -> bool:
-        """Whether the priors put the tag where its past cannot have led."""
+    def is_implausible(self) -> bool:
+        """Whether the priors put the tag where its past cannot have led, or the scale is absurd."""
         belief, position = self.moment.belief, self._at.position
         rows, shift = belief.rows[:, position], belief.shift[position]
         covariance = rows.T.dot(rows) + np.eye(len(shift)) * TORN_MARGIN**2
-        return bool(shift.dot(solved(covariance, shift)) > TORN**2)
-
-    def has_absurd_scale(self) -> bool:
+        is_torn = bool(shift.dot(solved(covariance, shift)) > TORN**2)
         is_settled = self.moment.stamp - self._born > SETTLING
-        return is_settled and abs(self.moment.belief.mean.item(self._at.scale)) > ABSURD_SCALE
+        return is_torn or (is_settled and abs(belief.mean.item(self._at.scale)) > ABSURD_SCALE)
 
     def was_carried(self) -> bool:
         """Only then do all ranges jump at once, and only then may the robot have been turned."""
@@ -186,8 +184,6 @@ class Track:
     ) -> list[tuple[Link, float]]:
         ranging, links = self.ranging, [link for link, _ in heard]
         if ranging.has_room_for(links):
-            if ranging.slopes.are_taken:  # while the old links' slopes can still be carried over
-                self._relinearize(self.moment.belief.mean)
             self._believe(ranging.admit(self.moment.belief, links, conditions))
             self._has_changed = True
         return [each for each in heard if each[0].name in ranging.by_name]
@@ -197,12 +193,9 @@ class Track:
         self._believe(self.ranging.relinearize(self.moment, before, self._parts.csrukf.sigma))
 
     def _learn_process_noise(self, predicted: Moment, dt: float, conditions: Conditions) -> None:
-        regime, gain = self.motion.regime, self._parts.dynamics.noise_gain(predicted)
-        if (not regime.has_heading) if predicted.is_driven else regime.is_resting:
-            return
-        steady = sum(not each.is_spiky for each in self.ranging.links)
+        gain = self._parts.dynamics.noise_gain(predicted)
         # Among walls, corrections that agree are the biases' doing, and no fault of the wheels.
-        if steady < 2 or (predicted.is_driven and conditions.walled > 0.5):
+        if predicted.is_driven and conditions.walled > 0.5:
             gain.relax(dt)
             return
         position = self._at.position

@@ -8,8 +8,7 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.rig import link_name
 
 LASTING_SHARE = 0.4  # of range_std, by which a LOS range may be off however quiet it is
-# Jitter, in standard deviations of a LOS range, that marks a link as blocked.
-ERRATIC, ERRATIC_IF_LABELLED = 3.5, 2.0
+ERRATIC = 3.5  # standard deviations of a LOS range: a link that jitters more is blocked
 JITTER_RATE = 0.02
 LABEL_RATE, FLICKER_RATE, POWER_RATE = 0.1, 0.02, 0.2
 RECENT, RECENT_IF_SLOW = 2 * SECOND, 8 * SECOND
@@ -102,9 +101,8 @@ class Link:
         return min((jitter.value for jitter in jitters if jitter.samples > 2), default=inf)
 
     def is_erratic(self, los_std: float) -> bool:
-        limit = (ERRATIC_IF_LABELLED if self.label > 0.5 else ERRATIC) * los_std
         is_known = self._residual_jitter.samples > 6
-        return is_known and self._jitter.value > limit < self._residual_jitter.value
+        return is_known and self._jitter.value > ERRATIC * los_std < self._residual_jitter.value
 
     @property
     def is_repeated(self) -> bool:

@@ -30,11 +30,9 @@ class NoiseGain:
         agreement = overlap / (sqrt(self._power * self._trend_power) + 1e-18)
         self._trend += min(dt / TREND_MEMORY, 0.5) * (correction - trend)
         push = max(-3.0, min(3.0, agreement - WHITE_AGREEMENT - LASTING_AGREEMENT * lasting_share))
-        self.scale(exp(GAIN_RATE * min(dt, 0.1) * push))
+        gain = self.gain * exp(GAIN_RATE * min(dt, 0.1) * push)
+        self.gain = max(self._low, min(self._high, gain))
 
     def relax(self, dt: float) -> None:
-        """With too few ranges to learn from, return to the given noise."""
+        """Return towards the given noise."""
         self.gain **= exp(-GAIN_RATE * dt)
-
-    def scale(self, factor: float) -> None:
-        self.gain = max(self._low, min(self._high, self.gain * factor))

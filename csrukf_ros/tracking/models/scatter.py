@@ -8,9 +8,9 @@ from math import erfc, exp, pi, sqrt
 from typing import NamedTuple
 
 SPIKE_SHARE, SPIKE_SIZE = 0.03, 10.0  # before any is seen; the size is in range_std
-FEWEST_SPIKES, MOST_SPIKES, ERRATIC_SHARE = 0.002, 0.995, 0.97
+LEAST_SHARE = 0.002  # of spikes, and of ordinary ranges
 SPIKE_TAIL = 0.1  # share of spikes that may be far above their mean
-MOSTLY_SPIKES = 0.3  # above this share, spikes are the link's usual bias and carry information
+SPIKY = 0.5  # share of spikes above which the link is blocked, whatever its lasting error
 BURST = 0.4  # the chance that a passer-by's spike is followed by another
 WILD_SHARE, WILD_SIZE = 0.003, 1.0  # m
 STEP_SIZE = 0.4  # m, a typical change as a link enters or leaves a wall
@@ -57,16 +57,16 @@ class Scatter:
         self.variance = noise * noise
         self.spike_share, self._spike_size = SPIKE_SHARE, SPIKE_SIZE * range_std
         self._ranges = self._spikes = 0.0
-        self._step_chance = self._last_innovation = self._last_share = self._last_spike = 0.0
+        self._step_chance = self._last_innovation = self._last_spike = 0.0
 
     def take_all_as_spikes(self, size: float) -> None:
         """Raw ranges show this sooner than innovations can, whose level may be wrong."""
-        if self.spike_share < MOSTLY_SPIKES or self._spikes < SPIKES_TO_KNOW_SIZE:
+        if self.spike_share < SPIKY or self._spikes < SPIKES_TO_KNOW_SIZE:
             self._spike_size = size
-        self.spike_share, self.variance = ERRATIC_SHARE, 0.0
+        self.spike_share, self.variance = 1 - LEAST_SHARE, 0.0
 
     def take_spikes_as_a_level(self) -> None:
-        self.spike_share = self._last_share = SPIKE_SHARE
+        self.spike_share = SPIKE_SHARE
 
     def weigh(self, innovation: float, outlook: Outlook, one_sided: bool) -> Weight:
         predicted, least, step_prior, ramp, walled = outlook
@@ -95,7 +95,6 @@ class Scatter:
 
         stepped = self._chance_of_step(innovation, white, predicted, ramp, everything)
         if stepped > 0.5:
-            self.spike_share = self._last_share  # the last range was no spike after all
             self._step_chance = self._last_spike = 0.0
             return Weight(innovation, sqrt(white), is_step=True)
         if distance < STEP_SIZE + PLAIN_SPIKE * spread:
@@ -107,7 +106,7 @@ class Scatter:
         # If -log p has slope g and curvature h, the update takes g/h with noise 1/h - predicted.
         curvature = ordinary / total
         slope = curvature * innovation
-        if one_sided and self.spike_share > MOSTLY_SPIKES and z > _FAR_BELOW:
+        if one_sided and z > _FAR_BELOW:
             mills = _PEAK * exp(-0.5 * z * z) / above
             slope += spike * (1 / size - mills / spread)
             curvature += spike * mills * (z + mills) / total
@@ -131,16 +130,14 @@ class Scatter:
         self, innovation: float, white: float, total: float, ordinary: float, spike: float
     ) -> None:
         self._ranges += 1
-        self._last_share = share = self.spike_share
+        share = self.spike_share
         share += (SHARE_RATE + 1 / (self._ranges + 10)) * (spike - share)
-        self.spike_share = max(FEWEST_SPIKES, min(MOST_SPIKES, share))
+        self.spike_share = max(LEAST_SHARE, min(1 - LEAST_SHARE, share))
         if spike > 0.01:
             self._spikes += spike
             seen = min(max(innovation, 3 * sqrt(white)), 6 * self._spike_size)
             rate = spike * (SIZE_RATE + 1 / (self._spikes + 2))
             self._spike_size += rate * (seen - self._spike_size)
-        # No spike is short, so short outliers suggest more noise.
-        counted = ordinary if innovation > 0.0 else (1 + ordinary) / 2
         excess = min(innovation * innovation / total, 9.0) - 1
-        rate = (NOISE_RATE + 1 / (self._ranges + 2)) * counted * white / total
+        rate = (NOISE_RATE + 1 / (self._ranges + 2)) * ordinary * white / total
         self.variance = white * (1 + rate * excess)
