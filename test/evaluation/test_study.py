@@ -1,11 +1,11 @@
 import json
+import subprocess
 
 import pytest
 
 from csrukf_ros.evaluation.study import run_trials
 from csrukf_ros.evaluation.study_filters import FILTERS
 from csrukf_ros.simulation.paper_world import CASES, Case
-from support.commands import csrukf
 
 
 @pytest.mark.parametrize("los", [1, 0])
@@ -29,8 +29,9 @@ def test_a_vague_guess_is_not_given_up_for_its_mirror_image(trial):
     assert run_trials(Case(10.0, 2, 2), [trial], 200)["robust"].settled.rmse < 30
 
 
-def test_the_command_covers_every_case_and_filter(tmp_path):
-    assert csrukf("study", "--trials", 2, "--steps", 20, "--out", tmp_path) == 0
+def test_the_installed_command_covers_every_case_and_filter(tmp_path):
+    command = ["csrukf", "study", "--trials", "2", "--steps", "20", "--out", tmp_path]
+    subprocess.run(command, check=True)
     study = json.loads((tmp_path / "study.json").read_text())
     assert {case: list(row) for case, row in study.items()} == {
         c.name: list(FILTERS) for c in CASES
