@@ -26,7 +26,11 @@ def test_with_two_clear_links_the_papers_filters_agree_and_the_default_is_near()
 
 @pytest.mark.parametrize("trial", [7, 26])
 def test_a_vague_guess_is_not_given_up_for_its_mirror_image(trial):
-    assert run_trials(Case(10.0, 2, 2), [trial], 200)["robust"].settled.rmse < 30
+    assert run_trials(Case(10.0, 2, 2), [trial], 1000)["robust"].settled.rmse < 30
+
+
+def test_with_no_steady_link_ranges_that_keep_falling_short_move_the_position():
+    assert run_trials(Case(10.0, 0, 0), [14], 1000)["robust"].settled.rmse < 30
 
 
 def test_the_installed_command_covers_every_case_and_filter(tmp_path):

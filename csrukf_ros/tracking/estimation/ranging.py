@@ -114,11 +114,15 @@ class Ranging:
                 each.weigh(residual, mean[entry], shifts[row], variances[row], std, conditions)
             )
             wander[row, entry] = weighed[row].wander
-        reports, innovations, stds, _, steps = zip(*weighed, strict=True)
+        reports, innovations, stds, _, steps, shortfalls = zip(*weighed, strict=True)
         if any(steps):
             belief = self._begin_steps(belief, tracked, weighed)
-        belief = belief.widened(wander).updated(slopes, np.array(innovations), np.array(stds))
-        return belief, list(reports)
+        if any(shortfalls) and sum(not each.is_spiky for each in self.links) < 3:
+            # With no steady links to confirm it, the position is likelier wrong than the ranges.
+            belief = belief.widened(np.eye(at.dimensions, len(mean)) * max(shortfalls) / 2)
+        return belief.widened(wander).updated(slopes, np.array(innovations), np.array(stds)), [
+            *reports
+        ]
 
     def _share_offset(self, belief: Posterior, new: TrackedLink, heard: list[Link]) -> Posterior:
         """Most of a link's offset is its anchor's, and so the same for every tag."""

@@ -31,6 +31,7 @@ class Rivals:
         self._support = GUESSED if is_guessed else 0.0
         self._behind = CHECKS_TO_MOVE - 1 if is_guessed else 0
         self._checked_at, self._passed = stamp - INTERVAL, 0.0
+        self._is_untried_guess = is_guessed  # no range has been fitted to it yet
         self._alone_since: int | None = None
         self.spread: Array | None = None  # to add to the covariance of x, y and perhaps z
 
@@ -106,8 +107,12 @@ class Rivals:
         if lead < IN_DOUBT:
             self.spread = np.outer(offsets[best], offsets[best]) / (1 + exp(lead))
         # Any two ranges agree somewhere. That counts only against a position that cannot be.
-        is_short = (residuals < -APART * ranges.stds).any()
-        is_credible = is_short or (found.los[best] > 0.5).sum() > len(position)
+        doubt = np.sqrt(np.trace(covariance)) if self._is_untried_guess else 0.0
+        is_short = (residuals < -APART * np.hypot(ranges.stds, doubt)).any()
+        is_credible, self._is_untried_guess = (
+            is_short or (found.los[best] > 0.5).sum() > len(position),
+            False,
+        )
         self._behind = self._behind + 1 if lead < -OVERTAKEN and is_credible else 0
         rival: Array = positions[best]
         return rival if self._behind >= CHECKS_TO_MOVE else None

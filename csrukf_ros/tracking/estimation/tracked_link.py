@@ -18,6 +18,7 @@ LEAST_ERRATIC = 0.25  # m; smaller jitter is noise, which is as often short as l
 QUIET = 1.5  # standard deviations of jitter, under which a link in the open is not mostly spikes
 SURPRISE, SHORT = 2.5, 4.0  # standard deviations
 SHORT_MARGIN = 0.1  # m
+SHORT_AGAIN = 10 * SECOND
 ESTABLISHED = 2 * SECOND
 IGNORED_STD = 1e6  # m
 
@@ -34,7 +35,7 @@ class Conditions(NamedTuple):
 class Weighed(NamedTuple):
     """What one range does to the filter. `wander` is the deviation that its bias gains first.
 
-    `step` is how far that bias has jumped.
+    `step` is how far that bias has jumped, and `shortfall` how far the position must be wrong.
     """
 
     report: LinkReport
@@ -42,6 +43,7 @@ class Weighed(NamedTuple):
     std: float = IGNORED_STD
     wander: float = 0.0
     step: float = 0.0
+    shortfall: float = 0.0
 
 
 class TrackedLink:
@@ -60,7 +62,7 @@ class TrackedLink:
         self.was_misjudged = False  # whether its first ranges were used before it proved erratic
         self._stamp, self._travel, self._said = link.stamp, conditions.travel, said_of(link)
         self._since = link.stamp
-        self._was_steady = False
+        self._was_steady, self._short_at = False, link.stamp - SHORT_AGAIN
 
     @property
     def is_spiky(self) -> bool:
@@ -114,7 +116,11 @@ class TrackedLink:
             return Weighed(report, 0.0, std, hypot(STEP_SIZE, 2 * innovation), innovation)
         if is_spike:
             lasting.note_spike()
-        return Weighed(report, weighted, std, sqrt(wander))
+        shortfall = 0.0
+        if self.is_surprised and innovation < -3 * spread and self.is_spiky:
+            shortfall = -innovation if link.stamp - self._short_at < SHORT_AGAIN else 0.0
+            self._short_at = link.stamp
+        return Weighed(report, weighted, std, sqrt(wander), 0.0, shortfall)
 
     def _outlook(
         self, variance: float, least: float, los_std: float, conditions: Conditions
