@@ -1,97 +1,101 @@
-"""A Gaussian belief times a mixture prior on each of its variables, by a beam of hypotheses."""
+"""Gaussians times a mixture prior on each of their variables, by a beam search."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 from math import exp
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.weights import Index, shares, total, typical
 
-BEAM = 200  # hypotheses kept after each variable
-NEGLIGIBLE = 7.0  # nats below the best, past which a hypothesis is kept only by chance
-REWEIGHTINGS, NEGLIGIBLE_ERROR = 4, 0.03  # m
+BEAM = 60  # combinations kept of each Gaussian, after each variable
+NEGLIGIBLE = 7.0  # nats below the best, past which a combination is kept only by chance
 
 
-class Prior(NamedTuple):
-    """A mixture of Gaussians, a column each, under each kind of world, a row each."""
+class Priors(NamedTuple):
+    """Mixtures of Gaussians. The axes are the variable, the Gaussian, its world and the column."""
 
     log_weights: Array
     means: Array
     variances: Array
 
 
-class Mixture(NamedTuple):
-    """An estimate, the second moment about it, and each prior's posterior weights, in its shape."""
+class Product(NamedTuple):
+    """By Gaussian: its integral's log, an estimate, and the second moment about that.
 
+    `shares` are the priors' posterior weights, in their shape.
+    """
+
+    log_evidence: Array
     estimate: Array
     covariance: Array
-    shares: list[Array]
+    shares: Array
 
 
 def multiply(
-    mean: Array, covariance: Array, priors: Sequence[Prior], kinds: Array, to_position: Array
-) -> Mixture:
-    """`kinds` are the worlds' log weights, and `to_position` maps the variables to a position.
+    means: Array, covariances: Array, priors: Priors, worlds: Array, to_position: Array
+) -> Product:
+    """`worlds` are log weights, and `to_position` maps the variables to a position.
 
-    A hypothesis is a world and a column of each prior. Each variable in turn splits every
-    hypothesis, and those that are kept get a Kalman update.
+    A combination is a world, and a column of each prior. Each variable in turn splits every
+    combination, and those that are kept get a Kalman update.
     """
-    # The covariance's rows and then the mean. Hypotheses are the last axis, for long inner loops.
-    moments = np.concatenate((covariance, mean[None]))[..., None].repeat(len(kinds), axis=2)
-    scores, kind, lineage = kinds, np.arange(len(kinds)), []
-    for index, (log_weights, means, variances) in enumerate(priors):
-        totals = variances.take(kind, axis=0) + moments[index, index, :, None]
-        misses = moments[-1, index, :, None] - means.take(kind, axis=0)
+    size, count, each, columns = priors.means.shape
+    log_weights, centres, variances = (table.reshape(size, -1, columns) for table in priors)
+    # The covariance's rows and then the mean. Combinations are the last axis, for long inner loops.
+    moments = np.concatenate((covariances, means[:, None]), axis=1).transpose(1, 2, 0)
+    moments = moments.repeat(each, axis=2)
+    scores, world, lineage = worlds.ravel(), np.arange(worlds.size), []
+    for index in range(size):
+        totals = variances[index].take(world, axis=0) + moments[index, index, :, None]
+        misses = moments[-1, index, :, None] - centres[index].take(world, axis=0)
         fits = misses * misses / totals + np.log(totals)
-        scores = log_weights.take(kind, axis=0) + scores[:, None] - 0.5 * fits
-        kept, scores = _thinned(scores.ravel())
-        parents, columns = np.divmod(kept, means.shape[1])
-        kind, moments = kind[parents], moments.take(parents, axis=2)
+        scores = log_weights[index].take(world, axis=0) + scores[:, None] - fits / 2
+        kept, scores = _thinned(scores, world // each, count)
+        parents, chosen = np.divmod(kept, columns)
+        world, moments = world[parents], moments.take(parents, axis=2)
         gains = moments[:, index].copy()
         gains[-1] = misses.take(kept)
         moments -= gains[:, None] * (moments[index] / totals.take(kept))
-        lineage.append((parents, kind * means.shape[1] + columns))
+        lineage.append((parents, world * columns + chosen))
 
-    weights = np.exp(scores)
-    weights /= weights.sum()
-    estimate = _typical(moments, weights, to_position)
-    apart = moments[-1] - estimate[:, None]
-    covariance = moments[:-1] @ weights + (apart * weights).dot(apart.T)
-    shares: list[Array] = []
+    product = Product(
+        np.zeros(count), means.copy(), covariances.copy(), np.zeros(priors.means.shape)
+    )
+    weights = scores.copy()
+    bounds = np.searchsorted(world // each, np.arange(count + 1))
+    for gaussian, (start, stop) in enumerate(pairwise(bounds)):
+        own = slice(start, stop)
+        weights[own] = shares(scores[own])
+        product.log_evidence[gaussian] = total(scores[own])
+        summary = _summary(moments[..., own], weights[own], to_position[gaussian])
+        product.estimate[gaussian], product.covariance[gaussian] = summary
     ancestors = np.arange(len(weights))
-    for (parents, cells), prior in zip(lineage[::-1], priors[::-1], strict=True):
-        share = np.bincount(cells[ancestors], weights, prior.means.size).astype(float, copy=False)
-        shares.append(share.reshape(prior.means.shape))
+    for share, (parents, cells) in zip(product.shares[::-1], lineage[::-1], strict=True):
+        share.flat = np.bincount(cells[ancestors], weights, share.size)
         ancestors = parents[ancestors]
-    return Mixture(estimate, covariance, shares[::-1])
+    return product
 
 
-def _thinned(scores: Array) -> tuple[NDArray[np.intp], Array]:
-    """At most BEAM hypotheses, by systematic resampling, and their new scores.
+def _thinned(scores: Array, owners: Index, count: int) -> tuple[Index, Array]:
+    """At most BEAM of each owner's scores, by systematic resampling, and their new values.
 
     Keeping only the best would lose the many vague ones, and with them the spread. Chances go by
     the weights' square roots, since a later variable may yet vindicate an unlikely one.
     """
-    scores = scores - scores.max()
-    roots = np.exp(0.5 * scores)
-    chances = np.minimum(roots * min(BEAM / roots.sum(), exp(NEGLIGIBLE / 2)), 1.0)
-    kept = ((chances.cumsum() + 0.5) % 1.0 < chances).nonzero()[0]
-    return kept, scores[kept] - np.log(chances[kept])
+    starts = owners.searchsorted(np.arange(count)) * scores.shape[1]
+    roots = np.exp((scores - np.maximum.reduceat(scores.ravel(), starts)[owners, None]) / 2)
+    scales = np.minimum(BEAM / np.add.reduceat(roots.ravel(), starts), exp(NEGLIGIBLE / 2))
+    chances = np.minimum(roots * scales[owners, None], 1.0).ravel()
+    kept = ((chances.cumsum() + 1 / 2) % 1.0 < chances).nonzero()[0]
+    return kept, scores.take(kept) - np.log(chances[kept])
 
 
-def _typical(moments: Array, weights: Array, to_position: Array) -> Array:
-    """The estimate with the least expected logarithm of the position's error.
-
-    The mean would be pulled off a likely, sharp answer by every unlikely, distant one.
-    """
-    positions, metric = to_position.T.dot(moments[-1]), to_position.dot(to_position.T).ravel()
-    spreads = metric.dot(moments[:-1].reshape(len(metric), -1)) + NEGLIGIBLE_ERROR**2
-    tilted = weights
-    for _ in range(REWEIGHTINGS):
-        offsets = positions - positions.dot(tilted)[:, None]
-        tilted = weights / (spreads + (offsets * offsets).sum(axis=0))
-        tilted /= tilted.sum()
-    estimate: Array = moments[-1].dot(tilted)
-    return estimate
+def _summary(moments: Array, weights: Array, to_position: Array) -> tuple[Array, Array]:
+    means, covariances = moments[-1], moments[:-1]
+    metric = to_position.dot(to_position.T).ravel()
+    spreads = metric.dot(covariances.reshape(len(metric), -1))
+    estimate = means.dot(typical(means.T.dot(to_position), spreads, weights))
+    apart = means - estimate[:, None]
+    return estimate, covariances @ weights + (apart * weights).dot(apart.T)

@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dgeqrf, dgesv
 
 Array = NDArray[np.float64]
 
+TINY = 1e-9  # added to what may be zero, before it divides or has its logarithm taken
 SMALLEST_PIVOT = 1e-6
 SMALLEST_PIVOT_RATIO = 1e-6
 

@@ -54,7 +54,7 @@ class _Channel:
 class Radio:
     def __init__(self, world: World, errors: RadioErrors, seed: int, tag: str = "") -> None:
         """Tags of one seed share the site and its anchors' offsets, but not their noise."""
-        self._world, self.errors = world, errors
+        self.world, self.errors = world, errors
         self._random = random = Random(f"{tag} {seed}" if tag else seed)
         self._channels = {
             name: _Channel(random.gauss(0, 1), random.gauss(0, 1)) for name in world.anchors
@@ -66,7 +66,7 @@ class Radio:
     def measure(self, time: float, tag: Point, height: float) -> list[Range]:
         distances = sorted(
             (hypot(tag[0] - x, tag[1] - y, height - z), name)
-            for name, (x, y, z) in self._world.anchors.items()
+            for name, (x, y, z) in self.world.anchors.items()
         )
         return [
             self._range(name, distance, time, tag)
@@ -79,8 +79,8 @@ class Radio:
         dt, channel.time = time - channel.time, time
         channel.lasting = self._wander(channel.lasting, dt / LASTING_TIME)
         channel.wall = self._wander(channel.wall, dt / WALL_TIME)
-        anchor = self._world.anchors[name][:2]
-        walls = self._world.walls_between(tag, anchor)
+        anchor = self.world.anchors[name][:2]
+        walls = self.world.walls_between(tag, anchor)
         bias, lasting = 0.0, errors.lasting * channel.lasting
         if errors.by_place:
             error = self._places[name].at(tag, walls)
@@ -89,7 +89,7 @@ class Radio:
             bias = errors.wall_bias * exp(WALL_SPREAD * channel.wall - WALL_SPREAD**2 / 2)
         if walls and errors.spikes and random.random() < errors.spikes:
             bias += random.expovariate(1 / SPIKE)
-        if self._world.person_between(tag, anchor, time):
+        if self.world.person_between(tag, anchor, time):
             bias += random.expovariate(1 / errors.person_bias)
         length = errors.scale * (distance + bias) + errors.offset + self.offsets[name]
         length += lasting + random.gauss(0, errors.noise)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
 
+PUBLISHED = 9  # rows of `Kinematics.covariance`, whose last three are the velocity
+X, Y, Z, ROLL, PITCH, YAW, VELOCITY, *_ = range(PUBLISHED)
 UNKNOWN_YAW_VARIANCE = pi**2 / 3  # of an angle spread evenly around the circle
 # Of z, roll and pitch where they are taken as zero. robot_localization warns at a variance of zero.
 PLANAR_VARIANCE = 0.01
@@ -103,12 +105,12 @@ def full_estimate(
         state,
         pose.x,
         pose.y,
-        of(0, 0),
-        of(0, 1),
-        of(1, 1),
+        of(X, X),
+        of(X, Y),
+        of(Y, Y),
         links,
         pose.yaw,
-        of(5, 5),
+        of(YAW, YAW),
         odometry,
     )
     estimate.kinematics = kinematics
@@ -136,8 +138,8 @@ def _unknown_covariance(tilt: float) -> Array:
 
 @cache
 def _entries(size: int, has_velocity: bool) -> NDArray[np.intp]:
-    own = np.array([*range(size), *range(6, 6 + size * has_velocity)])
-    return np.ravel(9 * own[:, None] + own)
+    own = np.array([*range(size), *range(VELOCITY, VELOCITY + size * has_velocity)])
+    return np.ravel(PUBLISHED * own[:, None] + own)
 
 
 def kinematics_of(estimate: Estimate) -> Kinematics:
@@ -145,7 +147,7 @@ def kinematics_of(estimate: Estimate) -> Kinematics:
         return cast(Kinematics, kinematics)
     _, _, x, y, xx, xy, yy = estimate[:7]
     kinematics = point_kinematics(np.array([x, y]), np.array([[xx, xy], [xy, yy]]))
-    kinematics.covariance[5, 5] = estimate.var_yaw
+    kinematics.covariance[YAW, YAW] = estimate.var_yaw
     return kinematics
 
 

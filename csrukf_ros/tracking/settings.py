@@ -18,16 +18,14 @@ class Stages(Declared):
 
     identification: bool = setting(True, "Judge each link itself. Off, labels alone decide.")
     powers: bool = setting(True, "Count the signal powers as evidence of NLOS.")
-    frozen: bool = setting(True, "Reject a range that repeats while the tag moves.")
+    frozen: bool = setting(True, "Reject a range that repeats more often than its noise allows.")
     one_sided: bool = setting(True, "Update with NLOS ranges whose bias varies quickly.")
     noise: bool = setting(True, "Learn the range noise, starting from `range_std`.")
-    agility: bool = setting(True, "Learn the process noise, and notice when the tag rests.")
+    agility: bool = setting(True, "Weigh rest, steady motion and manoeuvres.")
     calibration: bool = setting(
-        True, "Learn the ranges' offsets, scale and delay, and the turn gain."
+        True, "Weigh kinds of radio, and learn their offsets, scale and delay, and the turn gain."
     )
-    recovery: bool = setting(
-        True, "Notice slipping wheels, and ranges that fit much better elsewhere."
-    )
+    recovery: bool = setting(True, "Weigh slipping wheels, and other places for the tag.")
     projection: bool = setting(True, "Project the belief into the blocked links' bounds.")
 
 

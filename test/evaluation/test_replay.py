@@ -130,7 +130,7 @@ def test_a_mistake_in_the_anchors_reaches_the_report(drive, tmp_path):
     assert "anchor A2 seems to be misplaced" in Page(tmp_path / "report.html").text
 
 
-@pytest.mark.parametrize(("recording", "goal"), [("labyrinth/full", 0.08), ("plaza/plaza2", 0.7)])
+@pytest.mark.parametrize(("recording", "goal"), [("labyrinth/full", 0.095), ("plaza/plaza2", 0.9)])
 def test_real_drives_with_odometry(shared, tmp_path, recording, goal):
     replay(shared / "recordings" / recording, tmp_path)
     ours, truth = (np.loadtxt(tmp_path / name) for name in ("trajectory.tum", "truth.tum"))

@@ -1,9 +1,12 @@
 """Simulated drives through the tracker."""
 
-from math import pi, remainder
+import os
+from dataclasses import replace
+from math import exp, pi, remainder
 from random import Random
 
 import numpy as np
+import pytest
 
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.tracking.estimate import kinematics_of
@@ -12,6 +15,8 @@ from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 
 SETTLE = 5 * SECOND
+TRIALS = int(os.environ.get("CSRUKF_TRIALS", "20"))  # of the checks that must hold in every run
+SEEDS = pytest.mark.parametrize("seed", range(3))
 
 
 class Drive:
@@ -30,6 +35,11 @@ class Drive:
             for event in (edit(moment) if edit else moment).events:
                 pairs += [(estimate, moment.truth) for estimate in self.tracker.process(event)]
         return pairs
+
+    def move_anchor(self, name, place):
+        """In the simulated world alone, so that the tracker is not told."""
+        radio = self.simulation.radio
+        radio.world = replace(radio.world, anchors={**radio.world.anchors, name: place})
 
 
 def distances(pairs):
@@ -66,6 +76,22 @@ def offset_by(offsets):
     return lambda moment: with_ranges(
         moment, lambda each: each._replace(range=each.range + offsets[each.anchor_id])
     )
+
+
+def wild(share, span, seed):
+    """An edit that replaces a share of the ranges by any length within a span."""
+    random = Random(seed)
+
+    def spoil(each):
+        return each._replace(range=random.uniform(*span)) if random.random() < share else each
+
+    return lambda moment: with_ranges(moment, spoil)
+
+
+def warming_up(moment):
+    """An edit by which every range grows by a metre, at first by 1 m in 60 s."""
+    offset = 1.0 - exp((START - moment.stamp) / (60 * SECOND))
+    return with_ranges(moment, lambda each: each._replace(range=each.range + offset))
 
 
 def shuffled_by_topic(moment, names, seed=0):

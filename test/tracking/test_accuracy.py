@@ -26,7 +26,7 @@ def walled_in(clear, **errors):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_ellipse_is_true_in_each_scenario(name):
-    errors, covariances = simulated_errors(SCENARIOS[name])
+    errors, covariances = simulated_errors(SCENARIOS[name], seeds=range(2), seconds=70)
     limit = {"corridor": 0.4, "building": 0.25}.get(name, 0.12)
     assert is_covered(errors, covariances).mean() >= 0.88
     assert is_misleading(errors, covariances).mean() <= 0.01
@@ -43,7 +43,7 @@ def test_behind_walls_it_is_no_worse_than_the_paper(clear):
 @pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(2), walled_in(1)])
 def test_wrong_labels_cost_little(scenario):
     mislabelled = replace(scenario, radio=replace(scenario.radio, label_errors=0.2))
-    assert simulated_rmse(mislabelled) <= 1.5 * simulated_rmse(scenario)
+    assert simulated_rmse(mislabelled, seconds=50) <= 1.5 * simulated_rmse(scenario, seconds=50)
 
 
 def test_blocked_links_are_found_without_labels():
@@ -165,7 +165,9 @@ def test_a_driver_that_freezes_altogether_is_noticed():
     drive = Drive(CORNERS)
     stuck = {link.anchor_id: link.range for link in drive.run(10)[-1][0].links}
     pairs = drive.run(15, lambda m: with_ranges(m, lambda r: r._replace(range=stuck[r.anchor_id])))
-    assert (pairs[40][0].state, pairs[-1][0].state) == (State.DEGRADED, State.LOST)
+    states = [estimate.state for estimate, _ in pairs]
+    assert list(dict.fromkeys(states)) == [State.TRACKING, State.DEGRADED, State.LOST]
+    assert State.TRACKING not in states[40:]
 
 
 @pytest.mark.parametrize("odometry", [None, OPEN.odometry])

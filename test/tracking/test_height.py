@@ -13,7 +13,7 @@ from csrukf_ros.tracking.estimate import State, kinematics_of
 from csrukf_ros.tracking.events import SECOND, InitialPose3D, Odometry3D, Restart
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.spatial import Pose3D
-from support.drives import Drive, distances, rms, spatial_errors
+from support.drives import SEEDS, Drive, distances, rms, spatial_errors
 
 DRONE, RAMP = SCENARIOS["drone"], SCENARIOS["ramp"]
 BARE = replace(DRONE, imu=None)
@@ -47,11 +47,28 @@ def test_in_the_default_preset_balls_bound_the_position():
 
 def test_wheels_still_help_on_a_ramp():
     driven, alone = (
-        spatial_errors(Drive(each), 50)[0][50:] for each in (RAMP, replace(RAMP, odometry=None))
+        np.vstack([spatial_errors(Drive(each, seed=seed), 50)[0][50:] for seed in range(3)])
+        for each in (RAMP, replace(RAMP, odometry=None))
     )
     assert rms(driven[:, :2]) < 0.9 * rms(alone[:, :2])
     assert rms(driven[:, 2]) < 0.2
     assert rms(driven[:, 5]) < 0.05
+
+
+@SEEDS
+def test_a_lift_to_a_mezzanine_is_followed(seed):
+    drive = Drive(Scenario(replace(DRONE.world, floor=[(0.0, 0.0)])), seed=seed)
+    drive.run(10)
+    simulation, errors = drive.simulation, []
+    simulation.command = (0.0, 0.0)
+    for height in np.linspace(0.0, 4.0, 100):
+        world = replace(simulation.scenario.world, floor=[(0.0, height)])
+        simulation.scenario = replace(simulation.scenario, world=world)
+        errors += [*spatial_errors(drive, 0.1)[0]]
+    simulation.command = None
+    errors = np.array([*errors, *spatial_errors(drive, 10)[0]])
+    assert rms(errors[:, :2]) < 0.1
+    assert rms(errors[:, 2]) < 0.3
 
 
 @pytest.mark.parametrize("preset", ["robust", "paper"])

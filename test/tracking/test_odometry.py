@@ -10,7 +10,7 @@ from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Pose, State
 from csrukf_ros.tracking.events import SECOND, TagMount
 from csrukf_ros.tracking.poses import ORIGIN, arc, velocity_of
 from csrukf_ros.tracking.tracker import Tracker
-from support.drives import Drive, distances
+from support.drives import TRIALS, Drive, distances
 
 OFF_CENTRE = Scenario(OPEN_ROOM, mount=TagMount(0.4, -0.2))
 
@@ -20,7 +20,7 @@ def heading_error(pair):
 
 
 def test_the_heading_is_found_within_two_metres():
-    for seed in range(100):
+    for seed in range(TRIALS):
         random = Random(seed)
         route = [(6.0, 4.0), (6 + 9 * np.cos(seed), 4 + 9 * np.sin(seed))]
         drive = Drive(replace(OFF_CENTRE, world=replace(OPEN_ROOM, route=route)), seed=seed)

@@ -12,7 +12,7 @@ from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import Pose, State, Verdict
 from csrukf_ros.tracking.events import InitialPose, Restart
-from support.drives import Drive, distances, simulated_errors, with_ranges
+from support.drives import SEEDS, TRIALS, Drive, distances, simulated_errors, with_ranges
 
 TRIANGLE = replace(OPEN_ROOM, anchors={"a": (-2, -1, 2), "b": (15, 0, 2), "c": (6, 12, 2)})
 
@@ -48,7 +48,7 @@ def hearing(*names):
 @pytest.mark.parametrize("mishap", [carry, silence, mislead])
 @pytest.mark.parametrize("odometry", [None, OdometryErrors()], ids=["ranges", "odometry"])
 def test_it_is_back_within_two_seconds(mishap, odometry):
-    for seed in range(100):
+    for seed in range(TRIALS):
         drive, random = Drive(Scenario(TRIANGLE, odometry=odometry), seed=seed), Random(seed)
         drive.run(random.uniform(2, 5))
         mishap(drive, random)
@@ -101,8 +101,9 @@ def test_it_comes_back_after_a_stretch_with_too_few_anchors(names, odometry):
         assert back[-1][0].state is State.TRACKING
 
 
-def test_with_two_anchors_from_the_start_the_covariance_spans_both_sides():
-    pairs = Drive(Scenario(OPEN_ROOM)).run(3, hearing("A0", "A1"))
+@SEEDS
+def test_with_two_anchors_from_the_start_the_covariance_spans_both_sides(seed):
+    pairs = Drive(Scenario(OPEN_ROOM), seed=seed).run(3, hearing("A0", "A1"))
     assert len(pairs) >= 19
     assert {estimate.state for estimate, _ in pairs} == {State.INITIALIZING}
     rows = np.array(

@@ -11,7 +11,7 @@ from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import Range, RangeEpoch, TagRange, Tags
 from csrukf_ros.tracking.settings import Settings
-from support.drives import Drive, distances, rms, spatial_errors, with_ranges
+from support.drives import TRIALS, Drive, distances, rms, spatial_errors, with_ranges
 from support.rigs import resting_heading
 
 WHEELED = SCENARIOS["two_tags"]
@@ -19,7 +19,7 @@ PUSHED = replace(WHEELED, odometry=None)
 
 
 def test_a_resting_robot_has_its_heading_within_three_seconds():
-    errors, stds = np.transpose([resting_heading(seed) for seed in range(100)])
+    errors, stds = np.transpose([resting_heading(seed) for seed in range(TRIALS)])
     assert degrees(errors.max()) < 15
     assert (errors < 3 * stds).all()
     assert degrees(stds.max()) < 15

@@ -14,8 +14,8 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from csrukf_ros.evaluation.calibration.drive import Drive
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimation.fix import link_costs
-from csrukf_ros.tracking.models.link import MEDIAN_ABS
 
+MEDIAN_ABS = 0.6745  # of a standard Gaussian
 Mask = NDArray[np.bool_]
 
 X, Y, Z, OWN, OFFSET, SCALE, DELAY = range(7)  # the first four repeat for each anchor

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from csrukf_ros.evaluation.calibration.drive import Drive
+from csrukf_ros.evaluation.calibration.range_fit import MEDIAN_ABS
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.events import Survey, SurveyedLink
-from csrukf_ros.tracking.models.link import MEDIAN_ABS
 
 CELL = 0.25  # m
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.diagnosis.survey import Sample, spread_out
-from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
+from csrukf_ros.tracking.diagnosis.survey import LARGEST_OFFSET, Sample, spread_out
 from csrukf_ros.tracking.models.ranges import sight_from
 
 PLACES, ITERATIONS = 24, 8

@@ -9,9 +9,9 @@ from csrukf_ros.filtering.discs import bound
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimation.fix import Snapshot, solve
-from csrukf_ros.tracking.models.lasting import LARGEST_OFFSET
 from csrukf_ros.tracking.models.ranges import sight_from
 
+LARGEST_OFFSET = 1.0  # m by which cheap anchors' antenna delays differ
 TRIED = 10  # samples
 MOST = 0.8  # of the samples, which a hypothesis must explain
 MIN_SHIFT = 4.0  # standard deviations by which an anchor must be off to be named

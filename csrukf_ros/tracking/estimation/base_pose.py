@@ -3,13 +3,15 @@
 from cmath import phase, rect
 from math import pi, remainder
 
-from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.admission.attitude import GRAVITY
 from csrukf_ros.tracking.estimate import (
     PLANAR_VARIANCE,
+    ROLL,
     UNKNOWN_TILT_VARIANCE,
     UNKNOWN_TURN_RATE_VARIANCE,
     UNKNOWN_YAW_VARIANCE,
+    YAW,
     Kinematics,
     Pose,
 )
@@ -17,14 +19,13 @@ from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
 from csrukf_ros.tracking.models.state import Layout
 
 NO_HEADING = 0.1  # the length of (c, s) below which its direction means nothing
-LEAST_VARIANCE = 1e-9  # share of the position's, so that rounding leaves it definite
 MEASURED_RATE_VARIANCE = 0.03**2  # (rad/s)²
-Z, ROLL, PITCH, YAW, VELOCITY = 2, 3, 4, 5, 6  # in the covariance
 
 
-def base_pose(at: Layout, moment: Moment, dynamics: Dynamics) -> tuple[Pose, Kinematics]:
-    belief, odometry, rig = moment.belief, moment.odometry, dynamics.rig
-    mean, rows = belief.mean[: at.motion.stop].tolist(), belief.factor(at.motion)
+def base_pose(
+    at: Layout, state: Array, covariance: Array, moment: Moment, dynamics: Dynamics
+) -> tuple[Pose, Kinematics]:
+    mean, odometry, rig = state.tolist(), moment.odometry, dynamics.rig
     heading, is_oriented = complex(*mean[at.heading]), bool(odometry or at.follows_yaw)
     arm, rise = dynamics.levelled(moment, rig.reference)
     slopes, (c, s) = at.to_published.copy(), (at.heading.start, at.heading.start + 1)
@@ -36,18 +37,18 @@ def base_pose(at: Layout, moment: Moment, dynamics: Dynamics) -> tuple[Pose, Kin
     if has_yaw:
         slopes[c, YAW], slopes[s, YAW] = -heading.imag / size, heading.real / size
     roll, pitch, tilt_variance = _tilt(at, moment, mean, heading if has_yaw else 0j, slopes)
-    rows = rows.dot(slopes)
-    covariance = rows.T.dot(rows)
+    covariance = slopes.T.dot(covariance).dot(slopes)
+    covariance = (covariance + covariance.T) / 2
     xx, yy, var_yaw = covariance.item(0, 0), covariance.item(1, 1), covariance.item(YAW, YAW)
     if has_yaw and var_yaw < UNKNOWN_YAW_VARIANCE:
-        yaw, covariance[YAW, YAW] = phase(heading) + moment.frame_yaw, var_yaw + 1e-8
+        yaw, covariance[YAW, YAW] = phase(heading) + moment.frame_yaw, var_yaw + TINY
     else:
         # With no heading, odom and map are taken as aligned: noise must not spin a robot at rest.
         yaw, covariance[YAW], covariance[:, YAW] = odometry.reported.yaw if odometry else 0.0, 0, 0
         covariance[YAW, YAW] = UNKNOWN_YAW_VARIANCE
     # Without any, the base is somewhere around the tag.
-    circle = LEAST_VARIANCE * (xx + yy) + (0.0 if is_oriented else abs(arm) ** 2 / 2)
-    vertical = PLANAR_VARIANCE if at.dimensions == 2 else LEAST_VARIANCE * (xx + yy)
+    circle = TINY * (xx + yy) + (0.0 if is_oriented else abs(arm) ** 2 / 2)
+    vertical = PLANAR_VARIANCE if at.dimensions == 2 else TINY * (xx + yy)
     covariance.ravel()[::10] += (
         circle,
         circle,
@@ -64,7 +65,7 @@ def base_pose(at: Layout, moment: Moment, dynamics: Dynamics) -> tuple[Pose, Kin
     velocity = complex(*mean[at.velocity][:2])
     if is_oriented and not moment.is_driven:  # wheels give the base's own
         velocity -= 1j * rates[2] * heading * arm
-    z, climb = (mean[2] - rise, mean[at.velocity][2]) if at.dimensions == 3 else (0.0, 0.0)
+    z, climb = (mean[2] - rise, mean[at.velocity][2]) if at.has_height else (0.0, 0.0)
     level = odometry.level if odometry else (0.0, 0.0, 0.0)
     kinematics = Kinematics(
         at.dimensions,

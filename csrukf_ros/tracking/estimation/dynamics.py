@@ -1,52 +1,61 @@
-"""Moves a belief through time, by the best of the sensors that can be trusted."""
+"""Moves the hypotheses through time, by the best of the sensors that are there."""
 
 from cmath import rect
-from math import hypot, pi, remainder
+from math import exp, pi, remainder
 from typing import NamedTuple
 
 import numpy as np
 
+from csrukf_ros.filtering import weights
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.admission.inertial import Increment, InertialSample, InertialTrack
 from csrukf_ros.tracking.admission.odometry import OdometrySample, OdometryTrack
-from csrukf_ros.tracking.estimation.posterior import Posterior
+from csrukf_ros.tracking.estimation.hypotheses import Hypotheses
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_DELAY
-from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.motion import inertial, turning, wheels
-from csrukf_ros.tracking.models.motion.constant_velocity import keep_climbing, keep_velocity, rest
+from csrukf_ros.tracking.models.motion.constant_velocity import (
+    keep_climbing,
+    keep_velocity,
+    velocity_change,
+)
+from csrukf_ros.tracking.models.motion.modes import MODES, SWITCHES_PER_SECOND, Mode, mode_table
 from csrukf_ros.tracking.models.motion.step import Step
-from csrukf_ros.tracking.models.process_noise import NoiseGain
 from csrukf_ros.tracking.models.rig import Place, Rig
 from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.poses import rotation
 from csrukf_ros.tracking.settings import Settings
 
-MOST_ACCELERATION_GAIN, ODOMETRY_GAINS, IMU_GAINS = 3.0, (0.5, 4.0), (0.5, 15.0)
 RESUMED_HEADING_STD = 0.4  # odometry that is back after a gap may be in a new frame
-# While the heading is being found, its products with the delay and the turn gain are far from
-# linear. This much more slip, in the gain's units, covers that.
-SEARCHING_GAIN = 5.0
-VELOCITY_SLACK, VELOCITY_SLACK_SHARE = 0.06, 0.12  # m/s, and of the speed
+VELOCITY_SLACK = 0.1  # m/s, and of the speed
 STEEPEST_CLIMB = 5.0  # m/s; a larger step of the odometry's height is a reset
-LONGEST_STEP, LONGEST_REST_STEP = 1e4, 1.0  # s
+LONGEST_STEP = 1e3  # s
+TURN_TRAVEL = 0.5  # m that change a bias as much as a radian does, since the robot shades its tag
 
 
-def dragged(follower: complex, leader: complex, slack: float) -> complex:
-    """A point on a string behind another, which its jitter does not move."""
-    gap = leader - follower
-    return follower if abs(gap) <= slack else leader - slack * gap / abs(gap)
+class Lag(NamedTuple):
+    """The tag when the ranges were taken, `delay` ago: its place from here, and its velocity.
+
+    Both are by odometry, in its frame.
+    """
+
+    delay: float = 0.0
+    back: complex = 0j
+    velocity: complex = 0j
 
 
 class Moment(NamedTuple):
-    """A belief at one time. `driven` sums the steps by odometry, and `travel` is the way so far."""
+    """What the sensors of motion said at one time."""
 
     stamp: int
-    belief: Posterior
     odometry: OdometrySample | None
     is_driven: bool = False
-    driven: complex = 0j
-    travel: float = 0.0
     inertial: InertialSample | None = None  # if the IMU led here
+    turn_rate: float = 0.0
+    lag: Lag = Lag()
+    # By tag, from the state's point: x + iy for the heading to turn, and z. In the plane that z is
+    # the tag's own.
+    arms: tuple[Array, Array] = (np.zeros(0), np.zeros(0))
 
     @property
     def frame_yaw(self) -> float:
@@ -61,148 +70,161 @@ class Moment(NamedTuple):
         return self.odometry.level[1:] if self.odometry else (0.0, 0.0)
 
 
-class Regime(NamedTuple):
-    has_heading: bool
-    is_slipping: bool = False
-    is_resting: bool = False
-
-
-class Lag(NamedTuple):
-    """Where the tag was when the ranges were taken, from where it is now, and its derivatives."""
-
-    back: complex
-    by_delay: complex = 0j
-    by_velocity: float = 0.0
-
-
-class Arm(NamedTuple):
-    """To a tag from the state's point. The heading turns `local`. In the plane, `rise` is its z."""
-
-    local: complex
-    rise: float
-
-
 class Dynamics:
-    def __init__(self, at: Layout, odometry: OdometryTrack, imu: InertialTrack, rig: Rig) -> None:
-        self._at, self._odometry, self._imu, self.rig = at, odometry, imu, rig
-        self._free, self._driven = (
-            NoiseGain(at.antenna.least_gain, MOST_ACCELERATION_GAIN),
-            NoiseGain(*ODOMETRY_GAINS),
-        )
-        self._inertial, self._velocity = NoiseGain(*IMU_GAINS), 0j
+    def __init__(
+        self, at: Layout, odometry: OdometryTrack, imu: InertialTrack, rig: Rig, settings: Settings
+    ) -> None:
+        self._at, self._odometry, self._imu = at, odometry, imu
+        self._table = mode_table(settings.stages.agility, settings.stages.recovery)
+        self._modes: dict[int, Mode] = {}
+        self._velocity = 0j
+        self.rig, self.settings = rig, settings
         self.may_be_mirrored = False  # in level anchors
 
-    def noise_gain(self, moment: Moment) -> NoiseGain:
-        return (
-            self._driven if moment.is_driven else self._inertial if moment.inertial else self._free
-        )
+    def modes(self, bank: Hypotheses) -> Mode:
+        """Each hypothesis's row of the table."""
+        count = len(bank.mean)
+        if count not in self._modes:
+            self._modes[count] = Mode(*np.tile(self._table, count // len(MODES)))
+        return self._modes[count]
 
-    def advance(self, last: Moment, stamp: int, regime: Regime, settings: Settings) -> Moment:
+    def mode_priors(self, moment: Moment) -> Array:
+        return weights.shares(moment.is_driven * np.log(self._table.wheeled_weight))
+
+    def switch_modes(self, bank: Hypotheses, moment: Moment, seconds: float) -> Hypotheses:
+        """Each mode goes on from the likeliest of its track's hypotheses."""
+        chance = 1 - exp(-SWITCHES_PER_SECOND * seconds)
+        parents, log_weights = weights.switch(bank.by_track, self.mode_priors(moment), chance)
+        bank = bank.take((parents + len(MODES) * np.arange(len(parents))[:, None]).ravel())
+        bank.log_weight = log_weights.ravel()
+        return bank
+
+    def odometry_at(self, stamp: int) -> OdometrySample | None:
+        return self._odometry.at(stamp, self.settings.odometry_timeout)
+
+    def moment_at(self, stamp: int) -> Moment:
+        """With no past."""
+        moment = Moment(stamp, self.odometry_at(stamp))
+        return moment._replace(lag=self._lag(moment, 0.0), arms=self._arms(moment))
+
+    def extrapolate(self, mean: Array, last: Moment, stamp: int) -> Moment:
+        """Move one mean, in place, over a time that is too short for its errors to matter."""
+        at, seconds = self._at, (stamp - last.stamp) / SECOND
+        now = last.odometry and self.odometry_at(stamp)
+        heading, turn = complex(*mean[at.heading]), seconds * last.turn_rate * at.follows_yaw
+        mean[at.position] += seconds * mean[at.velocity]
+        if increment := not last.is_driven and self._imu.between(last.stamp, stamp):
+            turn, change = increment.turn, heading * rect(1.0, last.frame_yaw) * increment.velocity
+            mean[at.velocity] += (change.real, change.imag, increment.climb_rate)[: at.dimensions]
+        if not now:
+            heading *= rect(1.0, last.frame_yaw + turn)
+            mean[at.heading] = heading.real, heading.imag
+        moment = Moment(stamp, now, *last[2:])
+        return moment._replace(arms=self._arms(moment)) if self.rig.reach else moment
+
+    def veer(self, bank: Hypotheses, stds: Array) -> None:
+        """Turn the headings by unknown angles."""
+        step = Step(self._at, bank.mean)
+        step.turn_heading(0.0 * stds, slice(0), np.zeros(0), stds, 0.0)
+        self._apply(step, bank)
+
+    def predict(self, bank: Hypotheses, last: Moment, stamp: int) -> Moment:
         """Turn, and then move: by the wheels, else by the IMU, else at constant velocity."""
-        at, before = self._at, last.odometry
-        now = self._odometry.at(stamp, settings.odometry_timeout)
-        increment = self._imu.between(last.stamp, stamp) if at.has_imu else None
-        step, dt = (
-            Step(at, last.belief.mean),
-            min(max(stamp - last.stamp, 0) / SECOND, LONGEST_STEP),
-        )
-        self._turn(step, last, now, increment, dt, regime)
-        moved, is_driven = 0j, False
-        if now and before and now.run == before.run and not regime.is_slipping:
-            moved, is_driven = self.tag_at(now) - self.tag_at(before), True
-            wheels.drive(
-                step,
-                before,
-                now,
-                moved,
-                self._driven.gain if regime.has_heading else SEARCHING_GAIN,
-            )
-            if at.dimensions == 3:
+        at, mode, before = self._at, self.modes(bank), last.odometry
+        now = self.odometry_at(stamp)
+        increment = self._imu.between(last.stamp, stamp)
+        dt = min(max(stamp - last.stamp, 0) / SECOND, LONGEST_STEP)
+        step, acceleration = Step(at, bank.mean), self.settings.acceleration_std
+        is_driven = bool(now and before and now.run == before.run)
+        moment = Moment(stamp, now, is_driven, increment and increment.last)
+        turn = self._turn(step, last, moment, increment, dt, mode)
+        if is_driven and now and before:
+            way = self.tag_at(now) - self.tag_at(before)
+            wheels.drive(step, now, way, dt, mode, velocity_change(dt, mode, acceleration))
+            if at.has_height:
                 climb = now.level[0] - before.level[0]
-                keep_climbing(
-                    step, dt, settings.acceleration_std, climb * (abs(climb) <= STEEPEST_CLIMB * dt)
-                )
+                keep_climbing(step, dt, acceleration, climb * (abs(climb) <= STEEPEST_CLIMB * dt))
         elif increment:
-            frame = rect(1.0, last.frame_yaw)
-            inertial.accelerate(step, increment, dt, frame, self._inertial.gain)
+            inertial.accelerate(step, increment, dt, rect(1.0, last.frame_yaw), mode.roughness)
             if self.may_be_mirrored:  # and then the track climbs while the IMU sinks
-                keep_climbing(step, dt, settings.acceleration_std, increment.climb)
-        elif regime.is_resting and dt < LONGEST_REST_STEP:
-            rest(step, dt)
+                keep_climbing(step, dt, acceleration, increment.climb)
         else:
-            delay = max(self._delay(last, settings), 0.0)
-            keep_velocity(step, dt, settings.acceleration_std * self._free.gain, delay)
+            keep_velocity(step, dt, mode, acceleration, self.settings.range_delay)
         if at.has_imu and (is_driven or not increment):
             inertial.forget(step)
-        driven = last.driven + moved * last.belief.vector(at.heading)
-        belief, sample = last.belief.advanced(step), increment.last if increment else None
-        return Moment(stamp, belief, now, is_driven, driven, last.travel + abs(moved), sample)
+        moved = self._apply(step, bank)
+        bank.view += moved
+        bank.travel += np.hypot.reduce(moved, axis=1) + TURN_TRAVEL * abs(turn)
+        bank.slid = is_driven * (1 - mode.grip[:, None]) * (bank.slid + moved)
+        best = bank.mean[bank.best].tolist()
+        turn_rate = turn / dt if turn * dt else sum(best[at.turn_rate])
+        lag = self._lag(moment, best[at.delay])
+        return Moment(stamp, now, is_driven, moment.inertial, turn_rate, lag, self._arms(moment))
+
+    def _apply(self, step: Step, bank: Hypotheses) -> Array:
+        """Returns how far each position moved."""
+        at, transposed = self._at, step.transition.swapaxes(1, 2)
+        mean = (bank.mean[:, None, at.motion] @ transposed)[:, 0] + step.constant
+        moved = mean[:, at.position] - bank.mean[:, at.position]
+        bank.mean[:, at.motion] = mean
+        bank.rows[:, :, at.motion] = bank.rows[:, :, at.motion] @ transposed
+        bank.new_rows(step.noise.shape[1])[:, :, at.motion] = step.noise
+        return np.asarray(moved)
 
     def _turn(
         self,
         step: Step,
         last: Moment,
-        now: OdometrySample | None,
+        moment: Moment,
         increment: Increment | None,
         dt: float,
-        regime: Regime,
-    ) -> None:
-        before = last.odometry
-        frame_turn = remainder((now.pose.yaw if now else 0.0) - last.frame_yaw, 2 * pi)
+        mode: Mode,
+    ) -> float:
+        """Returns the angle that was measured."""
+        frame_turn = remainder(moment.frame_yaw - last.frame_yaw, 2 * pi)
+        before, now = last.odometry, moment.odometry
+        wheeled = (before, now) if before and now and moment.is_driven else None
         # Wheels that stand still know better than a gyro that nothing turns.
-        is_parked = now and before and now.pose == before.pose and not regime.is_slipping
-        if increment and not is_parked:
+        if increment and not (wheeled and wheeled[0].pose == wheeled[1].pose):
             turning.by_gyro(step, increment, dt, frame_turn)
-        elif now and before and now.run == before.run:
-            wheels.steer(step, before, now, self._driven.gain, regime.is_slipping)
-        elif self._at.follows_yaw:
-            turning.freely(step, dt, frame_turn, regime.has_heading, regime.is_resting)
-        elif now and regime.has_heading:
+            return increment.turn
+        if wheeled:
+            wheels.steer(step, *wheeled, mode)
+            return frame_turn
+        if self._at.follows_yaw:
+            turning.freely(step, dt, frame_turn, mode)
+        elif moment.odometry:
             step.add_noise(self._at.heading, RESUMED_HEADING_STD)
+        return 0.0
 
-    def levelled(self, moment: Moment, place: Place) -> Arm:
-        """A vector of the base, in the frame that the heading turns."""
+    def levelled(self, moment: Moment, place: Place) -> tuple[complex, float]:
+        """A vector of the base, in the frame that the heading turns: its level part and rise."""
         x, y, z = place
-        if self._at.dimensions == 3 and any(tilt := moment.tilt):
-            x, y, z = rotation(*tilt, 0.0).dot(place).tolist()
-        return Arm(complex(x, y) * rect(1.0, moment.frame_yaw) if x or y else 0j, z)
+        if self._at.has_height:
+            x, y, z = rotation(*moment.tilt, 0.0).dot(place).tolist()
+        return complex(x, y) * rect(1.0, moment.frame_yaw), z
 
-    def arm(self, moment: Moment, tag: str) -> Arm:
-        local, rise = self.levelled(moment, self.rig.arms[tag])
-        return Arm(local, rise if self._at.dimensions == 3 else self.rig.tags[tag][2])
-
-    def as_seen(self, moment: Moment, link: Link) -> Place:
-        """Where its anchor would be, were its tag at the point that the state follows."""
-        (x, y, z, _), (local, rise) = link.anchor, self.arm(moment, link.tag)
-        arm = local * moment.belief.vector(self._at.heading) if local else 0j
-        return x - arm.real, y - arm.imag, z - rise
-
-    def lag(self, moment: Moment, settings: Settings) -> Lag:
-        at, now, delay = self._at, moment.odometry, self._delay(moment, settings)
-        if not (now and moment.is_driven):
-            delay = max(delay, 0.0)
-            return Lag(-delay * moment.belief.vector(at.velocity), by_velocity=-delay)
-        heading = moment.belief.vector(at.heading)
-        then = (
-            self._odometry.at(now.stamp - round(delay * SECOND), MAX_DELAY) if delay > 0 else None
+    def _arms(self, moment: Moment) -> tuple[Array, Array]:
+        levers, rises = zip(
+            *[self.levelled(moment, arm) for arm in self.rig.arms.values()], strict=True
         )
+        heights = [tag[2] for tag in self.rig.tags.values()]
+        return np.array(levers), np.array(rises if self._at.has_height else heights)
+
+    def _lag(self, moment: Moment, learnt: float) -> Lag:
+        delay, now = min(max(self.settings.range_delay + learnt, 0.0), MAX_DELAY), moment.odometry
+        if not (now and moment.is_driven):
+            return Lag(delay)
+        then = self._odometry.at(now.stamp - round(delay * SECOND), MAX_DELAY)
         if then is None or then.run != now.run:
-            then, back = now, -delay * wheels.velocity_in_odometry(now)
-        else:
-            back = self.tag_at(then) - self.tag_at(now)
+            then, delay = now, 0.0
         # The velocity's noise is the position's too, and would pass for a delay.
         velocity = wheels.velocity_in_odometry(then)
-        self._velocity = dragged(
-            self._velocity, velocity, VELOCITY_SLACK + VELOCITY_SLACK_SHARE * abs(velocity)
+        gap = velocity - self._velocity
+        self._velocity += gap * max(
+            1 - VELOCITY_SLACK * (1 / 2 + abs(velocity)) / (abs(gap) + TINY), 0.0
         )
-        return Lag(heading * back, -heading * self._velocity)
-
-    def heading_std(self, belief: Posterior) -> float:
-        """Of both entries together."""
-        return hypot(*np.linalg.norm(belief.factor(self._at.heading), axis=0))
+        return Lag(delay, self.tag_at(then) - self.tag_at(now), self._velocity)
 
     def tag_at(self, sample: OdometrySample) -> complex:
         return wheels.tag_in_odometry(sample, self.rig.mount)
-
-    def _delay(self, moment: Moment, settings: Settings) -> float:
-        return min(settings.range_delay + float(moment.belief.mean[self._at.delay]), MAX_DELAY)

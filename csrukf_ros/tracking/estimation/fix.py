@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimation.crossings import crossings
+from csrukf_ros.filtering.weights import EVEN
+from csrukf_ros.tracking.estimation.crossings import LEAST_GAP, crossings
 from csrukf_ros.tracking.models.ranges import sight_from
 
 MAX_LINKS = 8
@@ -25,8 +26,6 @@ class Snapshot(NamedTuple):
     blocked: Array  # each link's prior probability of NLOS
     bias: float = BIAS_SCALE
     dimensions: int = 2
-    # For the tracked position, rows of the chance that the survey holds, its bias and deviation.
-    surveyed: Array | None = None
     place_costs: Callable[[Array], Array] = lambda positions: np.zeros(len(positions))
 
 
@@ -56,8 +55,8 @@ def link_costs(
 ) -> tuple[Array, Array]:
     """-log likelihood of each residual as LOS, NLOS or wild, and its probability of LOS."""
     z = residuals / stds
-    los = (1 - blocked) * 0.3989 * np.exp(-0.5 * z * z)
-    longer = 0.5 + 0.5 * np.tanh(0.85 * z)
+    los = (1 - blocked) * 0.3989 * np.exp(-z * z / 2)
+    longer = (1 + np.tanh(0.85 * z)) / 2
     total = los + blocked * longer * bias / (bias + np.abs(z)) ** 2
     total += WILD_DENSITY * BIAS_SCALE / (BIAS_SCALE + np.abs(z))
     return -np.log(total), los / total
@@ -67,7 +66,7 @@ def candidates(snapshot: Snapshot) -> Candidates | None:
     """Every crossing of the ranges' circles or spheres, refined. None if they have none."""
     anchors, ranges, stds, blocked, bias, dimensions = snapshot[:6]
     radii = _radii(snapshot)
-    if len(ranges) < dimensions or np.ptp(anchors[:, :2], axis=0).max() < 1e-3:
+    if len(ranges) < dimensions or np.ptp(anchors[:, :2], axis=0).max() < LEAST_GAP:
         return None
     positions = crossings(anchors[:, :dimensions], radii)
     for refinement in range(REFINEMENTS + 1):
@@ -102,7 +101,7 @@ def solve(snapshot: Snapshot) -> Fix:
     covariance = (
         np.linalg.pinv(information[best], hermitian=True) + identity * (stds.min() / 10) ** 2
     )
-    agreeing = int((los[best] > 0.5).sum())
+    agreeing = int((los[best] > EVEN).sum())
     if agreeing < snapshot.dimensions:  # bounds alone: the tag may be anywhere in their overlap
         covariance += identity * np.median(np.abs(residuals[best])) ** 2
     scatter = covariance + rivals.T @ rivals / (len(rivals) + 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from csrukf_ros.filtering.csrukf import Belief
 from csrukf_ros.filtering.discs import bound
+from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import (
     Estimate,
@@ -62,7 +63,7 @@ class PaperEstimator(Estimator):
         for anchor, (_, length, label, _, std, _) in zip(anchors, observations, strict=True):
             # It has no heading, so several tags are one at their middle, with that much noise.
             std = hypot(std or settings.range_std, rig.reach)
-            if label is not None and label >= 0.5:
+            if label is not None and label >= EVEN:
                 discs.append(bound(anchor, length + settings.epsilon * std, dimensions))
             else:
                 clear += *anchor, length, std
@@ -101,7 +102,7 @@ class PaperEstimator(Estimator):
         for anchor, ((*_, name), length, label, _, _, _) in zip(anchors, observations, strict=True):
             residual = length - dist(position, anchor)
             misfit = misfit or residual < -limit
-            if label is not None and label >= 0.5:
+            if label is not None and label >= EVEN:
                 reports.append(LinkReport(name, length, residual, label, NLOS, radii.pop(0)))
             else:
                 reports.append(LinkReport(name, length, residual, label or 0.0, LOS, 0.0))

@@ -1,189 +1,140 @@
-"""Weighs each link's bias against the site's priors, and enforces the blocked links' bounds."""
+"""Reconsiders every link, as expectation propagation does.
 
-from math import dist, hypot, sqrt
+Between revisions each bias has a Gaussian prior, its *stand-in*. A revision divides that out, which
+leaves the *cavity*. It multiplies in the site's mixture instead, and chooses the next stand-in.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.filtering import mixture
-from csrukf_ros.filtering.csrukf import Belief, Csrukf
-from csrukf_ros.filtering.discs import bound
-from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimate import Verdict
-from csrukf_ros.tracking.estimation.atlas import Atlas
-from csrukf_ros.tracking.estimation.posterior import Posterior
-from csrukf_ros.tracking.estimation.tracked_link import TrackedLink
-from csrukf_ros.tracking.models.lasting import PLACE_LENGTH
-from csrukf_ros.tracking.models.ranges import surrounded
-from csrukf_ros.tracking.models.site import (
-    BLOCKED,
-    CLEAR,
-    SURVEYED,
-    WILD,
-    Hint,
-    Site,
-    held_prior,
-    reported_odds,
-    with_survey,
-)
-from csrukf_ros.tracking.models.state import Layout
-from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.filtering import stacked
+from csrukf_ros.filtering.square_root import TINY, Array
+from csrukf_ros.filtering.weights import Index
+from csrukf_ros.tracking.estimation import bounds, stand_ins
+from csrukf_ros.tracking.estimation.dynamics import Moment
+from csrukf_ros.tracking.estimation.forecast import Forecast, forecast, place_sigma_points
+from csrukf_ros.tracking.estimation.heading import revise_heading
+from csrukf_ros.tracking.estimation.hypotheses import Hypotheses, for_modes
+from csrukf_ros.tracking.estimation.link_judgement import Judgement, judge, learn
+from csrukf_ros.tracking.estimation.parts import Parts
+from csrukf_ros.tracking.estimation.roster import Group
+from csrukf_ros.tracking.estimation.selection import limit_losses
+from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.motion.modes import MODES
+from csrukf_ros.tracking.models.paths import CLEAR, walks
+from csrukf_ros.tracking.models.site import PLACE_LENGTH, SITE
 
-# A steady bias may pass to its anchor's offset, by this many times itself in one place. A smaller
-# one than this many metres is what any clear link has.
-TRANSFER, LEAST_TRANSFER = 1.5, 0.07
-# How large a blocked link's bias seems depends on the position, which it must not then confirm.
-# So its prior is counted with this share of the site's own sizes.
-OPEN_MIND = 0.6
-SURVEYED_CLEAR = 0.15  # m of bias, under which a surveyed link counts as clear
-# Blocked links' usual bias is only roughly known, so what they say of the common offset must not
-# add up without end. In each place this many metres may pass between the two.
-OFFSET_DOUBT = 0.12
+SHORTEST_PLACE = 1.0  # m, over which a stand-in is wide enough for its bias's walk
+MOST_PULL = 2.0  # standard deviations between a stand-in's mean and its bias
 
 
-class Reviser:
-    def __init__(self, at: Layout, settings: Settings, atlas: Atlas) -> None:
-        self._at, self.site, self.atlas = at, Site(), atlas
-        terms = {"scale": at.scale, "offset": at.offset, "delay": at.delay}
-        self._held = {
-            entry: held_prior(name, at.stds[entry])
-            for name, entry in terms.items()
-            if settings.stages.calibration
-        }
+class Revision(NamedTuple):
+    """Of the likeliest track."""
 
-    def count_travel(self, belief: Posterior, links: list[TrackedLink], share: float) -> Posterior:
-        """The tag has left `share` of a place behind, and with it that much of each prior."""
-        owed = [each for each in links if each.prior]
-        if not (owed and share > 1e-6):
-            return belief
-        for each in links:
-            each.uncounted = min(each.uncounted + share, 1.0)
-        means, stds = np.array([each.prior for each in owed]).T
-        entries = [self._at.bias_of(each.slot) for each in owed]
-        belief = belief.counted(entries, means, stds / sqrt(share))
-        if not self._held:
-            return belief
-        doubt, noise = OFFSET_DOUBT * self.site.here.blocked_share, 0.0 * belief.mean[None]
-        noise[0, self._at.offset], noise[0, self._at.biases] = doubt, -doubt
-        return belief.widened(sqrt(share) * noise)
+    sites: Array  # the chance of each kind
+    radii: dict[Link, float]  # of the discs
+    misjudged: float  # m by which the old slopes misjudged a range at the new estimate
 
-    def free_offsets(
-        self, belief: Posterior, links: list[TrackedLink], directions: Array, share: float
-    ) -> Posterior:
-        """Let biases that have stayed the same over metres become their anchors' offsets."""
-        at = self._at
-        steady = [each for each in links if each.lasting.may_be_offset and each.link.label <= 0.0]
-        squares = np.array([each.lasting.bias**2 for each in steady])
-        if not (steady and self._held and 2 * squares.max() > LEAST_TRANSFER**2):
-            return belief
-        share *= surrounded(directions)
-        stds = TRANSFER * np.sqrt(
-            share * np.maximum(squares + squares.mean() - LEAST_TRANSFER**2, 0)
-        )
-        noise = np.zeros((len(steady) + at.dimensions, len(belief.mean)))
-        for row, each, std in zip(noise, steady, stds, strict=False):
-            row[at.offset_of(each.slot)], row[at.bias_of(each.slot)] = std, -std
-        # The position was found with those offsets held, and is as much in doubt.
-        moved = sqrt(stds.dot(stds) / len(links))
-        shifts = noise[len(steady) :]
-        shifts[:, at.position], shifts[:, at.offsets] = (
-            moved * np.eye(at.dimensions),
-            -moved * directions.T,
-        )
-        return belief.widened(noise)
 
-    def apply_priors(
-        self, belief: Posterior, links: list[TrackedLink], share: float, settings: Settings
-    ) -> Posterior:
-        """Publish the cavity times every prior, and judge each link by the result."""
-        at, stages, site = self._at, settings.stages, self.site
-        links = sorted(links, key=lambda each: each.lasting.blocked)  # the sharpest priors first
-        # Without odometry nothing is ever learnt of the delay.
-        held = [
-            entry for entry in self._held if entry != at.delay or abs(belief.mean[entry]) > 1e-9
-        ]
-        usual, priors = max(sum(each.link.range for each in links) / len(links), 0.1), []
-        hints, walled = self._hints(belief, links, settings), site.here.blocked_share
-        for each, hint in zip(links, hints, strict=True):
-            odds = reported_odds(each.link, stages) + each.lasting.wall_odds + hint.odds
-            person = each.lasting.person if stages.identification else 0.0
-            bias = belief.mean.item(at.bias_of(each.slot))
-            prior = site.link_prior(odds, person, each.link.range / usual, bias)
-            priors.append(with_survey(prior, hint) if self.atlas.links else prior)
-        entries = [*held, *(at.bias_of(each.slot) for each in links)]
-        estimate, covariance, shares = mixture.multiply(
-            *belief.cavity(entries),
-            [*(self._held[entry] for entry in held), *priors],
-            site.log_weights,
-            belief.regression(entries, at.position),
-        )
-        site.learn(shares[0].sum(axis=1), share)
-        by_link = np.array(shares[len(held) :])
-        if settings.stages.identification and not self.atlas.is_empty:
-            states, travel = by_link.sum(axis=1), share * PLACE_LENGTH
-            surveyed = states[:, SURVEYED].sum(axis=1)
-            self.atlas.learn(hints, states[:, CLEAR], surveyed, walled, travel)
-        self._judge(links, priors, by_link, estimate[len(held) :], settings)
-        return belief.revised(entries, estimate, covariance)
+def revise(
+    parts: Parts, bank: Hypotheses, moment: Moment, group: Group, best: int, old: int
+) -> Revision:
+    """The first `old` hypotheses are not newborn, and the likeliest of those is `best`."""
+    at, mean, leaders = parts.at, bank.mean, bank.leaders()
+    expected = forecast(parts, bank, mean, moment, group, 0.0)
+    factors = bank.sigma_offsets[:, 1 : 1 + at.dimensions] / parts.csrukf.sigma.steps[1, 0]
+    rises = moment.arms[1][group.tags]
+    usual = float(np.exp(bank.sites[best]).dot(SITE.blocked))
+    hints = parts.atlas.hints(
+        group.links, mean[leaders, at.position], factors[leaders], rises, usual, parts.settings
+    )
 
-    def project(
-        self,
-        belief: Posterior,
-        links: list[TrackedLink],
-        csrukf: Csrukf,
-        noise: float,
-        settings: Settings,
-    ) -> Posterior:
-        """Move the sigma points into the blocked links' discs: no wall makes a range shorter."""
-        at, mean, discs = self._at, belief.mean.tolist(), []
-        position = [*mean[at.position], 0.0][:3]
-        margin = settings.epsilon * hypot(noise, self.site.here.clear_std)
-        for each in links:
-            each.radius = 0.0
-            if each.verdict is Verdict.NLOS:
-                # The range as the filter has it, which is free of noise and of offsets.
-                length = dist(position, each.anchor) + mean[at.bias_of(each.slot)]
-                disc = bound(each.anchor, length + margin, at.dimensions)
-                each.radius = disc[-1]
-                discs += [disc] if each.radius else []
-        if not (discs and settings.stages.projection):
-            return belief
-        before = Belief(belief.mean[at.position], belief.triangle(at.position))
-        after = csrukf.constrain(before, discs)
-        return belief if after is before else belief.constrained(at.position, before, after)
+    was_in_doubt = bank.is_upset(best, group.index) | bank.has_wild_link(best, group.index)
+    _to_cavity(bank, group, old, best)
+    judged = judge(parts, bank, leaders, group, expected.distances[best], hints.table)
+    judged.log_evidence[:] -= place_costs(parts, judged.estimate[:, at.position])
+    top = int((bank.track_weights() + judged.log_evidence).argmax())
+    radii = bounds.project(parts, judged, top, group)
+    learn(parts, bank, leaders, group, judged)
+    parts.atlas.learn(hints, top, judged.paths[top, :, CLEAR], judged.surveyed[top], bank.way[best])
 
-    def _hints(self, belief: Posterior, links: list[TrackedLink], settings: Settings) -> list[Hint]:
-        if self.atlas.is_empty or not settings.stages.identification:
-            return [Hint()] * len(links)
-        position = self._at.position
-        usual = self.site.here.blocked_share
-        return self.atlas.hints(
-            links, belief.mean[position], belief.triangle(position), usual, settings
-        )
+    shift = for_modes(judged.estimate - mean[leaders])
+    misjudged = _relinearize(parts, bank, moment, group, judged, expected, mean, shift)
+    _from_cavity(at.position, bank, group, judged, leaders, misjudged)
+    if moment.odometry or at.follows_yaw:
+        moved = np.hypot.reduce(bank.mean[:, at.position] - mean[best, at.position], axis=1)
+        revise_heading(parts, bank, was_in_doubt * moved)
+    return Revision(judged.sites[top], radii, float(np.abs(misjudged[leaders[top]]).max()))
 
-    def _judge(
-        self,
-        links: list[TrackedLink],
-        priors: list[mixture.Prior],
-        shares: Array,
-        biases: Array,
-        settings: Settings,
-    ) -> None:
-        """`shares` are by link, kind of site and state."""
-        states = shares.sum(axis=1)
-        blocked = shares[:, :, BLOCKED]
-        usual = blocked.sum(axis=2, keepdims=True) * self.site.shapes[:, BLOCKED]
-        blocked += OPEN_MIND * (usual - blocked)
-        _, means, variances = np.array(priors).swapaxes(0, 1)
-        centres = (shares * means).sum(axis=(1, 2))
-        spreads = np.sqrt((shares * (variances + means * means)).sum(axis=(1, 2)) - centres**2)
-        clears = states[:, CLEAR] + states[:, SURVEYED].sum(axis=1) * (biases < SURVEYED_CLEAR)
-        table = np.array([centres, spreads, biases, clears, states[:, WILD]])
-        for each, (centre, spread, bias, clear, wild) in zip(links, table.T.tolist(), strict=True):
-            each.prior, each.lasting.bias = (centre, spread), bias
-            each.lasting.blocked = min(max(1 - clear, 0.0), 1.0)
-            if not settings.stages.identification:
-                each.verdict = Verdict(reported_odds(each.link, settings.stages) > 0)
-            elif wild > 0.5 and bias < 0.0:
-                each.verdict = Verdict.SHORT
-            else:
-                each.verdict = Verdict(clear < 0.5 or each.is_spiky)
+
+def place_costs(parts: Parts, positions: Array) -> Array:
+    """In nats, for a row each."""
+    return parts.atlas.place_costs(positions) + parts.side.costs(positions)
+
+
+def _to_cavity(bank: Hypotheses, group: Group, old: int, best: int) -> None:
+    """What the priors said of the places that have been passed stays in the filter."""
+    passed = min(bank.way[best] / PLACE_LENGTH, 1.0) * (np.arange(len(bank.way)) < old)
+    # A clear link's bias returns to zero by itself, and counting that twice would confirm it.
+    counted = passed[:, None] * (1 - bank.paths[:, group.index, CLEAR])
+    change = stand_ins.divide(bank, group, 1 - counted)
+    change += passed * np.minimum(bank.correction, 0.0) - bank.correction
+    bank.log_weight[:old] += change[:old] + bank.evidence[:old]
+    limit_losses(bank, bank.way[best], old)
+    bank.log_weight[:old] -= bank.evidence[:old]
+    bank.log_weight[old:] += bank.track_weights()[best // len(MODES)]
+
+
+def _relinearize(
+    parts: Parts,
+    cavity: Hypotheses,
+    moment: Moment,
+    group: Group,
+    judged: Judgement,
+    old: Forecast,
+    mean: Array,
+    shift: Array,
+) -> Array:
+    """Take the slopes again, at `mean` + `shift`. Returns how far the old ones misjudged that.
+
+    The biases are redefined so that each link's predicted range keeps its mean and its spread.
+    """
+    revised = mean + shift
+    factors = for_modes(np.linalg.cholesky(judged.position_covariance).swapaxes(1, 2))
+    position, nearest = revised[:, parts.at.position], old.distances.min(axis=1)
+    place_sigma_points(cavity, parts.csrukf.sigma, position, factors, nearest)
+    new = forecast(parts, cavity, revised, moment, group, 0.0)
+    misjudged: Array = old.ranges + (shift[:, None] @ old.slopes)[:, 0] - new.ranges
+    change = old.slopes - new.slopes
+    cavity.mean[:, group.biases] += misjudged + ((cavity.mean - revised)[:, None] @ change)[:, 0]
+    cavity.rows[:, :, group.biases] += cavity.rows @ change
+    return misjudged
+
+
+def _from_cavity(
+    position: slice,
+    bank: Hypotheses,
+    group: Group,
+    judged: Judgement,
+    leaders: Index,
+    misjudged: Array,
+) -> None:
+    """Multiply in the stand-ins with which each track's mean is the mixture's estimate."""
+    biases = judged.estimate[:, group.biases] + misjudged[leaders]
+    ones = np.ones(len(leaders))
+    walk = (judged.paths * walks(biases, SHORTEST_PLACE * ones, 0.0, ones)).sum(axis=2)
+    cavity = stacked.definite(stacked.covariance(bank.rows[leaders][:, :, group.biases]))
+    shifts = biases - bank.mean[leaders][:, group.biases]
+    pull = np.asarray(np.linalg.solve(cavity, shifts[..., None]), dtype=float)[..., 0]
+    variance = np.minimum(np.maximum(judged.prior_variance, walk), MOST_PULL**2 / (pull**2 + TINY))
+    stand_ins.choose(bank, group, for_modes(biases + variance * pull), for_modes(variance))
+    likelihood = stand_ins.multiply(bank, group)
+    bank.correction = for_modes(judged.log_evidence - likelihood[leaders])
+    bank.log_weight += likelihood + bank.correction
+    bank.evidence = for_modes(judged.log_evidence)
+    bank.paths[:, group.index] = for_modes(judged.paths)
+    bank.revised_position = bank.mean[:, position].copy()
+    bank.revised_bias[:, group.index] = bank.mean[:, group.biases]
+    own = stacked.covariance(bank.rows[leaders, :, position])
+    bank.spread = for_modes(stacked.positive_part(judged.position_covariance - own))

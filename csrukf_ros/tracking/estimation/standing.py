@@ -1,8 +1,10 @@
-"""How far a track can be trusted."""
+"""How far the estimate can be trusted."""
 
-from csrukf_ros.tracking.estimate import State, Verdict
+from math import inf
+
+from csrukf_ros.tracking.estimate import LinkReport, State, Verdict
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.models.link import RECENT
+from csrukf_ros.tracking.models.link import RECENT, Link
 from csrukf_ros.tracking.settings import Settings
 
 CONTRADICTED = SECOND
@@ -10,37 +12,35 @@ PRECISE = 0.5  # m, within which blocked links do as well as clear ones
 
 
 class Standing:
-    def __init__(self, stamp: int, dimensions: int) -> None:
-        self._needed = dimensions + 1  # links, to fix a position
-        self.used_at = stamp  # when a range last counted
-        self.is_plain = False  # whether enough links are heard, and all are clear
+    def __init__(self, dimensions: int) -> None:
+        self._needed = dimensions + 1  # anchors, to fix a position
+        self._used_at = -inf  # when a range last counted
+        self._verdicts: dict[str, tuple[Link, Verdict]] = {}  # the latest, by anchor
         self._clear = self._usable = 0
-        self._contradicted_since: int | None = None
+        self._contradicted_since = inf  # a range is too short, and too few others confirm the pose
 
-    @property
-    def is_contradicted(self) -> bool:
-        """Whether a range is too short for the position, and too few others confirm it."""
-        return self._contradicted_since is not None
-
-    def take_stock(self, stamp: int, verdicts: list[Verdict]) -> None:
-        self._clear, short = verdicts.count(Verdict.LOS), verdicts.count(Verdict.SHORT)
-        self._usable, self.is_plain = (
-            len(verdicts) - short,
-            self._clear == len(verdicts) >= self._needed,
-        )
-        if not short or self._clear >= self._needed:
-            self._contradicted_since = None
-        elif self._contradicted_since is None:
-            self._contradicted_since = stamp
+    def hear(self, links: list[Link], reports: list[LinkReport], has_odometry: bool) -> None:
+        stamp, own = links[0].stamp, [report.verdict for report in reports]
+        latest = self._verdicts | {k.anchor.name: (k, v) for k, v in zip(links, own, strict=True)}
+        self._verdicts = {name: each for name, each in latest.items() if each[0].is_recent(stamp)}
+        verdicts = [verdict for _, verdict in self._verdicts.values()]
+        self._clear = verdicts.count(Verdict.LOS)
+        self._usable = self._clear + verdicts.count(Verdict.NLOS)
+        # One anchor alone cannot show a turn about itself, whatever the linearization says.
+        if min(own) <= Verdict.NLOS and self._usable + has_odometry > 1:
+            self._used_at = stamp
+        is_contradicted = Verdict.SHORT in verdicts and self._clear < self._needed
+        self._contradicted_since = min(self._contradicted_since, stamp) if is_contradicted else inf
 
     def state(self, stamp: int, std: float, has_rival: bool, settings: Settings) -> State:
         """`std` is the position's, along its worst axis."""
-        since, unused = self._contradicted_since, stamp - self.used_at
+        unused = stamp - self._used_at
         if (
             std > settings.lost_std
             or unused > settings.lost_timeout * SECOND
-            or (since is not None and stamp - since >= CONTRADICTED)
+            or stamp - self._contradicted_since >= CONTRADICTED
         ):
             return State.LOST
-        is_fixed = self._clear >= self._needed or (self._usable >= self._needed and std < PRECISE)
-        return State.TRACKING if is_fixed and not has_rival and unused <= RECENT else State.DEGRADED
+        anchors = self._usable if std < PRECISE else self._clear
+        is_sure = anchors >= self._needed and not has_rival and unused <= RECENT
+        return State.TRACKING if is_sure else State.DEGRADED

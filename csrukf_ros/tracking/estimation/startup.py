@@ -2,6 +2,7 @@
 
 from math import hypot
 
+from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import Estimate, Pose, State, full_estimate, point_kinematics
 from csrukf_ros.tracking.estimation.fix import Fix, Snapshot, solve
@@ -22,17 +23,15 @@ class Startup:
         self._solved: tuple[int, int] | None = None  # when, and from how many ranges
         self.fix: Fix | None = None
 
-    def attempt(self, stamp: int, ranges: Snapshot | None) -> Fix | None:
+    def attempt(self, stamp: int, ranges: Snapshot) -> Fix | None:
         """A fix to start from, or None to keep listening."""
-        if ranges is None:
-            return None
         count = len(ranges.ranges)
         self._since = stamp if self._since is None else self._since
         if self._solved and stamp - self._solved[0] < SOLVE_INTERVAL and count == self._solved[1]:
             return None
         self._solved = stamp, count
         self.fix = fix = solve(ranges)
-        trusted = int((ranges.blocked < 0.5).sum())
+        trusted = int((ranges.blocked < EVEN).sum())
         if (
             fix.agreeing >= max(needed := ranges.dimensions + 1, min(trusted, needed + 1))
             and not fix.ambiguous
@@ -56,20 +55,11 @@ class PlainStartup(Startup):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self._links = LinkTable(settings.range_std)
+        self._links = LinkTable()
 
     def hear(
         self, stamp: int, observations: list[Observation], settings: Settings, rig: Rig, side: Side
     ) -> Fix | None:
         self._links.hear(stamp, observations)
         recent, std = self._links.recent(stamp), hypot(settings.range_std, rig.reach)
-        ranges = snapshot(
-            recent,
-            stamp,
-            lambda link: rig.level_with(link.anchor[:3], link.tag, settings.dimensions),
-            std,
-        )
-        if ranges and settings.dimensions == 3:
-            side.look_at(ranges.anchors[:, 2].tolist())
-            ranges = ranges._replace(dimensions=3, place_costs=side.costs)
-        return self.attempt(stamp, ranges)
+        return self.attempt(stamp, snapshot(recent, stamp, rig, side, settings.dimensions, std))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.events import OccupancyMap
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_MAP_CELLS
 
@@ -56,7 +56,7 @@ class FloorPlan:
         """
         lines = (anchors - starts) / self._cell
         lengths = np.abs(lines)
-        lines *= np.maximum(1 - MOUNTING / self.grid.resolution / (lengths + 1e-9), 0.0)
+        lines *= np.maximum(1 - MOUNTING / self.grid.resolution / (lengths + TINY), 0.0)
         count = int(min(SAMPLES_A_CELL * lengths.max() + 2, MOST_SAMPLES))
         first = (starts - self._origin) / self._cell
         cells = self._read(first[..., None] + lines[..., None] * np.linspace(0, 1, count))

@@ -1,13 +1,9 @@
-"""The links heard lately, and the white noise that they share."""
-
-from math import inf
+"""The links heard lately."""
 
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.models.antenna import UPRIGHT, Antenna
-from csrukf_ros.tracking.models.link import Link
+from csrukf_ros.tracking.models.link import Link, Reading
 from csrukf_ros.tracking.models.rig import link_name
-from csrukf_ros.tracking.settings import Settings
 
 FORGET_AFTER = 20 * SECOND
 
@@ -15,42 +11,30 @@ FORGET_AFTER = 20 * SECOND
 class LinkTable:
     """Only links that are heard are kept, so no cost grows with the anchors configured."""
 
-    def __init__(self, range_std: float, antenna: Antenna = UPRIGHT) -> None:
-        self._antenna = antenna
+    def __init__(self) -> None:
         self._links: dict[str, Link] = {}
-        self.noise = range_std  # the white noise of a LOS range
+        self._unpooled: dict[Link, None] = {}
 
     def hear(self, stamp: int, observations: list[Observation]) -> list[Link]:
         heard = []
-        for anchor, length, label, power_gap, _, tag in observations:
+        for anchor, length, label, power_gap, std, tag in observations:
             link = self._links.get(name := link_name(tag, anchor.name))
             if link is None:
-                link = self._links[name] = Link(anchor, tag, stamp, self.noise)
-            link.hear(stamp, length, label, power_gap)
+                link = self._links[name] = Link(anchor, tag, stamp)
+            link.hear(stamp, length, std, label, power_gap)
             heard.append(link)
+        self._unpooled |= dict.fromkeys(heard)
         return heard
 
+    def pooled(self, stamp: int, noise: float) -> dict[Link, Reading]:
+        """One reading of each link that was heard since the last call."""
+        self._forget(stamp)
+        heard, self._unpooled = self._unpooled, {}
+        return {link: link.pooled(noise) for link in heard}
+
     def recent(self, stamp: int) -> list[Link]:
-        for name in [n for n, link in self._links.items() if stamp - link.stamp > FORGET_AFTER]:
-            del self._links[name]
+        self._forget(stamp)
         return [link for link in self._links.values() if link.is_recent(stamp)]
 
-    def forget_predictions(self) -> None:
-        """They were made from a position that has been given up."""
-        for link in self._links.values():
-            link.forget_predictions()
-
-    def learn_noise(self, links: list[Link], settings: Settings) -> None:
-        """Average the quietest links: the others are jittery because they are blocked."""
-        jitters = [noise for link in links if link.label < 0.1 and (noise := link.noise) < inf]
-        # With no clear link, a blocked one can still show that the radios are quieter than given.
-        jitters = jitters or [noise for link in links if (noise := link.noise) < settings.range_std]
-        if not settings.stages.noise:
-            self.noise = settings.range_std
-        elif jitters:
-            # With links to spare, those that people passed lately can be left out too.
-            ceiling = (1.3 if len(jitters) > 4 else 2.5) * min(jitters)
-            quiet = [jitter for jitter in jitters if jitter <= ceiling]
-            self.noise = max(
-                sum(quiet) / len(quiet), self._antenna.least_noise * settings.range_std
-            )
+    def _forget(self, stamp: int) -> None:
+        self._links = {n: k for n, k in self._links.items() if stamp - k.stamp <= FORGET_AFTER}

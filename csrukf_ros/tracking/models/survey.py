@@ -14,6 +14,7 @@ LEAST_STD = 0.03  # m between two drives through one place
 # Away from the path the error changes as a random walk: after one metre by this much, and by this
 # share of itself.
 DRIFT, DRIFT_SHARE = 0.04, 0.35
+SURVEYED_CLEAR = 0.15  # m of bias, under which a surveyed link counts as clear
 
 
 class Expected(NamedTuple):
@@ -35,4 +36,4 @@ def expected(link: SurveyedLink, position: Array, variance: float) -> Expected:
     scatter = weights.dot(link.spreads**2 + (link.excesses - excess) ** 2)
     drift = sqrt(nearest) * (DRIFT**2 + (DRIFT_SHARE * (excess - link.clear_excess)) ** 2)
     std = link.caution * sqrt(LEAST_STD**2 + scatter + drift)
-    return Expected(excess, std, exp(-0.5 * nearest / REACH**2))
+    return Expected(excess, std, exp(-nearest / (2 * REACH**2)))

@@ -1,6 +1,7 @@
 """How far the map and the survey have been borne out by the ranges."""
 
-from math import exp, log
+from math import exp
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +18,13 @@ MAP_GRADES = np.array([
     (0.40, 4.0, -4.5),  # of the walls that block
 ])  # fmt: skip
 SURVEY_ODDS, LINK_ODDS = 1.0, 2.0  # nats that a new survey holds; and one link's part of it
+LEAST_CHANCE = 1e-3
 SURVEY_HOLDS = 0.95  # share of the places where a sound survey is right
 
 
-def logit(chance: float) -> float:
-    return log((chance + 1e-9) / (1 - chance + 1e-9))
+def logit(chance: Any) -> Any:
+    """Of one, or an array. A beam search cannot tell a chance under LEAST_CHANCE from none."""
+    return np.log((chance + LEAST_CHANCE) / (1 - chance + LEAST_CHANCE))
 
 
 def chance_of(odds: float) -> float:

@@ -9,34 +9,38 @@ base.
 """
 
 from cmath import rect
-from math import hypot, sqrt
+from math import sqrt
 
+import numpy as np
+
+from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.admission.attitude import GRAVITY
 from csrukf_ros.tracking.admission.inertial import Increment
 from csrukf_ros.tracking.models.motion.step import Step
 
 # Random walks of a consumer IMU on a moving robot, each a standard deviation after one second.
-VELOCITY_WALK, TILT_WALK = 0.02, 0.01  # m/s and m/s², before the gain that is learnt
+VELOCITY_WALK, TILT_WALK = 0.02, 0.01  # m/s and m/s²
 FORCE_BIAS_WALK, RATE_BIAS_WALK = 0.002, 1e-4  # m/s², rad/s
 
 
-def accelerate(step: Step, increment: Increment, dt: float, frame: complex, gain: float) -> None:
+def accelerate(step: Step, increment: Increment, dt: float, frame: complex, gain: Array) -> None:
     """`frame` is the base's yaw in the frame that the heading turns. `gain` scales the noise."""
     at, halfway = step.at, rect(1.0, increment.turn / 2)
     for block, span in ((at.velocity, dt), (at.position, dt * dt / 2)):
         step.multiply(block, at.tilt, span)
         step.multiply(block, at.force_bias, -span * halfway)
-        if at.dimensions == 3:
-            step.transition[block.start + 2, at.vertical_bias] = -span
+        if at.has_height:
+            step.transition[:, block.start + 2, at.vertical_bias] = -span
     step.multiply(at.velocity, at.heading, frame * increment.velocity)
     step.multiply(at.position, at.heading, frame * increment.position)
-    if at.dimensions == 3:
-        step.constant[[2, at.velocity.start + 2]] = increment.climb, increment.climb_rate
-    change = hypot(gain * VELOCITY_WALK * sqrt(dt), increment.missed)
-    step.integrate_velocity(range(at.dimensions), dt, change)
+    if at.has_height:
+        step.constant[:, [2, at.velocity.start + 2]] = increment.climb, increment.climb_rate
+    change = np.hypot(gain * VELOCITY_WALK * sqrt(dt), increment.missed)
+    for axis in range(at.dimensions):
+        step.integrate_velocity(axis, dt, 1.0, change)
     step.multiply(at.tilt, at.heading, frame * increment.leaning)
     step.multiply(at.tilt, at.rate_bias, 1j * GRAVITY * dt * halfway)
-    step.add_noise(at.tilt, TILT_WALK * sqrt(gain * dt))
+    step.add_noise(at.tilt, TILT_WALK * np.sqrt(gain * dt))
     for block, walk in ((at.force_bias, FORCE_BIAS_WALK), (at.rate_bias, RATE_BIAS_WALK)):
         step.multiply(block, block, halfway * halfway)
         step.add_noise(block, walk * sqrt(dt))
@@ -47,5 +51,5 @@ def forget(step: Step) -> None:
     """The accelerations were not used, so nothing is known of their errors when they are again."""
     at = step.at
     for block in (at.tilt, at.force_bias, at.rate_bias):
-        step.transition[block, block] = 0.0
+        step.transition[:, block, block] = 0.0
         step.add_noise(block, at.stds[block.start])
