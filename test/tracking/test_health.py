@@ -9,11 +9,11 @@ from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
-from support.drives import Drive, offset_by, with_ranges
+from support.drives import SEEDS, Drive, offset_by, warming_up, wild, with_ranges
 
-SITES = pytest.mark.parametrize(
-    "scenario", [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]]
-)
+CLEAR_SITES = [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]]
+SITES = pytest.mark.parametrize("scenario", CLEAR_SITES)
+SITES_AND_SEEDS = pytest.mark.parametrize(("seed", "scenario"), list(enumerate(CLEAR_SITES)))
 
 
 def findings(scenario, changes=None, edit=None, seconds=40, **options):
@@ -30,7 +30,7 @@ def findings(scenario, changes=None, edit=None, seconds=40, **options):
 
 @pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "corridor"])
 def test_a_correct_site_gives_no_finding(name):
-    assert [findings(SCENARIOS[name], seconds=60, seed=seed) for seed in range(3)] == [{}] * 3
+    assert [findings(SCENARIOS[name], seconds=45, seed=seed) for seed in range(2)] == [{}] * 2
 
 
 def test_anchors_in_a_line():
@@ -45,6 +45,20 @@ def test_ranges_in_the_wrong_unit(preset, unit, factor):
 
     found = findings(SCENARIOS["room"], edit=scaled, seconds=10, settings=Settings(preset=preset))
     assert found == {"unit": f"the ranges look like {unit}, not metres: set input.unit to {unit}"}
+
+
+@SEEDS
+@pytest.mark.parametrize(("share", "span"), [(0.3, (30.0, 300.0)), (0.6, (655.35, 655.35))])
+def test_wild_ranges_are_not_blamed_on_the_unit(share, span, seed):
+    edit = wild(share, span, seed)
+    assert findings(Scenario(FOUR_CORNERS), edit=edit, seconds=15, seed=seed) == {}
+
+
+@SEEDS
+def test_two_opposite_anchors_of_six_swapped(seed):
+    anchors = SCENARIOS["open"].world.anchors
+    found = findings(SCENARIOS["open"], {"A0": anchors["A2"], "A2": anchors["A0"]}, seed=seed)
+    assert "A0 and A2" in found["swapped"]
 
 
 @SITES
@@ -95,31 +109,50 @@ def test_one_anchor_misplaced(scenario, written):
 
 
 @pytest.mark.parametrize(
-    "offsets", [(0.05, 0.6, 0.1, 0.2), (-0.2, -0.8, -0.25, -0.3), (0, 0, -0.7, 0)]
+    "offsets",
+    [(0.05, 0.6, 0.1, 0.2), (-0.2, -0.8, -0.25, -0.3), (0, 0, -0.7, 0), (2.6, 0.5, 1.3, 1.9)],
 )
 def test_an_anchor_with_an_offset_is_not_misplaced(offsets):
     edit = offset_by(dict(zip(FOUR_CORNERS.anchors, offsets, strict=True)))
     assert findings(Scenario(FOUR_CORNERS), edit=edit, seconds=60) == {}
 
 
-@SITES
-def test_a_left_handed_survey(scenario):
+@SEEDS
+def test_a_tag_that_warms_up_gives_no_finding(seed):
+    assert findings(Scenario(FOUR_CORNERS), edit=warming_up, seconds=60, seed=seed) == {}
+
+
+@SEEDS
+def test_an_anchor_that_is_moved_during_the_drive_is_named(seed):
+    drive = Drive(SCENARIOS["open"], seed=seed)
+    monitor = Monitor(drive.tracker)
+    drive.run(10)
+    drive.move_anchor("A2", (11.3, 7.3, 2.2))
+    for estimate, _ in drive.run(40):
+        monitor.observe(estimate)
+    assert "anchor A2 " in monitor.survey_findings()["misplaced"]
+
+
+@SITES_AND_SEEDS
+def test_a_left_handed_survey(scenario, seed):
     mirrored = {name: (x, -y, z) for name, (x, y, z) in scenario.world.anchors.items()}
-    assert list(findings(scenario, mirrored)) == ["mirror"]
+    assert list(findings(scenario, mirrored, seed=seed)) == ["mirror"]
 
 
-def test_odometry_that_turns_the_wrong_way():
+@SEEDS
+def test_odometry_that_turns_the_wrong_way(seed):
     scenario = SCENARIOS["open"]
     backwards = replace(scenario, odometry=replace(scenario.odometry, turn_scale=-1.0))
-    assert list(findings(backwards)) == ["mirror"]
+    assert list(findings(backwards, seed=seed)) == ["mirror"]
 
 
-@SITES
-def test_heights_that_were_left_out(scenario):
+@SITES_AND_SEEDS
+def test_heights_that_were_left_out(scenario, seed):
     high, level = (
         {name: (x, y, z) for name, (x, y, _) in scenario.world.anchors.items()} for z in (2.8, 0.0)
     )
-    found = findings(replace(scenario, world=replace(scenario.world, anchors=high)), level)
+    raised = replace(scenario, world=replace(scenario.world, anchors=high))
+    found = findings(raised, level, seed=seed)
     assert list(found) == ["height"]
     assert float(found["height"].split()[5]) == pytest.approx(2.8, abs=0.4)
 

@@ -2,12 +2,13 @@
 
 from collections import Counter, deque
 from heapq import nsmallest
-from math import hypot
+from math import hypot, inf
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
+from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.diagnosis import explanations, imu_yaw, survey, units
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, kinematics_of
@@ -97,7 +98,7 @@ class Monitor:
 
     def survey_findings(self) -> dict[str, str]:
         """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""
-        settings, learnt = self._tracker.settings, self._tracker.learnt
+        learnt = self._tracker.learnt
         moments = [each for each in self._samples if len(each.heard) >= 3]
         if len(moments) >= 3 and (unit := self._wrong_unit(moments, learnt)):
             return {"unit": unit}
@@ -111,16 +112,19 @@ class Monitor:
                 f"it seems to be turned by {angle:.0f}° about z"
             }
         driven = [(complex(e.x, e.y), complex(*e.odometry[:2])) for e in estimates if e.odometry]
-        if is_mirrored(driven):
+        found = self._range_findings(moments, learnt) if len(moments) >= 3 else {}
+        if not found and is_mirrored(driven):  # wrong anchors can mirror the track too
             return {
                 "mirror": "the track is the mirror image of the odometry's path: the anchors' y "
                 "axis must point to the left of x, and a turn to the left must be positive"
             }
+        return found
+
+    def _range_findings(self, moments: list[_Moment], learnt: dict[str, float]) -> dict[str, str]:
+        settings, rig = self._tracker.settings, self._tracker.rig
         std = min(max(settings.range_std, learnt.get("range_noise", 0.0)), 10 * settings.range_std)
         std = hypot(std, rig.reach)
         heard = Counter(report.anchor_id for each in moments for _, report in each.heard)
-        if len(moments) < 3:
-            return {}
         anchors = self._tracker.anchors.by_name
         height = self._height(moments[-1].estimate)
         is_level = settings.dimensions == 2 and all(
@@ -148,20 +152,29 @@ class Monitor:
         self, samples: list[survey.Sample], suspects: list[str], heard: list[str]
     ) -> dict[str, str]:
         cannot_meet = survey.often_cannot_meet(samples, self._tracker.settings.dimensions)
-        if not (cannot_meet or survey.has_roamed(samples)):
+        has_roamed = survey.has_roamed(samples)
+        if not (cannot_meet or has_roamed):
             return {}  # at one place, walls can imitate any mistake that leaves the ranges long
         if pairs := survey.swapped_anchors(samples, suspects):
             names = ", or else ".join(f"{first} and {second}" for first, second in pairs)
             return {"swapped": f"anchors {names} seem to be swapped: the ranges fit if they are"}
         if len(heard) == 4:
             suspects = heard  # with one range to spare, the blame may have fallen elsewhere
-        misplaced = survey.misplaced_anchor(samples, suspects)
+        has_spare = has_roamed and len(heard) > 3  # any mistake fits one place, or three anchors
+        misplaced: tuple[str, Array | None] | None
+        misplaced = explanations.moved_anchor(samples, suspects) if has_spare else None
+        if misplaced is None:
+            # An offset that was given may itself be the mistake.
+            is_free = has_spare and not any(self._tracker.atlas.offsets.values())
+            if explanations.offsets_explain(samples, inf if is_free else survey.LARGEST_OFFSET):
+                return {}
+            misplaced = survey.misplaced_anchor(samples, suspects)
         if misplaced is None and cannot_meet:
             return {
                 "mixed_up": "the ranges are often too short to meet anywhere, which walls cannot "
                 "cause: check which anchor has which id, and their coordinates"
             }
-        if misplaced is None or explanations.offsets_explain(samples):
+        if misplaced is None:
             return {}
         name, at = misplaced
         why = "its ranges are too short for its coordinates"

@@ -15,6 +15,7 @@ LARGEST_OFFSET = 1.0  # m by which cheap anchors' antenna delays differ
 TRIED = 10  # samples
 MOST = 0.8  # of the samples, which a hypothesis must explain
 MIN_SHIFT = 4.0  # standard deviations by which an anchor must be off to be named
+NOISE_MARGIN = 2.5  # standard deviations by which each of several ranges may be short at once
 MIN_SWEEP = 0.5  # rad of bearing, to tell a misplaced anchor from a wall's constant bias
 OFTEN = 0.3  # of the samples
 ELSEWHERE = 1.0  # m from their median, at which the tag's places count as several
@@ -31,7 +32,10 @@ def swapped_anchors(samples: list[Sample], suspects: list[str]) -> list[tuple[st
     samples = spread_out([sample for sample in samples if len(sample.names) >= 4])
     if not samples or sum(_all_fit(sample.snapshot) for sample in samples) > OFTEN * len(samples):
         return []
-    pairs = [p for p in combinations(samples[-1].names, 2) if {*p} & {*suspects}]
+    pairs = list(combinations(samples[-1].names, 2))
+    if not any(_mostly_fit(samples, pair) for pair in pairs if {*pair} & {*suspects}):
+        return []
+    # The track may be the mirror image, and then the tracker suspects the other pair.
     return [pair for pair in pairs if _mostly_fit(samples, pair)]
 
 
@@ -83,7 +87,7 @@ def often_cannot_meet(samples: list[Sample], dimensions: int) -> bool:
     """Whether no place is within all the ranges. Walls cannot do that, nor antennas by so much."""
     projector, unmet = DiscProjector(dimensions), 0
     for _, (anchors, ranges, stds, *_), position in spread_out(samples):
-        reaches = (ranges + stds * MIN_SHIFT + LARGEST_OFFSET / 2).tolist()
+        reaches = (ranges + stds * NOISE_MARGIN + LARGEST_OFFSET / 2).tolist()
         balls = [bound(a, r, dimensions) for a, r in zip(anchors.tolist(), reaches, strict=True)]
         outcome, _ = projector.project([(*position, 0.0)[:dimensions]], np.eye(dimensions), balls)
         unmet += outcome is Outcome.INFEASIBLE

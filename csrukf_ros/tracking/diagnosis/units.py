@@ -18,8 +18,10 @@ COARSE = 1.0  # m of range noise
 def wrong_unit(moments: list[Array], height: float, range_std: float, noise: float) -> str:
     """Each moment has a row of an anchor's x, y, z and its range. Empty if all is well."""
     site = np.array([np.linalg.norm(np.ptp(each[:, :3], axis=0)) for each in moments])
-    typical, longest = np.array([np.percentile(each[:, 3], (50, 100)) for each in moments]).T
-    if (typical > APART * site).all() and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
+    shortest, typical, longest = np.array([np.percentile(m[:, 3], (0, 50, 100)) for m in moments]).T
+    # A unit makes every range long. Wild ranges, or a driver's stand-ins for failures, only some.
+    are_long = (typical > APART * site).all() and (shortest > site).all()
+    if are_long and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
         return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
     median, is_dwarfed = float(np.median(typical)), (site > APART * longest).all()
     if is_dwarfed and longest.max() < TOO_SHORT:
@@ -33,7 +35,8 @@ def wrong_unit(moments: list[Array], height: float, range_std: float, noise: flo
             f"set anchors_unit to {unit}, or write anchors.<id> in metres"
         )
     is_odd = noise > COARSE or np.abs(moments[-1][:, 2]).min() > TOO_HIGH + abs(height)
-    if range_std < COARSE and median > (FAR if is_odd else BEYOND_UWB):
+    is_large = np.median(site) > FAR and median > (FAR if is_odd else BEYOND_UWB)
+    if range_std < COARSE and is_large:
         unit = "mm" if median > MM_FROM else "cm"
         return (
             f"ranges of {median:.0f} are long for metres, and the anchors are as far apart: if "
