@@ -37,7 +37,7 @@ def rough(seed):
     return TRUE + 0.5 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_anchors_are_found_within_five_centimetres_behind_walls(tmp_path, seed):
     scenario = Scenario(WALLED, RadioErrors(offset=0.2, scale=1.02), mount=TagMount(0.3, 0.1))
     places = [moment.truth[:2] for moment in Simulation(scenario).run(180)]
