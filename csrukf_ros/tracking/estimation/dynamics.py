@@ -30,7 +30,7 @@ RESUMED_HEADING_STD = 0.4  # odometry that is back after a gap may be in a new f
 VELOCITY_SLACK = 0.1  # m/s, and of the speed
 STEEPEST_CLIMB = 5.0  # m/s; a larger step of the odometry's height is a reset
 LONGEST_STEP = 1e3  # s
-TURN_TRAVEL = 0.5  # m that change a bias as much as a radian does, since the robot shades its tag
+TURN_TRAVEL = 0.5  # m that change a bias as much as a radian does: a wheeled robot shades its tag
 
 
 class Lag(NamedTuple):
@@ -154,7 +154,7 @@ class Dynamics:
             inertial.forget(step)
         moved = self._apply(step, bank)
         bank.view += moved
-        bank.travel += np.hypot.reduce(moved, axis=1) + TURN_TRAVEL * abs(turn)
+        bank.travel += np.hypot.reduce(moved, axis=1) + TURN_TRAVEL * abs(turn) * is_driven
         bank.slid = is_driven * (1 - mode.grip[:, None]) * (bank.slid + moved)
         best = bank.mean[bank.best].tolist()
         turn_rate = turn / dt if turn * dt else sum(best[at.turn_rate])
