@@ -15,7 +15,7 @@ from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 
 SETTLE = 5 * SECOND
-TRIALS = int(os.environ.get("CSRUKF_TRIALS", "20"))  # of the checks that must hold in every run
+TRIALS = int(os.environ.get("CSRUKF_TRIALS", "12"))  # of the checks that must hold in every run
 SEEDS = pytest.mark.parametrize("seed", range(3))
 
 

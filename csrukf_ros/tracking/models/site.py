@@ -29,7 +29,7 @@ class Site(NamedTuple):
 # The factory and the rooms span the DW1000 links measured by Fontaine et al.
 # (doi:10.1109/JIOT.2023.3299319) and Stocker et al. (doi:10.1145/3458473.3458820).
 SITES = [
-    Site(3.0, 0.05, 0.4, 0.0, clear_std=0.025, caution=1.0, roughness=1.7),  # open
+    Site(3.0, 0.05, 0.4, 0.0, clear_std=0.025, caution=1.2, roughness=1.7),  # open
     Site(2.0, 0.1, 0.4, 0.0, roughness=2.2),  # open, with multipath
     Site(2.0, 0.7, 0.2, 0.0),  # a factory
     Site(2.0, 0.75, 0.4, 1.0),  # rooms: a longer link crosses more walls
