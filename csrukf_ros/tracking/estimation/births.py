@@ -29,7 +29,7 @@ from csrukf_ros.tracking.models.paths import PATH, WILD
 from csrukf_ros.tracking.models.radios import site_odds
 from csrukf_ros.tracking.models.ranges import sight_from
 from csrukf_ros.tracking.models.scatter import LARGEST_STEP
-from csrukf_ros.tracking.models.site import SITE, SITE_PRIOR
+from csrukf_ros.tracking.models.site import SITE_PRIOR
 from csrukf_ros.tracking.models.state import START_SPEED_STD, UNKNOWN_HEADING_STD
 
 # In nats: for an initial pose, for another place, and for another kind of radio from now on.
@@ -123,7 +123,7 @@ def elsewhere(parts: Parts, bank: Hypotheses, moment: Moment, group: Group) -> l
     at, best, leaders = parts.at, bank.best, bank.leaders()
     own = leaders[bank.radio[leaders] == bank.radio[best]]
     covariance = stacked.definite(stacked.covariance(bank.rows[[best], :, at.position]))[0]
-    usual = float(np.exp(bank.sites[best]).dot(SITE.blocked))
+    usual = bank.blocked_share(best)
     ranges = latest_ranges(parts, bank, moment.stamp, group, usual)
     # The filter's linearization reaches no farther than this, however wide its belief.
     widest = WIDEST_ARC * np.abs(ranges.ranges).min()

@@ -11,7 +11,7 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import EVEN, Index
 from csrukf_ros.tracking.models.motion.modes import MODES
 from csrukf_ros.tracking.models.paths import PATHS, WALL, WILD
-from csrukf_ros.tracking.models.site import SITE_PRIOR
+from csrukf_ros.tracking.models.site import SITE, SITE_PRIOR
 from csrukf_ros.tracking.models.state import Layout
 
 UNKNOWN_BIAS_STD = 3.0  # m
@@ -114,6 +114,10 @@ class Hypotheses:
         """Whether most of these links have just jumped, as they do when the tag is carried."""
         upset = self.upset[hypothesis, links]
         return bool(2 * (upset > EVEN).sum() > max(len(upset), 2))
+
+    def blocked_share(self, hypothesis: int) -> float:
+        """Of the links, in the site as the places passed have shown it."""
+        return float(np.exp(self.sites[hypothesis]).dot(SITE.blocked))
 
     def has_wild_link(self, hypothesis: int, links: Index | slice) -> bool:
         return bool(self.paths[hypothesis, links, WILD].max() > EVEN)

@@ -23,7 +23,7 @@ from csrukf_ros.tracking.estimation.selection import limit_losses
 from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.motion.modes import MODES
 from csrukf_ros.tracking.models.paths import CLEAR, walks
-from csrukf_ros.tracking.models.site import PLACE_LENGTH, SITE
+from csrukf_ros.tracking.models.site import PLACE_LENGTH
 
 SHORTEST_PLACE = 1.0  # m, over which a stand-in is wide enough for its bias's walk
 MOST_PULL = 2.0  # standard deviations between a stand-in's mean and its bias
@@ -45,7 +45,7 @@ def revise(
     expected = forecast(parts, bank, mean, moment, group, 0.0)
     factors = bank.sigma_offsets[:, 1 : 1 + at.dimensions] / parts.csrukf.sigma.steps[1, 0]
     rises = moment.arms[1][group.tags]
-    usual = float(np.exp(bank.sites[best]).dot(SITE.blocked))
+    usual = bank.blocked_share(best)
     hints = parts.atlas.hints(
         group.links, mean[leaders, at.position], factors[leaders], rises, usual, parts.settings
     )
