@@ -184,7 +184,8 @@ def test_an_anchor_that_is_moved_costs_little(seed):
 
 
 @SEEDS
-def test_two_swapped_anchors_of_six_cost_little(seed):
+@pytest.mark.parametrize("scenario", [OPEN, replace(OPEN, odometry=None)], ids=["wheels", "none"])
+def test_two_swapped_anchors_of_six_cost_little(scenario, seed):
     anchors = OPEN.world.anchors
     swapped = {**anchors, "A0": anchors["A2"], "A2": anchors["A0"]}
-    assert rms(distances(Drive(OPEN, seed=seed, anchors=swapped).run(50)[200:])) < 0.15
+    assert rms(distances(Drive(scenario, seed=seed, anchors=swapped).run(50)[200:])) < 0.15

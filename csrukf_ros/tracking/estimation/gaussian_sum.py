@@ -19,7 +19,7 @@ from csrukf_ros.tracking.estimation.schedule import Schedule
 from csrukf_ros.tracking.estimation.selection import limit_losses, select
 from csrukf_ros.tracking.models.link import Link, Reading
 from csrukf_ros.tracking.models.motion.modes import MODES
-from csrukf_ros.tracking.models.site import SITE, SITE_PRIOR
+from csrukf_ros.tracking.models.site import SITE_PRIOR
 from csrukf_ros.tracking.tally import Tally
 
 LINEAR = 0.02  # m by which a revision's slopes may misjudge a range, or another follows at once
@@ -36,7 +36,7 @@ class GaussianSum:
         self.bank = Hypotheses.blank(parts.at, len(parts.radios.weight))
         births.renew_radio(parts, self.bank)
         self.moment, self.schedule = Moment(0, None), Schedule(0)
-        self.revision = Revision(SITE_PRIOR, {}, 0.0)
+        self.revision = Revision(SITE_PRIOR, {}, 0.0, 0.0)
         self.gains: dict[Link, Array] = {}
         self._coasting: tuple[Hypotheses, Moment] | None = None
 
@@ -53,6 +53,9 @@ class GaussianSum:
         self.moment, self.schedule, self._coasting = moment, Schedule(moment.stamp), None
         self._revise(group, [born])
         return summary_of(self._parts.at, self.bank, moment)
+
+    def is_step_due(self, stamp: int) -> bool:
+        return self.schedule.is_step_due(stamp, self.revision.blocked, self.moment.is_driven)
 
     def admit(self, heard: list[Link]) -> None:
         if self._parts.roster.admit(self.bank, heard):
@@ -96,8 +99,7 @@ class GaussianSum:
 
     def _links_to_revise(self) -> Group | None:
         stamp, way = self.moment.stamp, self.bank.way.item(self.bank.best)
-        blocked = float(self.revision.sites.dot(SITE.blocked))
-        if not self.schedule.is_revision_due(stamp, way, blocked):
+        if not self.schedule.is_revision_due(stamp, way, self.revision.blocked):
             return None
         return self._parts.roster.usable(stamp)
 
@@ -121,7 +123,7 @@ class GaussianSum:
         leader = (old if len(old.mean) else bank).best
         before = bank.mean[leader, parts.at.position].copy()
         self.revision = revise(parts, bank, moment, group, leader, len(old.mean))
-        kept = select(parts, bank)
+        kept = select(parts, bank, self.revision.link_length)
         self.bank = bank = bank.take_tracks(kept)
         bank.way[:] = bank.withheld[:] = 0.0
         bank.settled = for_modes(bank.track_weights())

@@ -28,7 +28,7 @@ CHANGE_WEIGHT = 0.5  # as evidence, since real links repeat a change from window
 CHANGE_TAIL = 5.0  # degrees of freedom
 LEAST_CHANGE = 0.016  # m, which any link shows however many ranges are averaged
 SUSPICION_LENGTH = 10.0  # m over which a link that was wild is expected to be so again
-FALSE_SPIKES = 0.05  # share of ordinary ranges that pass for spikes
+FALSE_SPIKES = 0.035  # share of ordinary ranges that pass for spikes
 JITTER = 0.1  # m that a resting tag may seem to go between revisions
 
 
@@ -55,10 +55,12 @@ def weigh_paths(parts: Parts, bank: Hypotheses, seconds: float) -> None:
     misfit = np.log(variance) + (CHANGE_TAIL + 1) * np.log1p(change**2 / (CHANGE_TAIL * variance))
     odds = bank.path_odds * np.exp(-way / PLACE_LENGTH - seconds / PATH_TIME)[:, None, None]
     odds -= CHANGE_WEIGHT / 2 * np.nan_to_num(misfit)
-    spikes = np.maximum(bank.spikes - FALSE_SPIKES * count, 0.0)
-    odds += spikes[..., None] * np.log(PATH.spikes)
+    spikes = bank.spikes - FALSE_SPIKES * count
+    odds += np.maximum(spikes, 0.0)[..., None] * np.log(PATH.spikes)
     bank.path_odds = np.maximum(odds - odds.max(axis=2, keepdims=True), LEAST_ODDS)
-    bank.departure[:] = bank.ordinary[:] = bank.spikes[:] = 0.0
+    bank.departure[:] = bank.ordinary[:] = 0.0
+    # At one place it is their rate that counts, so a quiet spell makes up for a later spike.
+    bank.spikes = np.minimum(spikes, 0.0) * np.exp(-way / JITTER - seconds / PATH_TIME)[:, None]
 
 
 def judge(

@@ -23,7 +23,7 @@ from csrukf_ros.tracking.estimation.selection import limit_losses
 from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.motion.modes import MODES
 from csrukf_ros.tracking.models.paths import CLEAR, walks
-from csrukf_ros.tracking.models.site import PLACE_LENGTH
+from csrukf_ros.tracking.models.site import PLACE_LENGTH, SITE
 
 SHORTEST_PLACE = 1.0  # m, over which a stand-in is wide enough for its bias's walk
 MOST_PULL = 2.0  # standard deviations between a stand-in's mean and its bias
@@ -35,6 +35,12 @@ class Revision(NamedTuple):
     sites: Array  # the chance of each kind
     radii: dict[Link, float]  # of the discs
     misjudged: float  # m by which the old slopes misjudged a range at the new estimate
+    link_length: float  # m, the median
+
+    @property
+    def blocked(self) -> float:
+        """The share of links that are, in such a site."""
+        return float(self.sites.dot(SITE.blocked))
 
 
 def revise(
@@ -65,7 +71,12 @@ def revise(
     if moment.odometry or at.follows_yaw:
         moved = np.hypot.reduce(bank.mean[:, at.position] - mean[best, at.position], axis=1)
         revise_heading(parts, bank, was_in_doubt * moved)
-    return Revision(judged.sites[top], radii, float(np.abs(misjudged[leaders[top]]).max()))
+    return Revision(
+        sites=judged.sites[top],
+        radii=radii,
+        misjudged=float(np.abs(misjudged[leaders[top]]).max()),
+        link_length=float(np.median(np.abs(expected.distances[best]))),
+    )
 
 
 def place_costs(parts: Parts, positions: Array) -> Array:
@@ -123,7 +134,7 @@ def _from_cavity(
     """Multiply in the stand-ins with which each track's mean is the mixture's estimate."""
     biases = judged.estimate[:, group.biases] + misjudged[leaders]
     ones = np.ones(len(leaders))
-    walk = (judged.paths * walks(biases, SHORTEST_PLACE * ones, 0.0, ones)).sum(axis=2)
+    walk = (judged.paths * walks(biases, SHORTEST_PLACE * ones, 0.0, ones[:, None])).sum(axis=2)
     cavity = stacked.definite(stacked.covariance(bank.rows[leaders][:, :, group.biases]))
     shifts = biases - bank.mean[leaders][:, group.biases]
     pull = np.asarray(np.linalg.solve(cavity, shifts[..., None]), dtype=float)[..., 0]

@@ -59,7 +59,7 @@ class RobustEstimator(Estimator):
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
         parts, heard, last = self._parts, self._links.hear(stamp, observations), self._summary
         self._sum.admit(heard)
-        is_pooled = self._sum.gains and not (self._guess or self._sum.schedule.is_step_due(stamp))
+        is_pooled = self._sum.gains and not (self._guess or self._sum.is_step_due(stamp))
         if last and is_pooled:
             summary = publishing.extrapolated(parts, last, stamp)
         elif new := self._filter(stamp):

@@ -15,8 +15,10 @@ class Schedule:
         self._born = self._stepped = self._revised = self._searched = stamp
         self.is_urgent = self.is_in_doubt = False
 
-    def is_step_due(self, stamp: int) -> bool:
-        return stamp - self._stepped >= self._interval(stamp, STEP_INTERVAL)
+    def is_step_due(self, stamp: int, blocked: float, is_driven: bool) -> bool:
+        """Without wheels, a bias's step passes for motion until it is found, so walls hasten it."""
+        haste = 1 + 2 * blocked * (not is_driven)
+        return (stamp - self._stepped) * haste >= self._interval(stamp, STEP_INTERVAL)
 
     def is_revision_due(self, stamp: int, way: float, blocked: float) -> bool:
         return (

@@ -11,9 +11,9 @@ from csrukf_ros.tracking.estimation.hypotheses import Hypotheses, for_modes
 from csrukf_ros.tracking.estimation.parts import Parts
 
 MOST_RIVALS, LEAST_RIVAL_ODDS = 2, -14.0  # beside each kind of radio's best track; and nats
-# m over which the evidence between kinds of radio fades. Real errors last longer than the model's,
-# and would otherwise add up to a false certainty.
-RADIO_MEMORY = 20.0
+# Link lengths of travel over which the evidence between kinds of radio fades. Real errors go with
+# a link's direction, so laps of a small room repeat them, and would add up to a false certainty.
+RADIO_MEMORY = 3.0
 SAME, SAME_BLUR = 2.5, 0.1  # standard deviations, and m or rad, within which two tracks are one
 LOSS_PER_METRE, LOSS_AT_REST = 15.0, 0.3  # nats that a track may lose between revisions
 
@@ -38,12 +38,12 @@ def best_of_each_radio(bank: Hypotheses) -> Index:
     return order[np.unique(radios, return_index=True)[1]]
 
 
-def select(parts: Parts, bank: Hypotheses) -> Index:
+def select(parts: Parts, bank: Hypotheses, link_length: float) -> Index:
     """Each kind of radio's best track, and a few rivals. The likeliest comes first."""
     champions, leaders = best_of_each_radio(bank), bank.leaders()
     evidence = bank.track_weights()[champions] - np.log(parts.radios.weight)
     evidence += _strain(parts, bank, leaders[champions])
-    faded = 1 - exp(-bank.way[bank.best] / RADIO_MEMORY)
+    faded = 1 - exp(-bank.way[bank.best] / (RADIO_MEMORY * link_length + TINY))
     bank.log_weight -= faded * (evidence - evidence.max())[bank.radio]
 
     totals, radios = bank.track_weights(), bank.radio[leaders]

@@ -13,7 +13,7 @@ from csrukf_ros.tracking.models.table import Column
 LABEL_RATE, FLICKER_RATE, POWER_RATE = 0.1, 0.02, 0.2  # per range
 RECENT, RECENT_IF_SLOW = 2 * SECOND, 8 * SECOND
 RANGES_KEPT, CREDIBLE_AMONG, NEAR_ENOUGH = 32, 4, 1.0  # ranges, ranges and m
-AGREEING, AGREEING_MARGIN = 4.0, 0.15  # times the noise, and m that the tag may move
+AGREEING, AGREEING_MARGIN = 2.5, 0.08  # times the noise, and m that the tag may move
 WIDEST_GAP = 50.0  # dB
 FROZEN_ODDS = 9.0  # nats against repeats being chance
 

@@ -22,7 +22,7 @@ PATHS = [  # from the smoothest to the roughest
     Path(walk_per_metre=0.03, growth_per_metre=0.0, spikes=0.01),
     Path(),
     Path(walk_per_second=0.03, steps_per_second=0.3),
-    Path(walk_per_metre=0.35),  # as from an anchor that is not where it is said to be
+    Path(walk_per_metre=0.5, growth_per_metre=0.0),  # an anchor that is not where it is said to be
 ]
 CLEAR, WALL, PERSON, WILD = range(len(PATHS))
 PATH = by_column(PATHS)
@@ -33,8 +33,8 @@ PATH_TIME = 60.0  # s after which a link may have another path, even at the same
 def walks(biases: Array, metres: Array, seconds: float, roughness: Array) -> Array:
     """The variance that each bias gains, by hypothesis, link and path.
 
-    `metres` and the site's `roughness` are by hypothesis.
+    `metres` are by hypothesis, and the site's `roughness` by hypothesis and path.
     """
-    per_metre = (roughness[:, None, None] * PATH.walk_per_metre) ** 2
+    per_metre = (roughness[:, None] * PATH.walk_per_metre) ** 2
     per_metre = per_metre + (biases[..., None] * PATH.growth_per_metre) ** 2
     return np.asarray(per_metre * metres[:, None, None] + PATH.walk_per_second**2 * seconds)

@@ -10,7 +10,7 @@ import numpy as np
 from csrukf_ros.filtering.mixture import Priors
 from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.filtering.weights import shares
-from csrukf_ros.tracking.models.paths import CLEAR, PERSON, WALL, WILD
+from csrukf_ros.tracking.models.paths import CLEAR, PATHS, PERSON, WALL, WILD
 from csrukf_ros.tracking.models.table import Column, by_column
 
 
@@ -62,8 +62,8 @@ BIASES = [  # the walls' rows follow a log-normal distribution
     Bias(WALL, 0.1, 3.6, 1.3),
     Bias(PERSON, 0.025, extra_mean=0.4, extra_std=0.25),
     Bias(PERSON, 0.02, extra_mean=1.4, extra_std=0.8),
-    Bias(WILD, 0.004, extra_std=2.0),
-    Bias(WILD, 0.001, extra_std=10.0),
+    Bias(WILD, 0.008, extra_std=2.0),
+    Bias(WILD, 0.002, extra_std=10.0),
 ]
 BIAS = by_column(BIASES)
 PATH_OF_BIAS = BIAS.path.astype(int)
@@ -85,8 +85,9 @@ def coarseness(noise: float) -> float:
 
 
 def roughness(sites: Array, noise: float) -> Array:
-    """For each row of chances of the `sites`."""
-    return np.asarray(sites.dot(SITE.roughness) * coarseness(noise))
+    """For each row of chances of the `sites`, and each path. A wild link is wild anywhere."""
+    by_path = np.where(np.arange(len(PATHS)) == WILD, 1.0, SITE.roughness[:, None])
+    return np.asarray(sites.dot(by_path) * coarseness(noise))
 
 
 def bias_priors(odds: Array, distances: Array, sites: Array, hints: Hint, noise: float) -> Priors:

@@ -19,7 +19,7 @@ from csrukf_ros.tracking.admission.inertial import Increment
 from csrukf_ros.tracking.models.motion.step import Step
 
 # Random walks of a consumer IMU on a moving robot, each a standard deviation after one second.
-VELOCITY_WALK, TILT_WALK = 0.02, 0.01  # m/s and m/s²
+VELOCITY_WALK, TILT_WALK = 0.012, 0.005  # m/s and m/s²
 FORCE_BIAS_WALK, RATE_BIAS_WALK = 0.002, 1e-4  # m/s², rad/s
 
 
