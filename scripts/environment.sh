@@ -99,7 +99,7 @@ set_up() {
   if [ -n "${ROS_DISTRO:-}" ] && python3 -c 'import rclpy' 2>/dev/null; then
     distribution=$ROS_DISTRO
   fi
-  wheels=${CSRUKF_WHEELS:-kilted}
+  wheels=${CSRUKF_WHEELS:-jazzy}
   wheel_list=$root/scripts/wheels/$wheels.txt
   if [ ! -f "$wheel_list" ]; then
     say "CSRUKF_WHEELS must be kilted or jazzy, not $wheels"

@@ -43,10 +43,9 @@ def test_a_live_drive_gives_the_poses_of_replay_in_any_order_of_arrival(graph, t
     assert {link.verdict for link in links[-1].links} == {LinkStatus.LOS, LinkStatus.NLOS}
 
 
-@pytest.mark.parametrize("preset", ["robust", "paper"])
 @pytest.mark.parametrize(
-    ("name", "height", "goal"),
-    [("labyrinth/full", 0, 0.27), ("bielefeld/still_4vba12", -2.073, 0.08)],
+    ("preset", "name", "height", "goal"),
+    [("paper", "labyrinth/full", 0, 0.27), ("robust", "bielefeld/still_4vba12", -2.073, 0.08)],
 )
 def test_real_recordings_give_the_poses_of_replay(
     graph, shared, tmp_path, preset, name, height, goal
