@@ -8,7 +8,7 @@ import numpy as np
 from goals import Goals
 from scipy.stats import spearmanr
 
-from csrukf_ros.evaluation.planning import Planner, Radios
+from csrukf_ros.site.planning import Planner, Radios
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from support.drives import Drive, distances, rms
 from support.sites import BUILDING, MAP

@@ -15,9 +15,10 @@ RANKS = {
     "inputs": 3,
     "simulation": 4,
     "evaluation": 5,
-    "msg": 6,
-    "ros": 6,
-    "cli": 7,
+    "site": 6,
+    "msg": 7,
+    "ros": 7,
+    "cli": 8,
 }
 
 

@@ -3,8 +3,8 @@
 import argparse
 import math
 import sys
-import time
 from collections.abc import Callable
+from time import monotonic
 
 
 def say(text: str) -> None:
@@ -16,16 +16,21 @@ def warn(text: str) -> None:
 
 
 class Progress:
-    """A percentage on stderr, once the work has taken a second. Sparse if that is a file."""
+    """What is being done and how far it is, on stderr, once that has taken a second.
 
-    def __init__(self) -> None:
-        self._on_terminal = sys.stderr.isatty()
-        self._next = time.monotonic() + 1
+    A terminal's line is rewritten. A pipe or a file gets a new one now and then.
+    """
+
+    def __init__(self, label: str) -> None:
+        self._label, self._on_terminal = label, sys.stderr.isatty()
+        self._next = monotonic() + 1
 
     def __call__(self, share: float) -> None:
-        if time.monotonic() >= self._next:
-            self._next = time.monotonic() + (0.2 if self._on_terminal else 10)
-            print(f"{share:4.0%}", end="\r" if self._on_terminal else "\n", file=sys.stderr)
+        if monotonic() >= self._next:
+            self._next = monotonic() + (0.2 if self._on_terminal else 10)
+            # With the cursor at its start, so that whatever is printed next covers it.
+            end = "\033[K\r" if self._on_terminal else "\n"
+            print(f"{self._label}: {share:.0%}", end=end, file=sys.stderr, flush=True)
 
 
 def number(kind: type, low: float = -math.inf, high: float = math.inf) -> Callable[[str], float]:

@@ -1,6 +1,7 @@
 """The arguments that name a recorded drive, shared by replay and calibrate."""
 
 import argparse
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from csrukf_ros.cli.console import say, warn
 from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import Anchors
+from csrukf_ros.inputs.anchor_parameters import Anchors, id_map, require_places
 from csrukf_ros.inputs.bags.storage import bag_files
 from csrukf_ros.inputs.configuration import Configuration, anchors_in
 from csrukf_ros.inputs.csv_folder import carries_anchors, find_file, read_csv_folder
@@ -18,6 +19,7 @@ from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.inputs.times import parse_stamp
 from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.unlisted import unlisted
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.mounts import checked_tags
 from csrukf_ros.tracking.events import Tags
@@ -42,22 +44,23 @@ def add_drive_arguments(parser: argparse.ArgumentParser, several: bool = False) 
 
 
 def open_drive(
-    path: Path, options: argparse.Namespace, stack: ExitStack
+    path: Path, options: argparse.Namespace, stack: ExitStack, finds_anchors: bool = False
 ) -> tuple[Recording, Configuration]:
+    """If it `finds_anchors`, they need no place, and with --anchor-height no list."""
     if not path.exists():
         raise CsrukfError(f"{path}: no such file or folder")
     is_text = find_file(path, "ranges") is not None if path.is_dir() else not bag_files(path)
     settings, anchors = _configuration(path, options, is_text)
-    truth_file = Path(options.truth) if options.truth and Path(options.truth).is_file() else None
-    if is_text and options.truth and not truth_file:
-        raise CsrukfError(f"{options.truth}: no such file")
-    known = AnchorMap(anchors or None)
-    if is_text:
-        read = read_csv_folder(path, settings, known, truth_file, say)
-        without_tf = Intake(settings, known)
-        recording = read._replace(findings=lambda: without_tf.findings | read.findings())
-    else:
-        recording = _open_bag(path, options, settings, known, truth_file, stack)
+    if not finds_anchors:
+        require_places(anchors)
+    recording = _open(path, options, Configuration(settings, anchors), is_text, stack, say)
+    if finds_anchors and options.anchor_height is not None:
+        anchors = anchors or dict(recording.anchors)
+        if more := unlisted(recording, anchors, options.anchor_height):
+            say(f"anchors that are heard and not listed: {', '.join(more)}")
+            # Again, since how ids and the tag's height are read depends on the anchors.
+            whole = Configuration(settings, anchors := anchors | more)
+            recording = _open(path, options, whole, is_text, stack, lambda _: None)
     if not anchors:
         anchors = _carried(path, recording)
 
@@ -68,8 +71,29 @@ def open_drive(
     return recording._replace(truth=shifted_truth), Configuration(settings, anchors)
 
 
+def _open(
+    path: Path,
+    options: argparse.Namespace,
+    configuration: Configuration,
+    is_text: bool,
+    stack: ExitStack,
+    say: Callable[[str], None],
+) -> Recording:
+    truth_file = Path(options.truth) if options.truth and Path(options.truth).is_file() else None
+    if is_text and options.truth and not truth_file:
+        raise CsrukfError(f"{options.truth}: no such file")
+    settings, known = configuration.settings, id_map(configuration.anchors)
+    if not is_text:
+        return _open_bag(path, options, settings, known, truth_file, stack, say)
+    read, without_tf = (
+        read_csv_folder(path, settings, known, truth_file, say),
+        Intake(settings, known),
+    )
+    return read._replace(findings=lambda: without_tf.findings | read.findings())
+
+
 def _configuration(path: Path, options: argparse.Namespace, is_text: bool) -> Configuration:
-    settings, anchors = configuration_of(options)
+    settings, anchors = configuration_of(options, may_be_unplaced=True)
     folder = path if path.is_dir() else path.parent if is_text else None
     if not anchors and folder and (file := find_file(folder, "anchors")):
         # A list that merely lies beside a lone log yields to the anchors that the log carries.
@@ -88,7 +112,8 @@ def _carried(path: Path, recording: Recording) -> Anchors:
         hint = f", or put anchors.csv in {path}" if path.is_dir() else ""
         raise CsrukfError(
             f"no anchors are given: use --params or --anchors{hint}; "
-            "if each range comes with its anchor's place, set input.anchor_position"
+            "if each range comes with its anchor's place, set input.anchor_position; "
+            "csrukf calibrate --anchor-height finds them from a drive"
         )
     places = (f"{name} {list(at)}" for name, at in list(recording.anchors.items())[:12])
     say(f"anchors, as the ranges carry them: {', '.join(places)}")
@@ -102,6 +127,7 @@ def _open_bag(
     anchors: AnchorMap,
     truth_file: Path | None,
     stack: ExitStack,
+    say: Callable[[str], None],
 ) -> Recording:
     # Loaded here, so that CSV replay works without rosbags.
     from csrukf_ros.inputs.bags.bag import Bag

@@ -11,10 +11,11 @@ from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import page
 from csrukf_ros.evaluation.output import staged
-from csrukf_ros.evaluation.planning import Planner, Radios
 from csrukf_ros.evaluation.site_figures import plan_figure
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.map_file import read_map
+from csrukf_ros.site.indoors import indoors
+from csrukf_ros.site.planning import Planner, Radios
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 
@@ -36,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    (settings, anchors), grid = configuration_of(options), read_map(options.map)
+    settings, anchors = configuration_of(options)
+    grid = indoors(read_map(options.map, grey_is_unknown=True))
     if not (anchors or options.add):
         raise CsrukfError(
             "no anchors are given: use --params or --anchors, or place some with --add"

@@ -3,6 +3,7 @@
 import argparse
 import gc
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from csrukf_ros.cli.console import Progress, warn
@@ -10,6 +11,7 @@ from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.findings import UNIT_FINDINGS
 from csrukf_ros.evaluation.replay import ReplayOptions, replay
+from csrukf_ros.evaluation.report import SMOOTHED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--compare", action="store_true", help="add the paper's filter and four EKFs"
+    )
+    parser.add_argument(
+        "--smooth", action="store_true", help="add the best track, from the whole recording at once"
     )
     parser.add_argument(
         "--no-report",
@@ -34,9 +39,11 @@ def run(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
         recording, configuration = open_drive(options.input, options, stack)
         title = "/".join(options.input.resolve().parts[-2:])
-        how = ReplayOptions(
-            title, options.align, options.compare, Progress(), not options.no_report
-        )
+        how = ReplayOptions(title, options.align, options.compare, Progress, not options.no_report)
+        if options.smooth:
+            from csrukf_ros.site.smoothing import smoothed  # only then are SciPy's solvers loaded
+
+            how = replace(how, smoother=smoothed)
         summary = replay(recording, configuration, options.out, how)
     for cause, dropped in summary["dropped"].items():
         warn(f"dropped {dropped['count']} ({cause}), such as: {dropped['example']}")
@@ -44,6 +51,8 @@ def run(options: argparse.Namespace) -> None:
         warn(finding)
     print(f"{summary['poses']} poses over {summary['duration']:.1f} s")
     scored = summary.get("compared") or ({summary["preset"]: summary} if "rmse" in summary else {})
+    if "rmse" in summary.get(SMOOTHED, {}):
+        scored = scored | {SMOOTHED: summary[SMOOTHED]}
     for name, each in scored.items():
         print(
             f"{name}: RMSE {each['rmse']:.3f} m, median {each['median']:.3f} m, worst "

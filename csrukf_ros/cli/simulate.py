@@ -22,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", metavar="S", type=number(float, 1, 1e6), default=60.0, help="default: 60")
     add("--seed", type=number(int, 0, 2**32), default=0, help="default: 0")
     add("--no-odometry", action="store_true", help="record ranges alone")
+    add("--no-truth", action="store_true", help="leave out the true poses")
+    add("--slam", action="store_true", help="in a bag, add the true map → odom, as SLAM would")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -31,6 +33,8 @@ def run(options: argparse.Namespace) -> None:
             f"{out} is not empty, and may hold a recording: remove it or name another"
         )
     scenario = SCENARIOS[options.scenario]
+    if options.slam and (options.format == "csv" or options.no_odometry or not scenario.odometry):
+        raise CsrukfError("--slam needs odometry and a bag, such as --format mcap")
     if options.no_odometry:
         scenario = replace(scenario, odometry=None)
     moments = Simulation(scenario, options.seed).run(options.duration)
@@ -39,11 +43,16 @@ def run(options: argparse.Namespace) -> None:
         write_map(folder, map_of(scenario.world))
         if options.format == "csv":
             write_csv_folder(folder, scenario, moments)
+            if options.no_truth:
+                (folder / "truth.csv").unlink()
         else:
             from csrukf_ros.simulation.bag_export import entries_of, write_bag
 
             bag = folder / ("drive.bag" if options.format == "ros1" else "drive")
-            write_bag(bag, options.format, entries_of(scenario, moments))
+            entries = entries_of(scenario, moments, options.slam)
+            if options.no_truth:
+                entries = (entry for entry in entries if entry[0] != "truth")
+            write_bag(bag, options.format, entries)
             if bag.is_dir():
                 for file in bag.iterdir():
                     file.rename(folder / file.name)

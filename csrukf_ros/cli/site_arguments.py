@@ -23,7 +23,7 @@ def add_site_arguments(parser: argparse.ArgumentParser) -> None:
     add("--namespace", help="the robot, if the bag or the parameter file has several")
 
 
-def configuration_of(options: argparse.Namespace) -> Configuration:
+def configuration_of(options: argparse.Namespace, may_be_unplaced: bool = False) -> Configuration:
     values: dict[str, Any] = {}
     if options.params:
         values = read_parameters(options.params, options.namespace)
@@ -39,4 +39,4 @@ def configuration_of(options: argparse.Namespace) -> Configuration:
         if not name.startswith(PLACE_PREFIXES):
             NodeSettings().with_values({name: value})  # unlike in a file, a typo is an error
         values[name] = "none" if (name, value) == ("input.only", "") else value
-    return configure(values, warn, say)
+    return configure(values, warn, say, may_be_unplaced)

@@ -19,7 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     with staged(options.out) as folder:
-        study = run_study(options.trials, options.steps, options.seed, options.jobs, Progress())
+        study = run_study(
+            options.trials,
+            options.steps,
+            options.seed,
+            options.jobs,
+            Progress("running the trials"),
+        )
         write_study(folder, study)
     print("RMSE in m over each trial's second half (share inside the 95 % ellipse)\n")
     print(table(study))

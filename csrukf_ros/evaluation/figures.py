@@ -89,11 +89,14 @@ def track_figure(
     truth: Array | None,
     walls: Sequence[Segment] = (),
     grid: OccupancyMap | None = None,
+    truth_label: str = "truth",
 ) -> Figure:
     """The first track sets the view, so that a filter that ran away does not."""
     figure, axes = _blank(10, 6, "x (m)", "y (m)")
     if truth is not None:
-        axes.plot(*thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
+        axes.plot(
+            *thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label=truth_label
+        )
     draw_map(axes, grid)
     draw_anchors(axes, anchors)
     for order, (name, track) in enumerate(tracks.items()):

@@ -93,6 +93,11 @@ def score(run: Run, truth: Trajectory) -> Score:
     return Score(rows, expected, distances, covered, yaw_errors, misleading)
 
 
+def median_std(run: Run) -> float:
+    """Of the position, as the run claims it."""
+    return float(np.median(np.sqrt(run.column("var_x") + run.column("var_y"))))
+
+
 def aligned(truth: Trajectory, run: Run) -> Trajectory:
     """The truth, turned and shifted in the plane to lie closest to the run."""
     scored = score(run, truth)

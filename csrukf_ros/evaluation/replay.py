@@ -13,8 +13,8 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import findings, metrics
 from csrukf_ros.evaluation.baselines import WEIGHTS, Ekf
 from csrukf_ros.evaluation.output import staged
-from csrukf_ros.evaluation.report import write_report
-from csrukf_ros.evaluation.run import Estimator, Run, run
+from csrukf_ros.evaluation.report import SMOOTHED, write_report
+from csrukf_ros.evaluation.run import Estimator, Run, Stages, run
 from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
@@ -26,6 +26,7 @@ from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.tracker import Tracker
 
 FIRST_SURVEY = 100  # estimates; each later one comes after twice as many
+Smoother = Callable[[Recording, Configuration, Tracker, Run, Stages], Run]
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class ReplayOptions:
     title: str = "replay"
     align: bool = False
     compare: bool = False
-    progress: Callable[[float], None] = lambda _: None
+    stages: Stages = lambda _: lambda _: None
     report: bool = True
+    smoother: Smoother | None = None
 
 
 class _Surveyor:
@@ -71,13 +73,15 @@ def replay(
     settings, anchors = configuration
     site = site_events(settings)
 
-    def events() -> Iterator[Event]:
-        return chain(opening_events(settings), site, recording.events(options.progress))
+    def events(label: str) -> Iterator[Event]:
+        return chain(opening_events(settings), site, recording.events(options.stages(label)))
 
-    with staged(out, outdated=("truth.tum", "report.html")) as folder:
+    with staged(
+        out, outdated=("truth.tum", "report.html", "smoothed.csv", "smoothed.tum")
+    ) as folder:
         tracker = Tracker(anchors, settings)
         surveyor = _Surveyor(tracker)
-        ours = run(tracker, events(), surveyor.observe, settings.dimensions)
+        ours = run(tracker, events("tracking"), surveyor.observe, settings.dimensions)
         tracker.drops.take(recording.drops())
         if not len(ours.stamps):
             causes = "; ".join([*recording.findings().values(), *tracker.drops.latest.values()])
@@ -86,9 +90,15 @@ def replay(
         surveyor.findings |= recording.findings()
         summary = _summary(tracker, ours, surveyor)
         runs = {settings.preset: ours}
+        if options.smoother:
+            runs[SMOOTHED] = options.smoother(
+                recording, configuration, tracker, ours, options.stages
+            )
+            summary[SMOOTHED] = {"median_std": metrics.median_std(runs[SMOOTHED])}
+            _write_track(folder, SMOOTHED, runs[SMOOTHED])
         if options.compare:
             runs.update(
-                (name, run(peer, events(), None, settings.dimensions))
+                (name, run(peer, events(f"comparing with {name}"), None, settings.dimensions))
                 for name, peer in _peers(configuration).items()
             )
 
@@ -102,17 +112,23 @@ def replay(
             scored = scores[settings.preset]
             summary.update(scored.summary(), aligned=options.align)
             write_tum(folder / "truth.tum", ours.stamps[scored.rows], scored.truth)
+        if SMOOTHED in scores:
+            summary[SMOOTHED] |= scores[SMOOTHED].summary()
         if options.compare and scores:
             summary["compared"] = {name: each.summary() for name, each in scores.items()}
-        rows = metrics.last_of_each_stamp(ours.stamps)
-        write_csv(folder / "trajectory.csv", ours)
-        write_tum(folder / "trajectory.tum", ours.stamps[rows], ours.full_poses(rows))
+        _write_track(folder, "trajectory", ours)
         (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
         if options.report:
             grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
             page = folder / "report.html"
             write_report(page, options.title, summary, anchors, runs, scores, grid)
     return summary
+
+
+def _write_track(folder: Path, name: str, track: Run) -> None:
+    rows = metrics.last_of_each_stamp(track.stamps)
+    write_csv(folder / f"{name}.csv", track)
+    write_tum(folder / f"{name}.tum", track.stamps[rows], track.full_poses(rows))
 
 
 def _peers(configuration: Configuration) -> dict[str, Estimator]:

@@ -1,7 +1,6 @@
 """One self-contained HTML page about a replay."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from csrukf_ros.evaluation.metrics import Score
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.tracking.events import OccupancyMap
 
+SMOOTHED = "smoothed"  # that run's name
 _ERROR_COLUMNS = (
     "filter",
     "RMSE (m)",
@@ -43,7 +43,7 @@ def write_report(
     """The first of `runs` is the tracker's own."""
     ours, scored = runs[summary["preset"]], scores.get(summary["preset"])
     parts = [page.paragraph(_overview(summary))]
-    parts += [f'<p class="finding">{escape(text)}</p>' for text in summary["findings"].values()]
+    parts += map(page.finding, summary["findings"].values())
     if scored:
         parts.append(
             page.table(_ERROR_COLUMNS, (_error_row(name, s) for name, s in scores.items()))
@@ -52,7 +52,11 @@ def write_report(
         parts.append(page.paragraph("There is no truth, so the error is unknown."))
 
     # With truth, the other filters are easier to compare in the table and the distribution.
-    tracks = {name: run.poses for name, run in runs.items() if run is ours or not scored}
+    tracks = {
+        name: run.poses
+        for name, run in runs.items()
+        if run is ours or name == SMOOTHED or not scored
+    }
     track = figures.track_figure(anchors, tracks, scored.truth if scored else None, grid=grid)
     parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
     if ours.spatial is not None:

@@ -13,6 +13,7 @@ from csrukf_ros.tracking.estimate import Estimate, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import Event
 
 BATCH = 2000  # estimates
+Stages = Callable[[str], Callable[[float], None]]  # from a label to that work's progress
 
 
 class Estimator(Protocol):
@@ -32,6 +33,10 @@ class Run:
     POSE_COLUMNS = ("x", "y", "yaw", "var_x", "cov_xy", "var_y", "var_yaw", "state")
     SPATIAL_COLUMNS = ("z", "var_z", "roll", "pitch")
     LINK_COLUMNS = ("pose row", "anchor", "residual", "verdict")
+
+    def column(self, name: str) -> Array:
+        """One of the POSE_COLUMNS."""
+        return self.poses[:, self.POSE_COLUMNS.index(name)]
 
     def full_poses(self, rows: NDArray[np.int64]) -> Array:
         """As in a `Trajectory`."""

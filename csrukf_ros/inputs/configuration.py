@@ -5,7 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, TAG_PREFIX, Anchors, anchors_from
+from csrukf_ros.inputs.anchor_parameters import (
+    PLACE_PREFIXES,
+    TAG_PREFIX,
+    Anchors,
+    anchors_from,
+    require_places,
+)
 from csrukf_ros.inputs.settings import ROS_OWN, NodeSettings, declaration_of, unknown_parameter
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.tracking.admission.mounts import checked_tags
@@ -21,6 +27,7 @@ def configure(
     values: Mapping[str, Any],
     warn: Callable[[str], None],
     say: Callable[[str], None] = lambda _: None,
+    may_be_unplaced: bool = False,
 ) -> Configuration:
     """Unknown names only earn a warning, as in ROS: a shared file holds other nodes' too."""
     known = {name: value for name, value in values.items() if declaration_of(name)}
@@ -31,7 +38,10 @@ def configure(
     settings = replace(NodeSettings().with_values(known), tags=tags)
     file = settings.anchors_file
     anchors = anchors_in(Path(file).expanduser(), settings, say) if file else {}
-    return Configuration(settings, {**anchors, **anchors_from(values)})
+    anchors |= anchors_from(values)
+    if not may_be_unplaced:
+        require_places(anchors)
+    return Configuration(settings, anchors)
 
 
 def anchors_in(path: Path, settings: NodeSettings, say: Callable[[str], None]) -> Anchors:

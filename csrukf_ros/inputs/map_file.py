@@ -17,22 +17,24 @@ from csrukf_ros.tracking.events import OccupancyMap
 from csrukf_ros.tracking.models.floor_plan import UNKNOWN, FloorPlan, check_size
 
 _MODES = "trinary", "scale", "raw"
+_UNKNOWN_GREY = 205
 _FLAGS = {"0": False, "false": False, "1": True, "true": True}
 
 
-def read_map(path: Path) -> OccupancyMap:
+def read_map(path: Path, grey_is_unknown: bool = False) -> OccupancyMap:
+    """Some map savers write a `free_thresh` by which their own grey for unknown is free."""
     root = compose(path)
     entries = root.value if isinstance(root, yaml.MappingNode) else []
     fields = {str(key.value).lower(): value for key, value in entries}
     try:
-        grid = _grid(fields, path.parent)
+        grid = _grid(fields, path.parent, grey_is_unknown)
         FloorPlan(grid)
     except CsrukfError as error:
         raise CsrukfError(f"{path}: {error}") from None
     return grid
 
 
-def _grid(fields: dict[str, Any], folder: Path) -> OccupancyMap:
+def _grid(fields: dict[str, Any], folder: Path, grey_is_unknown: bool) -> OccupancyMap:
     def text(name: str, default: str | None = None) -> str:
         if name not in fields and default is not None:
             return default
@@ -57,6 +59,8 @@ def _grid(fields: dict[str, Any], folder: Path) -> OccupancyMap:
         )
     shades, is_opaque = _read_image(folder / Path(image).expanduser())
     cells = _occupancy_of_shades(mode, negate, free, occupied)[shades]
+    if grey_is_unknown and mode != "raw" and not negate and shades.max() > _UNKNOWN_GREY:
+        cells[shades == _UNKNOWN_GREY] = UNKNOWN
     if mode != "raw" and is_opaque is not None:
         cells[~is_opaque] = UNKNOWN
     corner = [number("origin", each.value) for each in origin.value]

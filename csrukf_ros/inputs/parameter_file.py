@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from
+from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from, is_placed
 from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, declaration_of
 from csrukf_ros.inputs.text import UNDECODABLE
 from csrukf_ros.inputs.yaml_file import compose
@@ -203,7 +203,7 @@ def format_parameters(values: dict[str, Any]) -> str:
     for prefix in PLACE_PREFIXES:
         if places := anchors_from(values, prefix):
             lines.append(f"    {prefix[:-1]}:")
-            lines += [f"      {_scalar(name)}: {_scalar(list(at))}" for name, at in places.items()]
+            lines += [f"      {_scalar(name)}: {_place(at)}" for name, at in places.items()]
     if offsets := [name for name in values if name.startswith(OFFSET_PREFIX)]:
         lines.append("    range_offsets:")
         lines += [
@@ -211,6 +211,10 @@ def format_parameters(values: dict[str, Any]) -> str:
             for name in offsets
         ]
     return "\n".join(lines) + "\n"
+
+
+def _place(at: tuple[float, ...]) -> str:
+    return _scalar(list(at)) if is_placed(at) else f"{{z: {_scalar(at[2])}}}"
 
 
 def _scalar(value: Any) -> str:

@@ -9,10 +9,10 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.limits import MAX_SURVEY_CHARACTERS
 from csrukf_ros.inputs.text import read_text
-from csrukf_ros.tracking.events import Survey, SurveyedLink
+from csrukf_ros.tracking.events import Survey, SurveyedLink, path_std_of, with_path_std
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
 
-FORMAT, VERSION = "csrukf_ros survey", 1
+FORMAT, VERSION = "csrukf_ros survey", 2
 COLUMNS = ["x", "y", "z", "excess", "spread"]
 
 
@@ -26,7 +26,8 @@ def format_survey(survey: Survey) -> str:
         }
         for name, link in survey.links.items()
     }
-    whole = {"format": FORMAT, "version": VERSION, "columns": COLUMNS, "links": links}
+    whole = {"format": FORMAT, "version": VERSION, "columns": COLUMNS}
+    whole |= {"path_std": round(path_std_of(survey), 4), "links": links}
     return json.dumps(whole).replace("], [", "],\n[") + "\n"
 
 
@@ -38,17 +39,26 @@ def read_survey(path: Path) -> Survey:
         raise CsrukfError(f"{path} is damaged, or no survey: {error}; {advice}") from None
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:
         raise CsrukfError(f"{path} is no survey: {advice}")
-    if whole.get("version") != VERSION:
+    if whole.get("version") not in range(1, VERSION + 1):
         raise CsrukfError(
             f"{path} is a survey of version {whole.get('version')!r:.20}, and this release reads "
-            f"version {VERSION}: upgrade csrukf_ros, or {advice}"
+            f"up to version {VERSION}: upgrade csrukf_ros, or {advice}"
         )
     try:
-        return Survey({name: _link(name, link) for name, link in whole["links"].items()})
+        survey = Survey({name: _link(name, link) for name, link in whole["links"].items()})
+        return with_path_std(survey, _path_std(whole))
     except KeyError as error:
         raise CsrukfError(f"{path} is damaged: {error} is missing; {advice}") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
         raise CsrukfError(f"{path} is damaged: {str(error)[:200]}; {advice}") from None
+
+
+def _path_std(whole: dict[str, Any]) -> float:
+    """Version 1 was always made with a reference, and has none."""
+    path_std = 0.0 if whole["version"] == 1 else float(whole["path_std"])
+    if not 0 <= path_std <= MAX_RANGE:
+        raise ValueError("path_std is out of range")
+    return path_std
 
 
 def _link(name: str, link: dict[str, Any]) -> SurveyedLink:

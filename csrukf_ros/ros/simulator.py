@@ -29,6 +29,7 @@ PARAMETERS = {
     "seed": Declaration(0, "Of the random errors.", low=0, high=2**31),
     "follow_route": Declaration(True, "Drive by itself until the first `cmd_vel`."),
     "start_yaw": Declaration(0.0, "A turn from the route's direction at the start.", "rad", -7, 7),
+    "slam": Declaration(False, "Also send the true `map → odom`, as SLAM would."),
     "speedup": Declaration(1.0, "With `use_sim_time`, how fast `/clock` runs.", low=0.1, high=50.0),
     "localizer_params": Declaration("", "A parameter file whose anchors the site is stretched to."),
     "localizer_name": Declaration(NODE_NAME, "The localizer's name, if that file is headed by it."),
@@ -66,7 +67,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
         robot.pose = robot.pose._replace(yaw=robot.pose.yaw + given["start_yaw"])
         self._period, self._stamp = round(SECOND / scenario.rate), START
         self._command: tuple[float, float] | None = None if given["follow_route"] else (0.0, 0.0)
-        self._commanded = 0
+        self._commanded, self._slam = 0, given["slam"]
         self._outputs = {
             topic: qos.publisher(
                 self, message_class(kind), topic, qos.latched(1) if topic == "tf_static" else 100
@@ -111,7 +112,8 @@ class SimulatorNode(Node):  # type: ignore[misc]
             self._stamp = self.get_clock().now().nanoseconds
         if self._command and self._stamp - self._commanded > COMMAND_TIMEOUT:
             self._command = 0.0, 0.0
-        for topic, fields in topics.messages(self._simulation.step(self._stamp, self._command)):
+        moment = self._simulation.step(self._stamp, self._command)
+        for topic, fields in topics.messages(moment, self._slam):
             self._publish(topic, fields)
 
     def _publish(self, topic: str, fields: topics.Fields) -> None:

@@ -32,10 +32,12 @@ _LATCHED = Qos(
 )  # fmt: skip
 
 
-def entries_of(scenario: Scenario, moments: Iterable[Moment]) -> Iterator[Entry]:
+def entries_of(
+    scenario: Scenario, moments: Iterable[Moment], slam: bool = False
+) -> Iterator[Entry]:
     yield "tf_static", START - 1, topics.mount_message(scenario, START)
     for moment in moments:
-        for order, (topic, fields) in enumerate(topics.messages(moment)):
+        for order, (topic, fields) in enumerate(topics.messages(moment, slam)):
             yield topic, moment.stamp + order, fields
 
 

@@ -7,7 +7,9 @@ from typing import Any
 from csrukf_ros.inputs.frames import quaternion_of
 from csrukf_ros.simulation.drive import Moment
 from csrukf_ros.simulation.scenarios import Scenario
+from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.poses import ORIGIN, between, compose
 from csrukf_ros.tracking.spatial import Pose3D
 
 Fields = dict[str, Any]
@@ -34,11 +36,16 @@ def mount_message(scenario: Scenario, stamp: int) -> Fields:
     }
 
 
-def messages(moment: Moment) -> Iterator[tuple[str, Fields]]:
+def messages(moment: Moment, slam: bool = False) -> Iterator[tuple[str, Fields]]:
+    """With `slam`, TF also has the map → odom of a SLAM that makes no error."""
     stamp, truth, odometry, epoch, (speed, yaw_rate), imu, level = moment
     if odometry:
         pose = Pose3D(odometry.x, odometry.y, odometry.yaw)
-        yield "tf", {"transforms": [_transform(stamp, ODOM, BASE, pose)]}
+        transforms = [_transform(stamp, ODOM, BASE, pose)]
+        if slam:
+            correction = compose(truth, between(Pose(*pose[:3]), ORIGIN))
+            transforms.append(_transform(stamp, MAP, ODOM, Pose3D(*correction)))
+        yield "tf", {"transforms": transforms}
         header = _header(stamp, ODOM)
         twist = {"linear": {"x": speed}, "angular": {"z": yaw_rate}}
         motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist, "covariance": _TWIST}}

@@ -174,6 +174,23 @@ class Survey(NamedTuple):
     links: Mapping[str, SurveyedLink]
 
 
+class _DoubtedSurvey(Survey):
+    """Programs unpack a `Survey` by position, so what it lacks is an attribute."""
+
+    path_std: float
+
+
+def with_path_std(survey: Survey, path_std: float) -> Survey:
+    """For a site that was fitted to a path with this standard deviation on each axis."""
+    doubted = _DoubtedSurvey(survey.links)
+    doubted.path_std = path_std
+    return doubted
+
+
+def path_std_of(survey: Survey) -> float:
+    return float(getattr(survey, "path_std", 0.0))
+
+
 Event = (
     RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
     | OccupancyMap | Survey | Odometry3D | InitialPose3D | Imu | ImuMount | Tags | AnchorPositions

@@ -104,13 +104,14 @@ def test_version_1_of_the_survey_opens(tmp_path):
         (json.dumps(VERSION_1)[:-9], "is damaged"),
         ("[" * 100_000, "is damaged"),
         ("[1]", "is no survey"),
-        (json.dumps(VERSION_1 | {"version": 2}), "version 2"),
+        (json.dumps(VERSION_1 | {"version": 3}), "version 3"),
+        (json.dumps(VERSION_1 | {"version": 2, "path_std": -1}), "path_std"),
         (json.dumps(VERSION_1 | {"links": {"a": {}}}), "'places' is missing"),
         (json.dumps(VERSION_1 | {"links": {"a": LINK | {"places": []}}}), "each place"),
         (json.dumps(VERSION_1).replace("0.5", "NaN"), "must be finite"),
         (json.dumps(VERSION_1).replace("0.5", '"x"'), "is damaged"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_damaged_survey_is_named(tmp_path, text, cause):
     (tmp_path / "s.json").write_text(text)

@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from csrukf_ros.evaluation.calibration.drive import Drive as Measured
-from csrukf_ros.evaluation.calibration.surveying import survey_of
+from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.floor_map import map_of
 from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.site.surveying import Visits, survey_of
 
 BUILDING = SCENARIOS["building"]
 MAP = map_of(BUILDING.world)
@@ -27,12 +28,8 @@ def surveyed(seed):
             for each in moment.epoch.ranges
         ]
     )
-    unused = np.zeros(len(rows))
-    drive = Measured(
-        unused, rows[:, 0].astype(int), rows[:, 1:4], unused, rows[:, 4], *[unused] * 2
-    )
-    values = np.append([(*at, 0.0) for at in world.anchors.values()], [0.0, 1.0, 0.0])
-    return survey_of(drive, names, values)
+    visits = Visits(np.zeros(len(rows)), rows[:, 0].astype(int), rows[:, 1:4], rows[:, 4])
+    return survey_of(visits, Configuration(NodeSettings(), dict(world.anchors)))
 
 
 def map_message(grid, frame="map"):

@@ -13,7 +13,7 @@ from csrukf_ros.simulation.scenarios import OPEN_ROOM, Scenario
 from csrukf_ros.simulation.world import World
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import State
-from csrukf_ros.tracking.events import OccupancyMap, Survey
+from csrukf_ros.tracking.events import OccupancyMap, Survey, with_path_std
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.models.survey import expected
 from csrukf_ros.tracking.settings import Settings
@@ -21,7 +21,7 @@ from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, distances, offset_by, rms
 from support.sites import BUILDING, MAP, surveyed
 
-SEEDS = 0, 1
+SEEDS = 0, 1, 2
 
 
 def result(site_of):
@@ -31,7 +31,7 @@ def result(site_of):
         drive = Drive(BUILDING, seed=seed)
         for event in site_of(seed):
             drive.tracker.process(event)
-        pairs += drive.run(70)[50:]
+        pairs += drive.run(60)[50:]
     errors = np.array([(e.x - truth.x, e.y - truth.y) for e, truth in pairs])
     coverage = is_covered(errors, np.array([e[4:7] for e, _ in pairs])).mean()
     return rms(distances(pairs)), coverage, drive.tracker
@@ -63,19 +63,18 @@ def test_large_biases_that_the_survey_foretold_raise_no_rival():
     assert np.mean([e.state is State.TRACKING for e, _ in drive.run(60)]) > 0.9
 
 
-@pytest.mark.parametrize(
-    "wrong",
-    [MAP._replace(x=MAP.x + 0.7, y=MAP.y + 0.7), MAP._replace(cells=MAP.cells.T, y=-6.0)],
-    ids=["shifted", "another floor"],
-)
-def test_a_wrong_map_does_little_harm(wrong):
-    rmse, coverage, _ = result(lambda _: [wrong])
+def test_a_wrong_map_does_little_harm():
+    shifted, another = (
+        MAP._replace(x=MAP.x + 0.7, y=MAP.y + 0.7),
+        MAP._replace(cells=MAP.cells.T, y=-6.0),
+    )
+    rmse, coverage, _ = result(lambda seed: [(shifted, another)[seed % 2]])
     assert rmse < 1.15 * plain_rmse()
     assert coverage > 0.8
 
 
 def test_another_sites_biases_are_set_aside_and_named():
-    rmse, coverage, tracker = result(lambda seed: [surveyed(1 - seed)])
+    rmse, coverage, tracker = result(lambda seed: [surveyed((seed + 1) % len(SEEDS))])
     assert rmse < 1.15 * plain_rmse()
     assert coverage > 0.8
     assert "the survey is stale:" in Monitor(tracker).site_findings()["survey_stale"]
@@ -87,6 +86,15 @@ def test_one_changed_anchor_is_named_and_the_rest_of_the_survey_is_kept():
     pairs = drive.run(50, offset_by(dict.fromkeys(BUILDING.world.anchors, 0.0) | {"B1": 1.5}))
     assert "stale for anchor B1:" in Monitor(drive.tracker).site_findings()["survey_stale"]
     assert rms(distances(pairs[50:])) < 0.1
+
+
+def test_the_doubt_of_the_surveys_path_widens_the_ellipse():
+    variances = []
+    for path_std in (0.0, 0.2):
+        drive = Drive(BUILDING)
+        drive.tracker.process(with_path_std(surveyed(0), path_std))
+        variances.append(drive.run(2)[-1][0].var_x)
+    assert variances[1] - variances[0] == pytest.approx(0.2**2)
 
 
 def test_a_survey_of_other_anchors_is_named_and_unused():

@@ -39,6 +39,10 @@ def _finite(text: str) -> float:
     return number
 
 
+def _finite_or_empty(text: str) -> float:
+    return _finite(text) if text.strip() else nan
+
+
 def _blocked(text: str) -> float:
     return _FLAGS[text.lower()] if text.lower() in _FLAGS else _reading(text)
 
@@ -56,6 +60,7 @@ def _name(text: str) -> str:
 
 
 FINITE = Kind(float, _finite, _finite)
+FINITE_OR_EMPTY = Kind(float, _finite_or_empty, _finite_or_empty)
 READING = Kind(float, float, _reading)
 BLOCKED = Kind(float, float, _blocked)
 CLEAR = Kind(float, float, _clear)

@@ -7,7 +7,7 @@ import numpy as np
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.limits import MAX_PLACES_BYTES
-from csrukf_ros.inputs.tables.cells import FINITE, NAME, READING
+from csrukf_ros.inputs.tables.cells import FINITE, FINITE_OR_EMPTY, NAME, READING
 from csrukf_ros.inputs.tables.columns import (
     Column,
     describe,
@@ -28,13 +28,17 @@ def read_anchors(
     ids: Sequence[str] = (),
     say: Callable[[str], None] = lambda _: None,
 ) -> dict[str, tuple[float, ...]]:
-    """Or, with another `kind`, the tags. `ids` name the rows of a list that has none."""
+    """Or, with another `kind`, the tags. `ids` name the rows of a list that has none.
+
+    An anchor whose x and y are empty has NaN for them.
+    """
     sheet = Sheet(path, MAX_PLACES_BYTES)
     name, x, y, z = _headings(sheet, kind, ids)
     # A unit that is written once holds for every axis.
     unit = next((each.unit for each in (x, y, z) if each and each.unit), unit)
     wanted = {"id": Column(name, NAME)} if name else {}
-    wanted |= {axis: measured(sheet, at, LENGTH, unit, FINITE) for axis, at in (("x", x), ("y", y))}
+    cells = FINITE_OR_EMPTY if kind == "anchor" else FINITE
+    wanted |= {axis: measured(sheet, at, LENGTH, unit, cells) for axis, at in (("x", x), ("y", y))}
     wanted |= {"z": measured(sheet, z, LENGTH, unit, READING)} if z else {}
     columns, lines = read_table(sheet, wanted)
     if not 0 < len(lines) <= MAX_ANCHORS:
@@ -45,6 +49,8 @@ def read_anchors(
             f"the column {kind}_id",
             f"add it, or list the {len(lines)} rows' ids in input.{kind}_ids",
         )
+    if (is_half := np.isnan(columns["x"]) != np.isnan(columns["y"])).any():
+        raise sheet.error("x or y is empty: give both, or neither for calibrate", lines[is_half][0])
     heights = columns.get("z", np.zeros(len(lines)))
     if (is_bad := ~np.isfinite(heights)).any() and not np.isnan(heights).all():
         raise sheet.error(
@@ -55,7 +61,7 @@ def read_anchors(
     for each, position, line in zip(columns.get("id", ids), positions, lines, strict=True):
         if each.lower() in ("total", "sum"):
             raise sheet.error(f"{each!r} is a spreadsheet's total, not an anchor", line)
-        if places.setdefault(each, tuple(position)) != tuple(position):
+        if not np.array_equal(places.setdefault(each, tuple(position)), position, equal_nan=True):
             raise sheet.error(f"{kind} {each} already has another position", line)
     say(describe(sheet, len(places), f"{kind}s", {"id": f"input.{kind}_ids", **wanted}))
     return places

@@ -9,7 +9,7 @@ import numpy as np
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import Survey, SurveyedLink
+from csrukf_ros.tracking.events import Survey, SurveyedLink, path_std_of
 from csrukf_ros.tracking.models import survey, trust
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.models.link import Link
@@ -52,6 +52,7 @@ class Atlas:
     def set_survey(self, given: Survey, anchors: AnchorMap) -> None:
         self.links: dict[str, SurveyedLink] = {}
         self.foreign: list[str] = []
+        self.path_std = path_std_of(given)
         self.survey_trust = trust.Evidence(trust.SURVEY_ODDS)
         self.link_trust: dict[str, trust.Evidence] = defaultdict(
             lambda: trust.Evidence(trust.LINK_ODDS)

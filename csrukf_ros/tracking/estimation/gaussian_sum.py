@@ -36,7 +36,7 @@ class GaussianSum:
         self.bank = Hypotheses.blank(parts.at, len(parts.radios.weight))
         births.renew_radio(parts, self.bank)
         self.moment, self.schedule = Moment(0, None), Schedule(0)
-        self.revision = Revision(SITE_PRIOR, {}, 0.0, 0.0)
+        self.revision = Revision(SITE_PRIOR, {}, 0.0, 0.0, 0.0)
         self.gains: dict[Link, Array] = {}
         self._coasting: tuple[Hypotheses, Moment] | None = None
 
@@ -45,14 +45,14 @@ class GaussianSum:
         self._update(readings)
         if group := self._links_to_revise():
             self._revise(group, self._search(group))
-        return summary_of(self._parts.at, self.bank, self.moment)
+        return self._summary(self.bank, self.moment)
 
     def begin(self, moment: Moment, group: Group, born: Hypotheses, keeps_old: bool) -> Summary:
         """With new tracks, beside the old ones or in their place."""
         self.bank = self.bank.take(np.arange(len(self.bank.mean) * keeps_old))
         self.moment, self.schedule, self._coasting = moment, Schedule(moment.stamp), None
         self._revise(group, [born])
-        return summary_of(self._parts.at, self.bank, moment)
+        return self._summary(self.bank, moment)
 
     def is_step_due(self, stamp: int) -> bool:
         return self.schedule.is_step_due(stamp, self.revision.blocked, self.moment.is_driven)
@@ -68,7 +68,7 @@ class GaussianSum:
         bank = bank.take(np.arange(len(bank.mean)))
         self._coasting = bank, self._parts.dynamics.predict(bank, last, stamp)
         bank.rows = stacked.compacted(bank.rows)
-        return summary_of(self._parts.at, *self._coasting)
+        return self._summary(*self._coasting)
 
     @property
     def latest_stamp(self) -> int:
@@ -137,6 +137,9 @@ class GaussianSum:
                 bank.mean[bank.best, 2], np.linalg.norm(bank.rows[bank.best, :, 2]).item()
             )
             parts.dynamics.may_be_mirrored = parts.side.is_in_doubt
+
+    def _summary(self, bank: Hypotheses, moment: Moment) -> Summary:
+        return summary_of(self._parts.at, bank, moment, self.revision.surveyed)
 
     def _is_upset(self, group: Group) -> bool:
         return self.bank.is_upset(self.bank.best, group.index)

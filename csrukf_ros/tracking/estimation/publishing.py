@@ -33,7 +33,7 @@ class Summary(NamedTuple):
     blocked: list[float]  # the chance of it, by link
 
 
-def summary_of(at: Layout, bank: Hypotheses, moment: Moment) -> Summary:
+def summary_of(at: Layout, bank: Hypotheses, moment: Moment, surveyed: float) -> Summary:
     """Its mean has the least expected log error, and its covariance spans every hypothesis."""
     shares, position = weights.shares(bank.log_weight), at.position
     covariances = stacked.covariance(bank.rows[:, :, at.motion])
@@ -45,7 +45,9 @@ def summary_of(at: Layout, bank: Hypotheses, moment: Moment) -> Summary:
     within = shares.dot(covariances.reshape(len(shares), -1)).reshape(between.shape)
     # An antenna's delay depends on the direction, so no site is ideal in 3D or for several tags.
     is_rig, caution = at.has_height or len(at.tags) > 1, np.exp(bank.sites).dot(SITE.caution)
-    within[position, position] *= SITE.caution.max() if is_rig else shares.dot(caution)
+    caution = SITE.caution.max() if is_rig else shares.dot(caution)
+    # A survey has measured much of what the model leaves out.
+    within[position, position] *= caution ** (1 - surveyed)
     has_rival = (
         between.item(0, 0) + between.item(1, 1)
         > within.item(0, 0) + within.item(1, 1) + SHORT_MARGIN**2

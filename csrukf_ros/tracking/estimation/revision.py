@@ -36,6 +36,7 @@ class Revision(NamedTuple):
     radii: dict[Link, float]  # of the discs
     misjudged: float  # m by which the old slopes misjudged a range at the new estimate
     link_length: float  # m, the median
+    surveyed: float  # the share of links that are as a survey has them
 
     @property
     def blocked(self) -> float:
@@ -75,6 +76,7 @@ def revise(
         sites=judged.sites[top],
         radii=radii,
         misjudged=float(np.abs(misjudged[leaders[top]]).max()),
+        surveyed=float(judged.surveyed[top].mean()),
         link_length=float(np.median(np.abs(expected.distances[best]))),
     )
 

@@ -114,6 +114,7 @@ class RobustEstimator(Estimator):
             self._parts.at, summary.mean, summary.covariance, moment, self._parts.dynamics
         )
         covariance = kinematics.covariance
+        covariance[[0, 1], [0, 1]] += self.context.atlas.path_std**2
         covariance[2, 2] += self.side.doubt(summary.mean.item(2))
         std = major_std(covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1))
         state = self._standing.state(moment.stamp, std, summary.has_rival, self.settings)

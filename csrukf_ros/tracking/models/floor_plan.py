@@ -49,6 +49,9 @@ class FloorPlan:
     def is_free(self, points: Points) -> NDArray[np.bool_]:
         return _is_free(self._read((points - self._origin) / self._cell))
 
+    def is_wall(self, points: Points) -> NDArray[np.bool_]:
+        return self._read((points - self._origin) / self._cell) >= OCCUPIED
+
     def walls(self, starts: Points, anchors: Points) -> Array:
         """How many each line crosses; NaN for one that meets none, but leaves what is known.
 

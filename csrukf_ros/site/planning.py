@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.filtering.square_root import Array
@@ -13,8 +14,9 @@ CLEAR_STD, WALL_STD = 0.08, 0.25  # m
 UNHEARD_STD = 5.0  # m, in a direction that no anchor tells
 PLACES, PLACES_TO_CHOOSE, CANDIDATES = 4000, 500, 200
 CLEARANCE = 0.1  # m from a wall, for an anchor
-BY_A_WALL = 0.35  # m
-_AROUND = np.exp(0.25j * np.pi * np.arange(8))
+# A mount needs a wall's face, which fills much of the view from close by. A door's jamb does not.
+BY_A_WALL, FILLED = 0.5, 0.37  # m, and the share of directions that meet a wall within that
+_AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 class Radios(NamedTuple):
@@ -80,17 +82,22 @@ class Planner:
 
     def _spots(self) -> Points:
         places = self._lattice(10 * PLACES)
-        has_room, is_open = (
-            self._plan.is_free(places[:, None] + radius * _AROUND).all(axis=1)
-            for radius in (CLEARANCE, max(BY_A_WALL, 2 * self._plan.grid.resolution))
-        )
-        spots = places[has_room & ~is_open] if (has_room & ~is_open).any() else places
+        is_mountable = self._is_mountable(places)
+        spots = places[is_mountable] if is_mountable.any() else places
         # Each is the farthest from those before it, which also finds the corners.
         chosen, gaps = [], np.abs(spots - spots.mean())
         for _ in range(min(CANDIDATES, len(spots))):
             chosen.append(spots[gaps.argmax()])
             gaps = np.minimum(gaps, np.abs(spots - chosen[-1]))
         return np.unique(chosen)
+
+    def _is_mountable(self, places: Points) -> NDArray[np.bool_]:
+        cell = self._plan.grid.resolution
+        has_room = self._plan.is_free(places[:, None] + CLEARANCE * _AROUND).all(axis=1)
+        meets_wall = np.zeros((len(places), len(_AROUND)), bool)
+        for radius in np.arange(CLEARANCE, max(BY_A_WALL, 3 * cell), cell / 2):
+            meets_wall |= self._plan.is_wall(places[:, None] + radius * _AROUND)
+        return np.asarray(has_room & (meets_wall.mean(axis=1) >= FILLED))
 
 
 def _error(information: Array) -> Array:

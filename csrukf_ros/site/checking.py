@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import metrics
-from csrukf_ros.evaluation.calibration.drive import Drive, Heard, starts_of
-from csrukf_ros.evaluation.calibration.surveying import survey_of
 from csrukf_ros.evaluation.run import run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
+from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.site.drive import Drive
+from csrukf_ros.site.fitting import SiteFit
+from csrukf_ros.site.surveying import Visits, survey_of
 from csrukf_ros.tracking.events import SECOND, Event, RangeEpoch, Survey
 from csrukf_ros.tracking.models.survey import expected
 from csrukf_ros.tracking.tracker import Tracker
@@ -25,7 +27,9 @@ MOST_TRIED = 60  # places of one link in one stretch
 NEAR = 0.8  # the survey's support, from which a place counts as visited before
 LEAST_COMPARED = 10  # places
 CAUTIONS, QUANTILE, GAUSSIAN_QUANTILE = (1.0, 3.0), 0.8, 1.28
-SETTLE = 5 * SECOND
+SETTLE = 5.0  # s
+MOST_TRACKED = 240.0  # s in a trial, which the drives share
+PATH_STEP, NEAR_KNOTS = 0.1, 5  # s between the path's poses, and knots around a reading
 
 
 class Stretches:
@@ -35,12 +39,12 @@ class Stretches:
     their offsets do. `revisited` is the share of places that lie on another stretch too.
     """
 
-    def __init__(self, drive: Drive, names: Sequence[str], values: Array) -> None:
-        self._edges = np.quantile(drive.times, np.arange(1, STRETCHES) / STRETCHES)
-        parts = self.of(drive.times)
-        self._others = [survey_of(drive.where(parts != k), names, values) for k in range(STRETCHES)]
-        owns = [survey_of(drive.where(parts == k), names, values) for k in range(STRETCHES)]
-        whole, self._cautions, near = survey_of(drive, names, values), {}, []
+    def __init__(self, visits: Visits, fitted: Configuration) -> None:
+        self._edges = np.quantile(visits.times, np.arange(1, STRETCHES) / STRETCHES)
+        parts = self.of(visits.times)
+        self._others = [survey_of(visits.where(parts != k), fitted) for k in range(STRETCHES)]
+        owns = [survey_of(visits.where(parts == k), fitted) for k in range(STRETCHES)]
+        whole, self._cautions, near = survey_of(visits, fitted), {}, []
         for name in whole.links:
             rows = [
                 row for pair in zip(owns, self._others, strict=True) for row in _misses(name, *pair)
@@ -59,7 +63,7 @@ class Stretches:
     def of(self, times: Array | float) -> NDArray[np.intp]:
         return np.asarray(np.searchsorted(self._edges, times))
 
-    def held_out(self, events: Iterator[Event], origin: float) -> Iterator[Event]:
+    def held_out(self, events: Iterator[Event], origin: int) -> Iterator[Event]:
         """The events, with each stretch led by its survey. `origin` is the stamp of time zero."""
         present = None
         for event in events:
@@ -93,35 +97,58 @@ class Trial(NamedTuple):
     track: Array = np.zeros((0, 2))
 
 
+def path_of(fit: SiteFit, drive: Drive) -> Trajectory:
+    """The base's fitted poses, where ranges were fitted."""
+    problem, knots = fit.problem, fit.problem.knots
+    is_near = np.convolve(problem.is_measured, np.ones(NEAR_KNOTS), "same") > 0
+    starts = knots.times[is_near & drive.spans(knots.times)]
+    times = np.unique(starts[:, None] + np.arange(0, knots.steps.min() - PATH_STEP / 2, PATH_STEP))
+    x, y, z, yaw = knots.between(times).poses(fit.solution.values[problem.at.path]).T
+    return Trajectory.in_order(drive.stamps_of(times), np.column_stack([x, y, yaw, z]))
+
+
 def try_out(
-    recordings: Sequence[Heard],
+    drives: Sequence[Drive],
+    paths: Sequence[Trajectory],
     configuration: Configuration,
     site: Sequence[Event],
     stretches: Stretches | None,
     progress: Callable[[float], None],
 ) -> Trial:
+    """On the first minutes of each drive's path."""
     settings, anchors = configuration
     errors, covered, tracks = [], [], []
-    for heard, start in zip(recordings, starts_of(recordings), strict=True):
-        events = heard.recording.events(progress)
+    for drive, path in zip(drives, paths, strict=True):
+        if not len(path.stamps):
+            continue
+        first = drive.times_of(path.stamps[0]).item()
+        end = min(first + MOST_TRACKED / len(drives), drive.end)
+        events = _until(drive, end, progress)
         if stretches:
-            events = stretches.held_out(events, heard.start - start * SECOND)
-        poses = run(
-            Tracker(anchors, settings),
-            chain(opening_events(settings), site, events),
-            None,
-            settings.dimensions,
-        )
+            events = stretches.held_out(events, drive.origin)
+        events = chain(opening_events(settings), site, events)
+        poses = run(Tracker(anchors, settings), events, None, settings.dimensions)
         try:
-            scored = metrics.score(poses, heard.reference)
+            scored = metrics.score(poses, path)
         except CsrukfError:  # the tracker never started
             return Trial()
-        settled = poses.stamps[scored.rows] >= heard.start + min(
-            SETTLE, heard.duration * SECOND / 2
+        is_settled = drive.times_of(poses.stamps[scored.rows]) >= min(
+            drive.start + SETTLE, (first + end) / 2
         )
-        errors += scored.errors[settled].tolist()
-        covered += scored.covered[settled].tolist()
+        errors += scored.errors[is_settled].tolist()
+        covered += scored.covered[is_settled].tolist()
         tracks.append(poses.poses)
     if not errors:
         return Trial()
     return Trial(sqrt(np.mean(np.square(errors))), float(np.mean(covered)), tracks[0])
+
+
+def _until(drive: Drive, end: float, progress: Callable[[float], None]) -> Iterator[Event]:
+    """A stamp that is far off is a bad one, and does not end the drive."""
+    for event in drive.recording.events(lambda _: None):
+        if isinstance(event, RangeEpoch):
+            time = (event.stamp - drive.origin) / SECOND
+            if end < time <= drive.end:
+                return
+            progress(min(max(time - drive.start, 0.0) / (end - drive.start + PATH_STEP), 1.0))
+        yield event

@@ -1,1 +1,0 @@
-"""From drives with good poses to a parameter file and a survey."""

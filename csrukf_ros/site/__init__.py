@@ -1,0 +1,1 @@
+"""Sets up a site from whole drives: calibration, survey, smoothing and planning."""

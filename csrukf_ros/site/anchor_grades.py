@@ -1,0 +1,96 @@
+"""How well the anchors were measured, which nobody says. The drive decides it.
+
+A fit with loose priors gives the drive's own Gaussian likelihood of the anchors' places. Each
+grade's evidence then follows without another fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from csrukf_ros.filtering import weights
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.weights import Index
+from csrukf_ros.site.batch.problem import CAUTION, Problem, Solution
+from csrukf_ros.site.batch.unknowns import Priors, Z
+
+# The deviation of x and y in metres, and the share of lists that have it.
+GRADES = {0.02: 0.35, 0.1: 0.2, 0.3: 0.35, 1.0: 0.1}
+EXACT, LOOSE = min(GRADES), max(GRADES)
+BLUNDER_ODDS = -4.0  # nats that one anchor of a good list is LOOSE
+
+
+class Likelihood(NamedTuple):
+    """In information form: of the heard anchors' x and y, and then of some other terms.
+
+    Each is less its prior's mean. `anchor_stds` and `other_stds` are the priors' deviations.
+    """
+
+    matrix: Array
+    vector: Array
+    anchor_stds: Array
+    other_stds: Array
+
+    def posterior(self, anchor_stds: Array) -> tuple[float, Array, Array]:
+        """With other deviations: the log evidence, and by anchor the means and the variances."""
+        stds, places = (
+            np.append(anchor_stds.repeat(2), self.other_stds),
+            slice(2 * len(anchor_stds)),
+        )
+        scaled = np.eye(len(stds)) + self.matrix * np.outer(stds, stds)
+        covariance = np.linalg.inv(scaled) * np.outer(stds, stds)
+        mean = covariance @ self.vector
+        evidence = (mean @ self.vector - np.linalg.slogdet(scaled)[1]) / 2
+        return (
+            float(evidence),
+            mean[places].reshape(-1, 2),
+            covariance.diagonal()[places].reshape(-1, 2),
+        )
+
+
+def likelihood_of(
+    problem: Problem, solution: Solution, priors: Priors, others: Index | None = None
+) -> Likelihood:
+    places = problem.at.anchors[problem.is_heard, :Z]
+    unknowns = places.ravel() if others is None else np.append(places, others)
+    information, stds = np.linalg.inv(solution.covariance(unknowns)), priors.std[unknowns]
+    values, axes = np.linalg.eigh(information - np.diag(stds**-2.0))
+    return Likelihood(
+        matrix=(axes * np.maximum(values, 0.0)) @ axes.T / CAUTION,
+        vector=information @ (solution.values - priors.mean)[unknowns] / CAUTION,
+        anchor_stds=priors.std[places[:, 0]],
+        other_stds=stds[places.size :],
+    )
+
+
+class Graded(NamedTuple):
+    """The likeliest grade's deviation of each anchor. The rest is over all grades."""
+
+    stds: Array
+    log_evidence: float
+    moves: Array
+    variances: Array
+
+
+def graded(likelihood: Likelihood) -> Graded:
+    """An anchor whose deviation was over LOOSE has not been measured, and keeps that."""
+    stds, odds = zip(*[_with_blunders(likelihood, grade) for grade in GRADES], strict=True)
+    _, means, variances = map(np.array, zip(*map(likelihood.posterior, stds), strict=True))
+    log_weights = np.log(list(GRADES.values())) + odds
+    shares = weights.shares(log_weights)
+    mean = np.average(means, 0, shares)
+    variance = np.average(variances + (means - mean) ** 2, 0, shares)
+    return Graded(stds[shares.argmax()], float(weights.total(log_weights)), mean, variance)
+
+
+def _with_blunders(likelihood: Likelihood, grade: float) -> tuple[Array, float]:
+    """Loosens one anchor after another while that pays. Returns the deviations and their odds."""
+    loose_stds = likelihood.anchor_stds
+    stds = np.where(loose_stds > LOOSE, loose_stds, grade)
+    odds, blunders = likelihood.posterior(stds)[0], 0
+    for anchor in np.argsort(-np.hypot(*likelihood.posterior(loose_stds)[1].T)):
+        trial = np.where(np.arange(len(stds)) == anchor, loose_stds, stds)
+        trial_odds = likelihood.posterior(trial)[0] + (blunders + 1) * BLUNDER_ODDS
+        if trial_odds > odds:
+            stds, odds, blunders = trial, trial_odds, blunders + 1
+    return stds, odds

@@ -1,0 +1,1 @@
+"""Whole drives as one robust least-squares problem. See docs/batch.md."""

@@ -1,0 +1,76 @@
+"""By how much each reading exceeds the range that the unknowns predict.
+
+range = (1 + scale) × distance + offset + anchor's offset + tag's offset + excess
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from csrukf_ros.filtering.square_root import TINY, Array
+from csrukf_ros.filtering.weights import Index
+from csrukf_ros.site.batch.factor import slopes_of
+from csrukf_ros.site.batch.knots import Knots
+from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Unknowns, X, Y, Z, planar
+
+SPAN = 0.1  # s to either side, over which the tag's velocity is taken
+
+
+class Sightings(NamedTuple):
+    """Ranges, each with its time, its anchor and tag, and the tag's place on the levelled base."""
+
+    times: Array
+    anchors: Index
+    tags: Index
+    ranges: Array
+    mounts: Array
+
+
+class Excess(NamedTuple):
+    """`tags` are rows of x, y and z."""
+
+    values: Array
+    slopes: sparse.csr_matrix
+    tags: Array
+    distances: Array
+
+
+def tag_places(at: Unknowns, values: Array, knots: Knots, times: Array, mounts: Array) -> Array:
+    """Rows of x, y and z, for ranges that are stamped at those `times`."""
+    poses = knots.between(times - values[at.delay]).poses(values[at.path])
+    lever = planar(mounts) + planar(values[at.mount])
+    place = planar(poses) + np.exp(1j * poses[:, HEADING]) * lever
+    return np.column_stack([place.real, place.imag, poses[:, Z] + mounts[:, Z]])
+
+
+def excess_of(at: Unknowns, values: Array, knots: Knots, seen: Sightings) -> Excess:
+    before, tags, after = (
+        tag_places(at, values, knots, seen.times + shift, seen.mounts) for shift in (-SPAN, 0, SPAN)
+    )
+    anchors, scale = at.anchors[seen.anchors], 1 + values[at.scale]
+    lines = tags - values[anchors[:, :OWN_OFFSET]]
+    distances = np.linalg.norm(lines, axis=1)
+    offsets = anchors[:, OWN_OFFSET], at.tag_offsets[seen.tags], at.offset
+    excess = seen.ranges - scale * distances - sum(values[each] for each in offsets)
+
+    between = knots.between(seen.times - values[at.delay])
+    base = between.blend(values[at.path])
+    directions = scale * lines / (distances[:, None] + TINY)
+    level = planar(directions).conj()
+    by_turning = (level * 1j * planar(tags - base[:, :HEADING])).real
+    by_mount = level * np.exp(1j * (base[:, HEADING] + between.odometry_yaw))
+    by_knot = np.column_stack([directions, by_turning])
+    knot, share = between.knot, between.share
+    slopes = slopes_of(
+        at.size,
+        *[(at.path[knot, axis], (share - 1) * by_knot[:, axis]) for axis in range(4)],
+        *[(at.path[knot + 1, axis], -share * by_knot[:, axis]) for axis in range(4)],
+        *[(anchors[:, axis], directions[:, axis]) for axis in (X, Y, Z)],
+        *[(each, -1.0) for each in offsets],
+        (at.scale, -distances),
+        (at.delay, (directions * (after - before)).sum(axis=1) / (2 * SPAN)),
+        (at.mount[X], -by_mount.real),
+        (at.mount[Y], by_mount.imag),
+    )
+    return Excess(excess, slopes, tags, distances)

@@ -1,0 +1,162 @@
+"""The least-squares problem, and its solution by iteratively reweighted Gauss-Newton steps."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.weights import Index
+from csrukf_ros.site.batch.excess import Excess, Sightings, excess_of
+from csrukf_ros.site.batch.factor import Factor
+from csrukf_ros.site.batch.knots import Knots
+from csrukf_ros.site.batch.links import Judged, by_links
+from csrukf_ros.site.batch.motion import by_inertia, by_wheels
+from csrukf_ros.site.batch.normal_equations import NormalEquations
+from csrukf_ros.site.batch.poses import Poses, by_poses
+from csrukf_ros.site.batch.readings import Readings
+from csrukf_ros.site.batch.unknowns import Priors, Unknowns
+
+DAMPING = 1e-3  # so that what nothing measures stays where it is
+SETTLED = 0.002  # m, a step after which the rest hardly matter
+DRAWS = 100
+# The true covariance over the problem's, whose measurements are less independent than it assumes.
+CAUTION = 3.0
+ROUGH = 4.0  # times the usual slip: a rough floor, or odometry that is not from wheels
+BLUR, BLURRED_ROUNDS, ROUNDS = 0.3, 4, 12  # m, and steps with a blur and without
+
+
+class Solution(NamedTuple):
+    """`cost` is -log of the evidence, by Laplace's approximation.
+
+    `root` is the whitened Jacobian of the `free` unknowns.
+    """
+
+    values: Array
+    cost: float
+    excess: Excess
+    judged: Judged
+    free: Index
+    root: sparse.csr_matrix
+    equations: NormalEquations
+
+    def covariance(self, unknowns: Index) -> Array:
+        """Of unknowns that are not the path's. Those that are held have none."""
+        covariance = self.equations.dense_covariance
+        columns = np.asarray(self.free[: len(covariance), None] == unknowns, dtype=float)
+        return np.asarray(columns.T @ covariance @ columns)
+
+    def draws(self) -> Array:
+        """Errors drawn from the posterior, a column each. SciPy has no sparse inverse."""
+        random, draws = np.random.default_rng(0), np.zeros((len(self.values), DRAWS))
+        for draw in draws.T:
+            pull = self.root.T @ random.standard_normal(self.root.shape[0])
+            pull += np.sqrt(DAMPING) * random.standard_normal(len(pull))
+            draw[self.free] = self.equations.solve(pull)
+        return draws
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`mounts` are the tags' places on the levelled base, by reading. `noise` is one range's."""
+
+    at: Unknowns
+    knots: Knots
+    readings: Readings
+    mounts: Array
+    noise: float
+    acceleration_std: float
+    poses: Sequence[Poses] = ()
+    roughness: float = 1.0  # times the usual slip of wheels
+    on_round: Callable[[int], None] = lambda _: None  # is told how many knots it had
+
+    def solve(self, values: Array, priors: Priors, rounds: int, blur: float = 0.0) -> Solution:
+        """From `values`. A `blur`, in metres, forgives a start that is so far off."""
+        mean, std = priors
+        values = np.where(std > 0, values, mean)
+        free = np.flatnonzero(std > 0)
+        stiffness = 1 / std[free]
+        for _ in range(rounds):
+            factors, excess, judged = self._linearize(values, blur)
+            roots = np.sqrt(np.concatenate([each.weights for each in factors]))
+            slopes = sparse.diags(roots) @ sparse.vstack([each.slopes for each in factors], "csr")
+            root = sparse.vstack([slopes[:, free], sparse.diags(stiffness)], "csr")
+            strain = stiffness * (values - mean)[free]
+            misses = np.append(roots * np.concatenate([each.misses for each in factors]), strain)
+            information = root.T @ root + DAMPING * sparse.identity(len(free))
+            equations = NormalEquations(information, int((free < self.at.terms).sum()))
+            step = equations.solve(root.T @ misses)
+            values[free] -= step
+            self.on_round(len(self.knots.times))
+            if np.abs(step).max() < SETTLED:
+                break
+        cost = sum(each.cost for each in factors) + strain.dot(strain) / 2
+        cost += np.log(std[free][stiffness > 0]).sum()
+        cost += equations.log_determinant() / 2
+        return Solution(values, cost, excess, judged, free, root, equations)
+
+    def settle(self, values: Array, priors: Priors, blurs: Sequence[float] = (BLUR,)) -> Solution:
+        """From a rough start, through ever sharper `blurs`."""
+        for blur in blurs:
+            values = self.solve(values, priors, BLURRED_ROUNDS, blur).values
+        return self.solve(values, priors, ROUNDS)
+
+    def with_likeliest_wheels(self, start: Solution, priors: Priors) -> tuple["Problem", Solution]:
+        """Goes on with ROUGH odometry if that has the more evidence."""
+        if not self.knots.is_driven.any():
+            return self, start
+        rough = replace(self, roughness=ROUGH)
+        other = rough.solve(start.values, priors, ROUNDS)
+        return (rough, other) if other.cost < start.cost else (self, start)
+
+    def excess(self, values: Array) -> Excess:
+        own = self.readings
+        seen = Sightings(own.times, own.anchors, own.tags, own.ranges, self.mounts)
+        return excess_of(self.at, values, self.knots, seen)
+
+    def where(self, rows: Any) -> "Problem":
+        """With some of the readings."""
+        return replace(self, readings=self.readings.where(rows), mounts=self.mounts[rows])
+
+    def on_knots(self, is_kept: NDArray[np.bool_]) -> "Problem":
+        """With the readings that lie between two such knots."""
+        knot = self.knots.between(self.readings.times).knot
+        return self.where(is_kept[knot] & is_kept[knot + 1])
+
+    def part(self, knots: slice) -> tuple["Problem", Index]:
+        """With some knots in a row, and no poses. Returns its unknowns' indices among ours too."""
+        times = self.knots.times[knots]
+        part = self.where((self.readings.times >= times[0]) & (self.readings.times <= times[-1]))
+        at = Unknowns(len(self.at.anchors), len(self.at.tag_offsets), len(times))
+        unknowns = np.append(np.arange(at.terms), self.at.path[knots])
+        return replace(part, at=at, knots=Knots(times, self.knots.wheels), poses=()), unknowns
+
+    @property
+    def is_heard(self) -> NDArray[np.bool_]:
+        """By anchor."""
+        return np.bincount(self.readings.anchors, minlength=len(self.at.anchors)) > 0
+
+    @property
+    def is_measured(self) -> NDArray[np.bool_]:
+        """By knot, whether a reading lies between it and the next."""
+        knots = self.knots.between(self.readings.times).knot
+        return np.bincount(knots, minlength=len(self.knots.times)) > 0
+
+    def way(self, values: Array) -> Array:
+        """How far the robot has gone by each reading."""
+        knots = self.knots
+        return np.asarray(
+            np.interp(self.readings.times, knots.times, knots.way(values[self.at.path]))
+        )
+
+    def _linearize(self, values: Array, blur: float) -> tuple[list[Factor], Excess, Judged]:
+        at, knots, excess = self.at, self.knots, self.excess(values)
+        factors, judged = by_links(self.readings, excess, self.way(values), self.noise, blur)
+        factors += by_wheels(at, values, knots, self.roughness)
+        factors += by_inertia(at, values, knots, self.acceleration_std)
+        for poses in self.poses:
+            factors += by_poses(at, values, knots, poses)
+        return factors, excess, judged

@@ -1,0 +1,182 @@
+"""Fits a site to its drives. `fit_site` is the method."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.evaluation.run import Stages
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.site import anchor_grades, modelling, rigid
+from csrukf_ros.site.anchor_grades import EXACT, LOOSE
+from csrukf_ros.site.anchor_search import on_either_side, relocated
+from csrukf_ros.site.batch.problem import CAUTION, Problem, Solution
+from csrukf_ros.site.batch.unknowns import HEADING, Priors, Z, planar
+from csrukf_ros.site.drive import Drive
+from csrukf_ros.site.modelling import ANYWHERE
+from csrukf_ros.site.reference import Reference, with_references
+from csrukf_ros.site.starting import Frame, Start, start_of
+from csrukf_ros.site.suspects import with_suspects
+
+Mask = NDArray[np.bool_]
+
+LEAST_RANGES = 30  # to an anchor
+LEAST_TRAVEL = 0.3  # m, as the standard deviation of the positions
+FAR = 3 * LOOSE  # m from its given place, from which that says nothing of an anchor
+POOR_FIT = 0.6  # the excesses' spread over the ranges' own
+OFF_PATH = 0.5  # the share of a later drive that is taken to leave the surveyed path
+GRADING_BLUR = 0.1  # m, by which the anchors may move as their priors tighten
+USUAL_ROUNDS = 100
+
+
+class SiteFit(NamedTuple):
+    """Masks and `anchor_stds` are by anchor. `suspects` names the held terms that were freed.
+
+    `path_std` is the path's doubt on each axis, and `layout_stds` the anchors' largest. Where the
+    anchors were moved, and so set the frame themselves, both leave out the frame's own doubt.
+    """
+
+    problem: Problem
+    solution: Solution
+    priors: Priors
+    frame: Frame
+    suspects: list[str]
+    is_moved: Mask
+    is_two_sided: Mask
+    anchor_stds: Array
+    layout_stds: Array
+    path_std: float
+
+
+def fit_site(
+    drives: Sequence[Drive],
+    references: Sequence[Reference | None],
+    configuration: Configuration,
+    stages: Stages,
+) -> SiteFit:
+    problem = _well_heard(modelling.problem_of(drives, configuration))
+    problem = modelling.reporting(problem, stages("fitting the site"), USUAL_ROUNDS)
+    priors = modelling.priors_of(problem, configuration)
+    problem, priors = with_references(problem, priors, drives, references)
+    start = start_of(problem, priors, drives, configuration, stages)
+    problem, values = _what_was_found(problem, start.values)
+
+    solution = problem.settle(values, _loose(problem, priors, start, values))
+    values = relocated(problem, solution.values)
+    priors = _loose(problem, priors, start, values)
+    problem, solution = problem.with_likeliest_wheels(problem.settle(values, priors), priors)
+    solution, priors, suspects = with_suspects(problem, solution, priors)
+    _check_fit(problem, solution)
+    return _with_graded_anchors(problem, solution, priors, start.frame, suspects)
+
+
+def _with_graded_anchors(
+    problem: Problem, solution: Solution, priors: Priors, frame: Frame, suspects: list[str]
+) -> SiteFit:
+    """From a fit with loose anchors."""
+    priors = priors.copy()
+    places = problem.at.anchors[problem.is_heard, :Z]
+    graded = anchor_grades.graded(anchor_grades.likelihood_of(problem, solution, priors))
+    priors.std[places] = np.where(graded.stds > EXACT, graded.stds, 0.0)[:, None]
+    solution = problem.settle(solution.values, priors, blurs=(GRADING_BLUR,))
+
+    anchor_stds = np.full((len(problem.is_heard), 2), np.nan)
+    apart = graded.moves - (solution.values - priors.mean)[places]
+    # A wall's bias is alike across a whole room, so it averages out less than the model has it.
+    variances = (1 + solution.judged.blocked) * graded.variances
+    anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
+    is_moved = priors.std[problem.at.anchors[:, 0]] > 0
+    is_two_sided = np.isin(np.arange(len(is_moved)), on_either_side(problem, solution.values))
+    sets_frame = frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
+    layout_stds, path_std = _doubts(problem, solution, sets_frame)
+    return SiteFit(
+        problem=problem,
+        solution=solution,
+        priors=priors,
+        frame=frame,
+        suspects=suspects,
+        is_moved=is_moved,
+        is_two_sided=is_two_sided,
+        anchor_stds=anchor_stds,
+        layout_stds=layout_stds,
+        path_std=path_std,
+    )
+
+
+def _well_heard(problem: Problem) -> Problem:
+    anchors = problem.readings.anchors
+    is_enough = np.bincount(anchors, problem.readings.pooled) >= LEAST_RANGES
+    if not is_enough.any():
+        raise CsrukfError(f"no anchor has {LEAST_RANGES} ranges: record a longer drive")
+    return problem.where(is_enough[anchors])
+
+
+def _what_was_found(problem: Problem, values: Array) -> tuple[Problem, Array]:
+    """Without the readings of anchors that have no place, and of times that have no pose."""
+    at, path = problem.at, values[problem.at.path]
+    is_known = np.isfinite(path[:, 0])
+    if np.linalg.norm(path[is_known, :HEADING].std(axis=0)) < LEAST_TRAVEL:
+        raise CsrukfError("the robot hardly moved, so the drive determines no anchor")
+    problem = problem.on_knots(is_known)
+    problem = _well_heard(
+        problem.where(np.isfinite(values[at.anchors[problem.readings.anchors, 0]]))
+    )
+    path[:, HEADING] += problem.knots.yaws
+    values = np.nan_to_num(values)
+    values[at.path] = modelling.path_through(problem.knots, path)
+    return problem, values
+
+
+def _loose(problem: Problem, priors: Priors, start: Start, values: Array) -> Priors:
+    """With each anchor free to leave its given place, and the frame tied to something."""
+    at, (mean, std) = problem.at, priors.copy()
+    places = at.anchors[problem.is_heard, :Z]
+    is_given = np.isfinite(mean[places[:, 0]])
+    is_near = np.abs(planar((values - mean)[places])) < FAR
+    is_near &= start.frame is not Frame.START and 2 * is_near.sum() >= is_given.sum()
+    mean[places[~is_near]] = values[places[~is_near]]
+    std[places] = np.where(is_near, LOOSE, ANYWHERE)[:, None]
+    first = at.path[start.first]
+    for frame, held in ((Frame.START, first), (Frame.ONE_ANCHOR, first[HEADING])):
+        if start.frame is frame:
+            mean[held], std[held] = values[held], 0.0
+    return Priors(np.nan_to_num(mean), std)
+
+
+def _check_fit(problem: Problem, solution: Solution) -> None:
+    ranges, anchors, excess = (
+        problem.readings.ranges,
+        problem.readings.anchors,
+        solution.excess.values,
+    )
+    spreads = [
+        [np.median(np.abs(each[own] - np.median(each[own]))) for each in (excess, ranges)]
+        for own in (anchors == anchor for anchor in np.unique(anchors))
+    ]
+    left, whole = np.sum(spreads, axis=0)
+    is_far = np.median(np.abs(excess)) > np.median(ranges) / 2
+    if is_far or left > POOR_FIT * whole or not 0.5 < 1 + solution.values[problem.at.scale] < 2:
+        raise CsrukfError(
+            "the ranges do not fit the reference trajectory; check input.unit and --time-offset, "
+            "and that the reference is in metres with z up"
+            if problem.poses
+            else "the ranges fit no path; check input.unit, the odometry and the given anchors"
+        )
+
+
+def _doubts(problem: Problem, solution: Solution, sets_frame: bool) -> tuple[Array, float]:
+    at, values, draws = problem.at, solution.values, solution.draws().T
+    visited = at.path[problem.is_measured]
+    path, path_errors = planar(values[visited]), planar(draws[:, visited]).T
+    errors = planar(draws[:, at.anchors]).T
+    if sets_frame:
+        errors = rigid.without_rigid_part(errors, planar(values[at.anchors]), path_errors, path)
+        path_errors = rigid.without_rigid_part(path_errors, path, path_errors, path)
+    layout_stds = np.sqrt(CAUTION * np.mean(np.abs(errors) ** 2, axis=1))
+    # Off the surveyed path a fix has the anchors' errors too. In the open the offsets cancel them.
+    by_anchors = np.median(layout_stds[problem.is_heard]) ** 2 / problem.is_heard.sum()
+    by_anchors *= OFF_PATH * solution.judged.blocked
+    return layout_stds, float(np.sqrt(CAUTION * np.mean(np.abs(path_errors) ** 2) / 2 + by_anchors))

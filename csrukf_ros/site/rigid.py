@@ -1,0 +1,52 @@
+"""Rigid motions of the plane, on points as x + iy."""
+
+from itertools import combinations, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.site.batch.unknowns import HEADING, Unknowns, X, Y, planar
+
+MOST_PAIRS = 500
+
+
+class Rigid(NamedTuple):
+    angle: float
+    shift: complex
+
+    def __call__(self, points: Array) -> Array:
+        return np.asarray(points * np.exp(1j * self.angle) + self.shift)
+
+    def moved(self, at: Unknowns, values: Array) -> Array:
+        """The whole site: the anchors and the path."""
+        values = values.copy()
+        for rows in (at.anchors, at.path):
+            places = self(planar(values[rows]))
+            values[rows[:, X]], values[rows[:, Y]] = places.real, places.imag
+        values[at.path[:, HEADING]] += self.angle
+        return values
+
+
+def onto(points: Array, targets: Array) -> Rigid:
+    """By least squares. One point gives a shift alone."""
+    angle = float(np.angle(np.vdot(points - points.mean(), targets - targets.mean())))
+    return Rigid(angle, complex(targets.mean() - points.mean() * np.exp(1j * angle)))
+
+
+def onto_most(points: Array, targets: Array, tolerance: float) -> tuple[Rigid, int]:
+    """The motion that brings the most points to their targets, and how many those are."""
+    agreeing = np.arange(len(points)) == 0
+    for pair in islice(combinations(range(len(points)), 2), MOST_PAIRS):
+        motion = onto(points[list(pair)], targets[list(pair)])
+        agreeing = max(agreeing, np.abs(motion(points) - targets) < tolerance, key=np.sum)
+    return onto(points[agreeing], targets[agreeing]), int(agreeing.sum())
+
+
+def without_rigid_part(errors: Array, places: Array, path_errors: Array, path: Array) -> Array:
+    """Draws of some places' `errors`, a column each, less the motion that best fits the path's."""
+    arms = path - path.mean()
+    angles = (arms.conj() @ path_errors).imag / np.vdot(arms, arms).real
+    return np.asarray(
+        errors - path_errors.mean(axis=0) - 1j * np.outer(places - path.mean(), angles)
+    )

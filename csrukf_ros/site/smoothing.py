@@ -1,0 +1,106 @@
+"""The best track of a recording, from all of it at once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from csrukf_ros.evaluation.run import Run, Stages
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.recording import Recording, last_pass
+from csrukf_ros.site import modelling
+from csrukf_ros.site.batch.poses import Poses
+from csrukf_ros.site.batch.problem import CAUTION, Problem
+from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Priors, X, Y, Z
+from csrukf_ros.site.drive import Drive
+from csrukf_ros.site.tracked import sampled_run
+from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, State, major_std
+from csrukf_ros.tracking.settings import OFFSET_PREFIX
+from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.tracker import Tracker
+
+# The filter knows of rest, the IMU and the survey, and the batch problem does not. Where those
+# matter, the filter's pose counts as a measurement once in this many seconds.
+GUIDE_TIME = 2.0
+USUAL_ROUNDS = 25
+
+
+def smoothed(
+    recording: Recording,
+    configuration: Configuration,
+    tracker: Tracker,
+    filtered: Run,
+    stages: Stages,
+) -> Run:
+    """At the times of the run that the `tracker` has `filtered`, from which it starts."""
+    drive = Drive(recording, configuration, 0.0, Tally(), stages("reading the drive"))
+    times = drive.times_of(filtered.stamps)
+    is_last = np.arange(len(times)) >= last_pass(filtered.stamps)
+    problem = modelling.problem_of([drive], configuration, times[is_last])
+    problem = modelling.reporting(problem, stages("smoothing"), USUAL_ROUNDS)
+    at, knots = problem.at, problem.knots
+    (poses, tilts), variances = sampled_run(filtered, drive, knots)
+    problem = modelling.tilted(problem, tilts)
+    priors = modelling.priors_of(problem, configuration)
+    values = _with_learnt(problem, priors, list(configuration.anchors), tracker.learnt)
+    values[at.path] = modelling.path_through(knots, poses)
+
+    if knots.is_driven.mean() > 1 / 2 and not tracker.atlas.links:
+        problem, solution = problem.with_likeliest_wheels(problem.settle(values, priors), priors)
+        values = solution.values
+    else:
+        guide = Poses(poses, np.zeros(poses.shape), variances, knots.steps.min() / GUIDE_TIME)
+        values = replace(problem, poses=[guide]).settle(values, priors, blurs=()).values
+        # The guide rests on the same ranges, so it must not narrow the covariance.
+        solution = problem.solve(values, priors, rounds=1)
+    result = _as_run(problem, values, solution.draws(), filtered, times, tracker)
+    # If time jumped back, the earlier passes keep the filter's poses.
+    result.poses[~is_last] = filtered.poses[~is_last]
+    return result
+
+
+def _with_learnt(
+    problem: Problem, priors: Priors, names: list[str], learnt: Mapping[str, float]
+) -> Array:
+    """Widens the `priors`, in place, if the tracker has found radios that are far from them."""
+    at, change = problem.at, np.zeros(problem.at.size)
+    change[at.anchors[:, OWN_OFFSET]] = [learnt.get(OFFSET_PREFIX + name, 0.0) for name in names]
+    change[at.offset] = learnt.get("range_offset", 0.0)
+    change[at.delay] = learnt.get("range_delay", 0.0)
+    change[at.scale] = learnt.get("range_scale", 1.0) - 1
+    for block in (at.anchors[:, OWN_OFFSET], at.offset, at.scale):
+        priors.std[block] = np.maximum(priors.std[block], np.sqrt(np.mean(change[block] ** 2)))
+    return priors.mean + change
+
+
+def _as_run(
+    problem: Problem, values: Array, draws: Array, filtered: Run, times: Array, tracker: Tracker
+) -> Run:
+    path, between = problem.at.path, problem.knots.between(times)
+    poses, errors = between.poses(values[path]), draws[path]
+
+    def covariance(first: int, second: int) -> Array:
+        return between.blend(CAUTION * (errors[:, first] * errors[:, second]).mean(axis=1))
+
+    site_variance = tracker.atlas.path_std**2
+    ellipse = covariance(X, X) + site_variance, covariance(X, Y), covariance(Y, Y) + site_variance
+    is_lost = np.vectorize(major_std)(*ellipse) > tracker.settings.lost_std
+    has_yaw = filtered.column("var_yaw").min() < UNKNOWN_YAW_VARIANCE
+    var_yaw = covariance(HEADING, HEADING) if has_yaw else np.inf
+    columns = {
+        "x": poses[:, X],
+        "y": poses[:, Y],
+        "yaw": np.angle(np.exp(1j * poses[:, HEADING])) * has_yaw,
+        **dict(zip(("var_x", "cov_xy", "var_y"), ellipse, strict=True)),
+        "var_yaw": np.minimum(var_yaw, filtered.column("var_yaw")),
+        "state": np.where(is_lost, State.LOST, State.TRACKING),
+    }
+    spatial = filtered.spatial
+    if spatial is not None:
+        var_z = covariance(Z, Z)
+        if tracker.is_side_in_doubt:  # of level anchors, which one Gaussian does not know
+            var_z = np.maximum(var_z, spatial[:, Run.SPATIAL_COLUMNS.index("var_z")])
+        spatial = np.column_stack([poses[:, Z], var_z, spatial[:, 2:]])
+    table = np.column_stack([columns[name] for name in Run.POSE_COLUMNS])
+    return replace(filtered, poses=table, spatial=spatial)
