@@ -52,13 +52,18 @@ def test_slams_transform_puts_the_anchors_in_the_maps_frame(tmp_path, capsys):
     bag, out = tmp_path / "bag", tmp_path / "site.yaml"
     assert csrukf("simulate", "open", "--format", "mcap", "--slam", "--no-truth", "--out", bag) == 0
     assert csrukf("calibrate", bag, "--truth", "/tf", "--anchor-height", 2.2, "--out", out) == 0
-    settings, anchors, _ = read_site(out)
+    anchors = read_site(out)[1]
     assert np.abs(places(anchors) - places(OPEN_ROOM.anchors)).max() < 0.2
     assert "The frame is the reference's" in capsys.readouterr().out
-    assert (settings.survey_file, list(tmp_path.glob("*.json"))) == (
-        "",
-        [],
-    )  # nothing depends on place
+
+
+def test_no_survey_is_written_where_nothing_depends_on_the_place(tmp_path):
+    scenario = Scenario(FOUR_CORNERS)
+    write_drive(tmp_path, scenario, Simulation(scenario).run(70))
+    assert csrukf("calibrate", tmp_path, "--out", tmp_path / "site.yaml") == 0
+    settings, anchors, _ = read_site(tmp_path / "site.yaml")
+    assert (anchors, settings.survey_file) == (FOUR_CORNERS.anchors, "")
+    assert not (tmp_path / "site.survey.json").exists()
 
 
 def test_only_calibrate_takes_an_anchor_with_no_place(tmp_path, capsys):
