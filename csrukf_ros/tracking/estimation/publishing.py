@@ -45,7 +45,9 @@ def summary_of(at: Layout, bank: Hypotheses, moment: Moment, surveyed: float) ->
     within = shares.dot(covariances.reshape(len(shares), -1)).reshape(between.shape)
     # An antenna's delay depends on the direction, so no site is ideal in 3D or for several tags.
     is_rig, caution = at.has_height or len(at.tags) > 1, np.exp(bank.sites).dot(SITE.caution)
-    caution = SITE.caution.max() if is_rig else shares.dot(caution)
+    # Tags share their anchors' errors, so more of them do not average those out.
+    caution = SITE.caution.max() * len(at.tags) if is_rig else shares.dot(caution)
+    caution = max(caution, 2 * moment.is_driven)  # nor is any ideal for a body that shades its tag
     # A survey has measured much of what the model leaves out.
     within[position, position] *= caution ** (1 - surveyed)
     has_rival = (
