@@ -44,10 +44,10 @@ def summary_of(at: Layout, bank: Hypotheses, moment: Moment, surveyed: float) ->
     between = (apart.T * shares).dot(apart)
     within = shares.dot(covariances.reshape(len(shares), -1)).reshape(between.shape)
     # An antenna's delay depends on the direction, so no site is ideal in 3D or for several tags.
-    is_rig, caution = at.has_height or len(at.tags) > 1, np.exp(bank.sites).dot(SITE.caution)
+    is_rig, by_hypothesis = at.has_height or len(at.tags) > 1, np.exp(bank.sites).dot(SITE.caution)
     # Tags share their anchors' errors, so more of them do not average those out.
-    caution = SITE.caution.max() * len(at.tags) if is_rig else shares.dot(caution)
-    caution = max(caution, 2 * moment.is_driven)  # nor is any ideal for a body that shades its tag
+    caution = float(SITE.caution.max() * len(at.tags) if is_rig else shares.dot(by_hypothesis))
+    caution = max(caution, 2 * moment.is_driven)  # a robot's body shades its tag, even in the open
     # A survey has measured much of what the model leaves out.
     within[position, position] *= caution ** (1 - surveyed)
     has_rival = (
