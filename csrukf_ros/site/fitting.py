@@ -33,7 +33,7 @@ USUAL_ROUNDS = 100
 
 
 class SiteFit(NamedTuple):
-    """Masks and `anchor_stds` are by anchor. `suspects` names the held terms that were freed.
+    """`is_two_sided` and the deviations are by anchor. `suspects` names the terms that were freed.
 
     `path_std` is the path's doubt on each axis, and `layout_stds` the anchors' largest. Where the
     anchors were moved, and so set the frame themselves, both leave out the frame's own doubt.
@@ -44,7 +44,6 @@ class SiteFit(NamedTuple):
     priors: Priors
     frame: Frame
     suspects: list[str]
-    is_moved: Mask
     is_two_sided: Mask
     anchor_stds: Array
     layout_stds: Array
@@ -88,8 +87,7 @@ def _with_graded_anchors(
     # A wall's bias is alike across a whole room, so it averages out less than the model has it.
     variances = (1 + solution.judged.blocked) * graded.variances
     anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
-    is_moved = priors.std[problem.at.anchors[:, 0]] > 0
-    is_two_sided = np.isin(np.arange(len(is_moved)), on_either_side(problem, solution.values))
+    is_two_sided = np.isin(np.arange(len(anchor_stds)), on_either_side(problem, solution.values))
     sets_frame = frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
     layout_stds, path_std = _doubts(problem, solution, sets_frame)
     return SiteFit(
@@ -98,7 +96,6 @@ def _with_graded_anchors(
         priors=priors,
         frame=frame,
         suspects=suspects,
-        is_moved=is_moved,
         is_two_sided=is_two_sided,
         anchor_stds=anchor_stds,
         layout_stds=layout_stds,

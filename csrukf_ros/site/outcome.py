@@ -21,8 +21,7 @@ ADVICE = "Drive past them from two directions, with turns and within a few metre
 
 
 class Fate(Enum):
-    CONFIRMED = auto()  # where it was given
-    FITTED = auto()
+    FITTED = auto()  # which may confirm its given place
     KEPT = auto()  # as given, since the drive cannot fix it
     LEFT_OUT = auto()  # the drive cannot fix it, and no place was given in this frame
 
@@ -37,7 +36,7 @@ def fates_of(fit: SiteFit, given: Anchors) -> dict[str, Fate]:
                 Fate.KEPT if is_placed(place) and fit.frame is not Frame.START else Fate.LEFT_OUT
             )
         else:
-            fates[name] = Fate.FITTED if fit.is_moved[index] else Fate.CONFIRMED
+            fates[name] = Fate.FITTED
     lost = [name for name, fate in fates.items() if fate is Fate.LEFT_OUT]
     if lost and len(fates) - len(lost) < 3:
         raise CsrukfError(f"the drive cannot fix {', '.join(lost)}, which leaves too few. {ADVICE}")

@@ -9,22 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.batch.factor import slopes_of
 from csrukf_ros.site.batch.knots import Knots
+from csrukf_ros.site.batch.readings import Readings
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Unknowns, X, Y, Z, planar
 
 SPAN = 0.1  # s to either side, over which the tag's velocity is taken
-
-
-class Sightings(NamedTuple):
-    """Ranges, each with its time, its anchor and tag, and the tag's place on the levelled base."""
-
-    times: Array
-    anchors: Index
-    tags: Index
-    ranges: Array
-    mounts: Array
 
 
 class Excess(NamedTuple):
@@ -44,9 +34,10 @@ def tag_places(at: Unknowns, values: Array, knots: Knots, times: Array, mounts: 
     return np.column_stack([place.real, place.imag, poses[:, Z] + mounts[:, Z]])
 
 
-def excess_of(at: Unknowns, values: Array, knots: Knots, seen: Sightings) -> Excess:
+def excess_of(at: Unknowns, values: Array, knots: Knots, seen: Readings, mounts: Array) -> Excess:
+    """`mounts` are the tags' places on the levelled base, by reading."""
     before, tags, after = (
-        tag_places(at, values, knots, seen.times + shift, seen.mounts) for shift in (-SPAN, 0, SPAN)
+        tag_places(at, values, knots, seen.times + shift, mounts) for shift in (-SPAN, 0, SPAN)
     )
     anchors, scale = at.anchors[seen.anchors], 1 + values[at.scale]
     lines = tags - values[anchors[:, :OWN_OFFSET]]

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
-from csrukf_ros.site.batch.excess import Excess, Sightings, excess_of
+from csrukf_ros.site.batch.excess import Excess, excess_of
 from csrukf_ros.site.batch.factor import Factor
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.links import Judged, by_links
@@ -113,9 +113,7 @@ class Problem:
         return (rough, other) if other.cost < start.cost else (self, start)
 
     def excess(self, values: Array) -> Excess:
-        own = self.readings
-        seen = Sightings(own.times, own.anchors, own.tags, own.ranges, self.mounts)
-        return excess_of(self.at, values, self.knots, seen)
+        return excess_of(self.at, values, self.knots, self.readings, self.mounts)
 
     def where(self, rows: Any) -> "Problem":
         """With some of the readings."""
