@@ -1,10 +1,11 @@
 """The simulated robot as a node."""
 
 from dataclasses import replace
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -12,10 +13,12 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration import configure
+from csrukf_ros.inputs.frames import planar
 from csrukf_ros.inputs.parameter_file import NODE_NAME, ParameterFile
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.ros.range_topics import message_class
+from csrukf_ros.ros.simulated_floor import SimulatedFloor
 from csrukf_ros.ros.velocity_commands import VelocityCommands
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import START, Simulation
@@ -30,6 +33,7 @@ PARAMETERS = {
     "follow_route": Declaration(True, "Drive by itself until the first `cmd_vel`."),
     "start_yaw": Declaration(0.0, "A turn from the route's direction at the start.", "rad", -7, 7),
     "slam": Declaration(False, "Also send the true `map → odom`, as SLAM would."),
+    "publish_map": Declaration(False, "Also publish the site's `map`, as a map server would."),
     "speedup": Declaration(1.0, "With `use_sim_time`, how fast `/clock` runs.", low=0.1, high=50.0),
     "localizer_params": Declaration("", "A parameter file whose anchors the site is stretched to."),
     "localizer_name": Declaration(NODE_NAME, "The localizer's name, if that file is headed by it."),
@@ -74,9 +78,13 @@ class SimulatorNode(Node):  # type: ignore[misc]
             )
             for topic, kind in topics.TYPES.items()
         }
-        self._publish(
-            "tf_static", topics.mount_message(scenario, self.get_clock().now().nanoseconds)
-        )
+        now = self.get_clock().now().nanoseconds
+        mounts = topics.mount_message(scenario, now)["transforms"]
+        self._publish("tf_static", {"transforms": mounts + topics.body_transforms(now)})
+        self._floor = SimulatedFloor(self, scenario.world, given["seed"])
+        if given["publish_map"]:
+            self._floor.publish_map()
+        qos.subscription(self, PoseStamped, "carry_to", self._on_carry, 10)
         VelocityCommands(self, self._on_command)
         self._time = None
         if self.get_parameter("use_sim_time").value:
@@ -102,6 +110,14 @@ class SimulatorNode(Node):  # type: ignore[misc]
         if abs(twist.linear.x) + abs(twist.angular.z) < 1e3:
             self._command, self._commanded = (twist.linear.x, twist.angular.z), self._stamp
 
+    def _on_carry(self, message: PoseStamped) -> None:
+        """The robot is lifted and put down elsewhere, so its wheels notice nothing."""
+        pose = planar(message.pose.position, message.pose.orientation)
+        if isfinite(sum(pose)):
+            self._simulation.robot.pose = pose
+        else:
+            self.get_logger().warning("carry_to needs a finite position and a unit quaternion.")
+
     def _step(self) -> None:
         if self._time:
             self._stamp += self._period
@@ -115,6 +131,7 @@ class SimulatorNode(Node):  # type: ignore[misc]
         moment = self._simulation.step(self._stamp, self._command)
         for topic, fields in topics.messages(moment, self._slam):
             self._publish(topic, fields)
+        self._floor.follow(moment.stamp, moment.truth)
 
     def _publish(self, topic: str, fields: topics.Fields) -> None:
         publisher = self._outputs[topic]

@@ -1,22 +1,34 @@
 """A simulated site's walls as a map."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.simulation.world import World
+from csrukf_ros.simulation.world import Segment, World
 from csrukf_ros.tracking.events import OccupancyMap
 
 RESOLUTION = 0.05  # m
 ROOM, BORDER = 0.3, 1.0  # m from the outermost anchor to the outer wall, and of unknown beyond it
 
 
+def all_walls(world: World) -> list[Segment]:
+    """The site's own walls, and the outer ones of its map."""
+    (left, bottom), (right, top) = _outer_corners(world).tolist()
+    corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+    return [*world.walls, *pairwise(corners)]
+
+
+def _outer_corners(world: World) -> Array:
+    points = np.array([*(at[:2] for at in world.anchors.values()), *world.route])
+    return np.array([points.min(axis=0) - ROOM, points.max(axis=0) + ROOM])
+
+
 def map_of(world: World) -> OccupancyMap:
     """With outer walls around the anchors and the route, and unknown space outside them."""
-    points = np.array([*(at[:2] for at in world.anchors.values()), *world.route])
-    low, high = points.min(axis=0) - ROOM, points.max(axis=0) + ROOM
+    low, high = _outer_corners(world)
     resolution, corner = max(RESOLUTION, float((high - low).max()) / 2000), low - BORDER
 
     def cells_at(places: Array) -> tuple[Any, ...]:

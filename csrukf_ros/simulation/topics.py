@@ -14,6 +14,8 @@ from csrukf_ros.tracking.spatial import Pose3D
 
 Fields = dict[str, Any]
 MAP, ODOM, BASE, TAG = "map", "odom", "base_footprint", "uwb_tag"
+BODY, LASER = "base_link", "base_scan"
+LASER_HEIGHT = 0.2  # m; nav2's collision monitor ignores what is under 0.15 m
 # A variance of zero would earn a warning from robot_localization.
 _TWIST = [0.0025 * (index % 7 == 0) for index in range(36)]
 TYPES = {
@@ -34,6 +36,14 @@ def mount_message(scenario: Scenario, stamp: int) -> Fields:
             _transform(stamp, BASE, tag, Pose3D(x, y, 0.0, z)) for tag, (x, y, z) in tags.items()
         ]
     }
+
+
+def body_transforms(stamp: int) -> list[Fields]:
+    """The static frames that nav2 expects of a robot."""
+    return [
+        _transform(stamp, BASE, BODY, Pose3D(*ORIGIN)),
+        _transform(stamp, BODY, LASER, Pose3D(*ORIGIN, LASER_HEIGHT)),
+    ]
 
 
 def messages(moment: Moment, slam: bool = False) -> Iterator[tuple[str, Fields]]:

@@ -55,7 +55,8 @@ class World:
 
     def person_between(self, first: Point, second: Point, time: float) -> bool:
         return any(
-            _distance(_walker(walk, time), first, second) < PERSON_RADIUS for walk in self.walks
+            distance_to_segment(_walker(walk, time), first, second) < PERSON_RADIUS
+            for walk in self.walks
         )
 
 
@@ -69,7 +70,7 @@ def _walker(walk: Segment, time: float) -> Point:
     return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
 
 
-def _distance(point: Point, a: Point, b: Point) -> float:
+def distance_to_segment(point: Point, a: Point, b: Point) -> float:
     dx, dy, px, py = b[0] - a[0], b[1] - a[1], point[0] - a[0], point[1] - a[1]
     share = max(0.0, min(1.0, (px * dx + py * dy) / (dx * dx + dy * dy or 1.0)))
     return hypot(px - share * dx, py - share * dy)

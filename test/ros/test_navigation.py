@@ -1,14 +1,18 @@
 from functools import partial
 from math import atan2, cos, hypot, pi, remainder
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import UInt32
 from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.inputs.frames import FrameTree, planar
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
+from csrukf_ros.simulation.floor_map import map_of
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.graph import pose_of
 
@@ -88,3 +92,26 @@ def test_two_robots_work_side_by_side(make_graph):
         at = truths[name][-1].pose.position
         assert pose_of(graph.poses[-1])[:2] == pytest.approx((at.x, at.y), abs=0.4)
     assert not robots["open"].probe.count_publishers("/tf")
+
+
+def test_the_simulator_gives_nav2_a_map_and_a_scan_and_counts_collisions(graph):
+    settings = "scenario:=building", "follow_route:=false", "publish_map:=true"
+    simulator = graph.start("simulator", *(part for each in settings for part in ("-p", each)))
+    maps = graph.listen(OccupancyGrid, "map", qos.latched(1))
+    mounts = graph.listen(TFMessage, "tf_static", qos.latched(1))
+    scans, collisions = (
+        graph.listen(LaserScan, "scan"),
+        graph.listen(UInt32, "collisions", qos.latched(1)),
+    )
+    graph.until(lambda: maps and mounts and scans and collisions)
+    assert np.array_equal(maps[0].data, map_of(SCENARIOS["building"].world).cells.ravel())
+    assert {"base_link", scans[0].header.frame_id} < {
+        each.child_frame_id for each in mounts[0].transforms
+    }
+    assert (scans[0].ranges[0], collisions[0].data) == (pytest.approx(2.5, abs=0.05), 0)
+
+    odometry = graph.listen(Odometry, "odom")
+    graph.send("carry_to", {"pose": {"position": {"x": 12.1, "y": 3.0}}}, PoseStamped)
+    graph.until(lambda: collisions[-1].data == 1 and "hit a wall at x 12.1" in simulator.log)
+    graph.spin(0.3)
+    assert (collisions[-1].data, odometry[-1].pose.pose.position.x) == (1, 0.0)
