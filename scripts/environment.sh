@@ -72,7 +72,8 @@ build_package() {
   [ ! -d "$build/install" ] || find "$build/install" -xtype l -delete
   # Through links, since CMake refuses a NumPy that is inside the source folder.
   mkdir -p "$build/src" &&
-    ln -sfn "$root"/{CMakeLists.txt,package.xml,config,csrukf_ros,launch,msg,resource} "$build/src" &&
+    ln -sfn "$root"/{CMakeLists.txt,package.xml,requirements.txt} \
+      "$root"/{config,csrukf_ros,launch,msg,resource} "$build/src" &&
     colcon_build "$build/src" install --symlink-install --cmake-force-configure
 }
 
@@ -117,7 +118,7 @@ set_up() {
     say "Python 3.10 or newer is needed"
     exit 1
   fi
-  once python "$root $(cat "$root/setup.cfg" "$root/scripts/requirements.txt" | cksum)" \
+  once python "$root $(cat "$root/requirements.txt" "$root/scripts/requirements.txt" | cksum)" \
     install_python_packages || exit 1
   export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH
   # Else, from the checkout's root, the source folder hides the generated messages.

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from csrukf_ros.cli.console import say, warn
 from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
+from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.anchor_parameters import Anchors, id_map, require_places
 from csrukf_ros.inputs.bags.storage import bag_files
@@ -130,6 +131,7 @@ def _open_bag(
     say: Callable[[str], None],
 ) -> Recording:
     # Loaded here, so that CSV replay works without rosbags.
+    refuse_old("rosbags")
     from csrukf_ros.inputs.bags.bag import Bag
     from csrukf_ros.inputs.bags.bag_recording import read_bag
     from csrukf_ros.inputs.bags.topics import choose_topics

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
 
 SUBCOMMANDS = {
@@ -19,6 +20,9 @@ SUBCOMMANDS = {
     "simulator": "run the simulated robot as a ROS 2 node; takes --ros-args",
     "demo": "run the simulator and the node together, and plot the result",
 }
+NODES = "node", "serial", "simulator"
+CORE_PACKAGES = "numpy", "osqp", "pyyaml", "scipy", "transforms3d"
+FILE_PACKAGES = "matplotlib", "pillow"  # rosbags and pyserial are checked where they are needed
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,11 +39,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = parser.parse_args(arguments[:1]).subcommand
     ros_from = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     try:
+        refuse_old(*CORE_PACKAGES, *(() if name in NODES else FILE_PACKAGES))
         # Only the chosen subcommand is loaded, so the node carries no plotting or bag library.
         module = import_module(f"csrukf_ros.cli.{name}")
         module.add_arguments(parsers[name])
-        takes_ros = name in ("node", "serial", "simulator")
-        options = parser.parse_args(arguments[:ros_from] if takes_ros else arguments)
+        options = parser.parse_args(arguments[:ros_from] if name in NODES else arguments)
         options.ros_args = arguments[ros_from:]
         return int(module.run(options) or 0)
     except ModuleNotFoundError as error:

@@ -2,6 +2,7 @@
 
 import argparse
 
+from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.ros.serial_node import SerialNode
 from csrukf_ros.ros.spinning import spin
 
@@ -11,4 +12,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    refuse_old("pyserial")
     spin(SerialNode, options.ros_args)

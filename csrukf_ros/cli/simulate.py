@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from csrukf_ros.cli.console import number
+from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.output import staged
 from csrukf_ros.inputs.parameter_file import format_parameters
@@ -46,6 +47,7 @@ def run(options: argparse.Namespace) -> None:
             if options.no_truth:
                 (folder / "truth.csv").unlink()
         else:
+            refuse_old("rosbags")
             from csrukf_ros.simulation.bag_export import entries_of, write_bag
 
             bag = folder / ("drive.bag" if options.format == "ros1" else "drive")
