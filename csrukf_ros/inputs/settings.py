@@ -124,6 +124,18 @@ class NodeSettings(Settings):
     )
     # By tag id, x, y and z in the base's frame. The parameters are `tags.<id>`.
     tags: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
+    role: str = setting(
+        "localize", "`assist` runs beside AMCL, and sends it our pose when it is far off.",
+        choices=("localize", "assist"),
+    )  # fmt: skip
+
+    @property
+    def assists(self) -> bool:
+        return self.role == "assist"
+
+    @property
+    def sends_transform(self) -> bool:
+        return self.tf_broadcast and not self.assists
 
     def with_values(self, values: Mapping[str, object]) -> "NodeSettings":
         given = self.has_tag_height or "tag_height" in values

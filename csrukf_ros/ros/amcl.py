@@ -1,4 +1,4 @@
-"""AMCL's `initialpose` topic and services."""
+"""AMCL's `initialpose` topic and services. With `role: assist` the services stay AMCL's own."""
 
 from contextlib import suppress
 from typing import Any
@@ -22,16 +22,19 @@ class AmclRequests:
         self._subscription = qos.subscription(
             node, PoseWithCovarianceStamped, "initialpose", self._on_pose, profile
         )
-        self._services = [
+        self._services = [] if session.settings.assists else self._offer_services()
+
+    def _offer_services(self) -> list[Any]:
+        node = self._node
+        services = [
             node.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize),
             node.create_service(Empty, "request_nomotion_update", self._on_update),
         ]
         with suppress(ImportError):  # nav2_msgs is optional, and early releases lack this service
             from nav2_msgs.srv import SetInitialPose
 
-            self._services.append(
-                node.create_service(SetInitialPose, "set_initial_pose", self._on_set)
-            )
+            services.append(node.create_service(SetInitialPose, "set_initial_pose", self._on_set))
+        return services
 
     def close(self) -> None:
         self._node.destroy_subscription(self._subscription)
@@ -39,6 +42,8 @@ class AmclRequests:
             self._node.destroy_service(service)
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
+        if self._session.assistant and self._session.assistant.has_sent(message):
+            return
         # The tracker keeps a guess until its next epoch, so one sent while inactive is remembered.
         try:
             self._session.feed(self._session.inputs.intake.initial_pose(message))

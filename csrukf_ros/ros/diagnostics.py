@@ -6,13 +6,14 @@ from time import monotonic_ns
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from csrukf_ros.ros import qos
+from csrukf_ros.ros import qos, whereabouts
 from csrukf_ros.ros.findings import EXPECTED_DROPS, SILENCE, Examiner
 from csrukf_ros.ros.session import Session
-from csrukf_ros.tracking.estimate import State
+from csrukf_ros.tracking.estimate import State, Verdict
 from csrukf_ros.tracking.events import SECOND, Imu, Labels, Odometry, RangeEpoch
 
 LOG_INTERVAL = 15 * SECOND
+POSITION_INTERVAL = 10 * SECOND  # in the log
 MOST_LISTED = 64  # anchors
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _LEVELS = {
@@ -34,8 +35,10 @@ class Diagnostics:
         self._counts: Counter[str] = Counter()
         self._logged: dict[str, int] = {}
         self._state = State.INITIALIZING
+        self._position_logged_at = self._reported - POSITION_INTERVAL
 
     def close(self) -> None:
+        self._examiner.close()
         self._node.destroy_publisher(self._publisher)
 
     def report(self) -> None:
@@ -45,7 +48,15 @@ class Diagnostics:
         self._log(
             now, state, {c: text for c, text in drops.items() if c not in EXPECTED_DROPS} | findings
         )
-        values = {"state": state.name.lower(), **self._rates(now)}
+        values = {"state": state.name.lower()}
+        if (latest := session.tracker.latest) and state is not State.INITIALIZING:
+            in_view = self._links_in_view()
+            values |= whereabouts.as_values(latest, in_view)
+            self._log_position(
+                now, f"{state.name.capitalize()}: {whereabouts.as_text(latest, in_view)}."
+            )
+        values |= session.assistant.values if session.assistant else {}
+        values |= self._rates(now)
         values |= {f"finding: {key}": text for key, text in findings.items()}
         values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.counts.items()}
         values |= {f"filter: {name}": str(n) for name, n in session.tracker.outcomes.items()}
@@ -69,11 +80,19 @@ class Diagnostics:
         seconds = max(now - self._reported, 1) / SECOND
         return {f"{name} (Hz)": f"{(n - before[name]) / seconds:.1f}" for name, n in counts.items()}
 
+    def _range_time(self) -> int:
+        """The present, on the ranges' clock."""
+        steady, stamp = self._session.heard.get(RangeEpoch, (0, 0))
+        return stamp + monotonic_ns() - steady
+
+    def _links_in_view(self) -> list[Verdict]:
+        since, heard = self._range_time() - SILENCE, self._session.monitor.latest
+        return [link.verdict for stamp, link in heard.values() if stamp > since]
+
     def _anchors(self) -> list[DiagnosticStatus]:
         session = self._session
         heard, summaries = session.monitor.latest, session.monitor.link_summaries()
-        steady, stamp = session.heard.get(RangeEpoch, (0, 0))
-        now = stamp + monotonic_ns() - steady
+        now = self._range_time()
         names = sorted(
             session.tracker.anchors.by_name, key=lambda n: -heard[n][0] if n in heard else 0
         )
@@ -99,6 +118,11 @@ class Diagnostics:
         return DiagnosticStatus(
             name=f"{self._name}: {part}", hardware_id="uwb", level=level, message=text, values=pairs
         )
+
+    def _log_position(self, now: int, text: str) -> None:
+        if now - self._position_logged_at >= POSITION_INTERVAL:
+            self._position_logged_at = now
+            self._node.get_logger().info(text)
 
     def _log(self, now: int, state: State, problems: dict[str, str]) -> None:
         logger = self._node.get_logger()

@@ -1,6 +1,7 @@
 """What is wrong with the running node's input, in plain words."""
 
 from collections import Counter
+from concurrent.futures import Future, ThreadPoolExecutor
 from time import monotonic_ns
 
 from csrukf_ros.inputs.mapping import OTHER_TEXT
@@ -28,6 +29,12 @@ class Examiner:
         self._drops: Counter[str] = Counter()
         self._dropped_at: dict[str, int] = {}
         self._survey: dict[str, str] = {}
+        # A survey would hold up the poses, and on a small computer until the transform expires.
+        self._surveyor = ThreadPoolExecutor(max_workers=1)
+        self._surveying: Future[dict[str, str]] | None = None
+
+    def close(self) -> None:
+        self._surveyor.shutdown()
 
     def state(self, now: int) -> State:
         """The tracker has no clock, so it cannot notice that every input has stopped."""
@@ -61,8 +68,7 @@ class Examiner:
             return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
         if now - self._began >= DISCOVERY:  # tf_static may come later than the ranges
             findings |= session.inputs.intake.findings | self._imu_findings(now)
-        if now - self._surveyed >= SURVEY_INTERVAL:
-            self._surveyed, self._survey = now, session.monitor.survey_findings()
+        self._keep_surveying(now)
         if abs(session.range_age) > OTHER_CLOCK:
             findings["clock"] = (
                 f"range stamps are on another clock, {-session.range_age / SECOND:+.1f} s from "
@@ -70,10 +76,18 @@ class Examiner:
             )
         if session.tracker.state is not State.INITIALIZING:
             findings |= self._odometry_findings(now)
+            findings |= session.assistant.findings if session.assistant else {}
         elif now - self._last_settled > SILENCE:
             causes = "".join(f"; {drops[cause]}" for cause in _ROUTINE_DROPS if cause in drops)
             findings["too_few"] = f"ranges arrive, but too few anchors are usable to start{causes}"
         return findings | self._survey
+
+    def _keep_surveying(self, now: int) -> None:
+        if self._surveying and self._surveying.done():
+            self._survey, self._surveying = self._surveying.result(), None
+        if not self._surveying and now - self._surveyed >= SURVEY_INTERVAL:
+            self._surveyed = now
+            self._surveying = self._surveyor.submit(self._session.monitor.survey_job())
 
     def _hears(self, kind: type, now: int) -> bool:
         return kind in self._session.heard and now - self._session.heard[kind][0] < SILENCE
@@ -96,7 +110,7 @@ class Examiner:
         rig = session.tracker.rig
         if rig.mount and not (rig.has_imu or rig.reach):
             findings["off_centre"] = "with no odometry, the pose is the tag's and not the base's"
-        if settings.use_odometry and settings.tf_broadcast:
+        if settings.use_odometry and settings.sends_transform:
             yaw = "" if rig.has_imu or rig.reach else ", and the yaw is unknown"
             findings["no_transform"] = (
                 f"no {settings.global_frame_id}→{settings.odom_frame_id} transform{yaw}: "

@@ -54,7 +54,7 @@ def links(
         else:
             rim.action = Marker.DELETE
         line.id = rim.id = crc32(name.encode()) >> 1
-        line.lifetime = rim.lifetime = Duration(sec=1)
+        line.lifetime = rim.lifetime = Duration(sec=2)
         markers += [line, rim]
     return MarkerArray(markers=markers)
 

@@ -7,6 +7,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -16,7 +17,7 @@ from csrukf_ros.msg import LinkStatus, LinkStatusArray
 from csrukf_ros.ros import markers, qos
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.correction import Correction, Corrections
-from csrukf_ros.tracking.estimate import Estimate, Kinematics, kinematics_of
+from csrukf_ros.tracking.estimate import Estimate, Kinematics, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.spatial import Pose3D
@@ -38,29 +39,30 @@ def _set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
 class Outputs:
     def __init__(self, node: Node, settings: NodeSettings, anchors: AnchorMap) -> None:
         self.settings, self._node, self._anchors = settings, node, anchors
-        self._pose = qos.publisher(node, PoseWithCovarianceStamped, "uwb/pose", 100)
-        self._amcl_pose = qos.publisher(
-            node, PoseWithCovarianceStamped, "amcl_pose", qos.latched(1)
-        )
-        self._odometry = qos.publisher(node, Odometry, "uwb/odometry", 100)
-        self._tf = qos.publisher(node, TFMessage, "tf", 100)
-        self._links = qos.publisher(node, LinkStatusArray, "uwb/links", 100)
-        self._markers = qos.publisher(node, MarkerArray, "uwb/markers", 10)
+        self._publishers: list[Any] = []
+        self._poses = [self._open(PoseWithCovarianceStamped, "uwb/pose", 100)]
+        self._odometry = self._open(Odometry, "uwb/odometry", 100)
+        self._links = self._open(LinkStatusArray, "uwb/links", 100)
+        self._markers = self._open(MarkerArray, "uwb/markers", 10)
+        if not settings.assists:  # or else these are the other localizer's
+            self._poses.append(self._open(PoseWithCovarianceStamped, "amcl_pose", qos.latched(1)))
+            self._tf = self._open(TFMessage, "tf", 100)
         # Kept and refilled: building a message costs more than the filter's step.
-        self._pose_message, self._tf_message = PoseWithCovarianceStamped(), TFMessage()
+        self.pose_message, self._tf_message = PoseWithCovarianceStamped(), TFMessage()
         self._transforms: list[TransformStamped] = []
-        self._frame = self._pose_message.header.frame_id = settings.global_frame_id.lstrip("/")
+        self._frame = self.pose_message.header.frame_id = settings.global_frame_id.lstrip("/")
         self._odometry_message = Odometry(
-            header=self._pose_message.header,
+            header=self.pose_message.header,
             child_frame_id=settings.base_frame_id.lstrip("/"),
-            pose=self._pose_message.pose,
+            pose=self.pose_message.pose,
         )
         self._corrections = Corrections()
         self._marked = 0
+        self._unmarked: dict[str, LinkReport] = {}  # by anchor
         self.published = 0
 
     def publish(self, estimate: Estimate, rig: Rig) -> None:
-        message, rest = self._pose_message, kinematics_of(estimate)
+        message, rest = self.pose_message, kinematics_of(estimate)
         pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
         set_stamp(message.header.stamp, estimate.stamp)
         _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
@@ -69,23 +71,18 @@ class Outputs:
             self._odometry.publish(self._with_twist(pose, rest))
         self.repeat_pose()
         self.published += 1
-        if self.settings.tf_broadcast:
+        if self.settings.sends_transform:
             self._send(self._corrections.follow(estimate, self._lead))
         else:
             self.withhold_transform()
         if self._links.get_subscription_count():
             self._links.publish(self._link_statuses(estimate))
-        if abs(estimate.stamp - self._marked) >= MARKER_INTERVAL:
-            self._marked = estimate.stamp
-            if self._markers.get_subscription_count():
-                height = rest.z + fmean(z for _, _, z in rig.tags.values())
-                self._markers.publish(
-                    markers.links(self._frame, self._anchors, estimate, height, rest.dimensions)
-                )
+        if self._markers.get_subscription_count():
+            self._mark_links(estimate, rig, rest)
 
     def repeat_pose(self) -> None:
-        self._pose.publish(self._pose_message)
-        self._amcl_pose.publish(self._pose_message)
+        for publisher in self._poses:
+            publisher.publish(self.pose_message)
 
     def publish_anchors(self) -> None:
         if self._markers.get_subscription_count():
@@ -93,7 +90,7 @@ class Outputs:
 
     def refresh_transform(self, odometry_stamp: int) -> None:
         """Send the last correction again, if ranges are slow or late."""
-        if self.settings.tf_broadcast:
+        if self.settings.sends_transform:
             self._send(self._corrections.refresh(odometry_stamp, self._lead))
 
     def withhold_transform(self) -> None:
@@ -104,15 +101,25 @@ class Outputs:
         self._corrections = Corrections()
 
     def close(self) -> None:
-        for publisher in (
-            self._pose,
-            self._amcl_pose,
-            self._odometry,
-            self._tf,
-            self._links,
-            self._markers,
-        ):
+        for publisher in self._publishers:
             self._node.destroy_publisher(publisher)
+
+    def _open(self, kind: Any, topic: str, profile: QoSProfile | int) -> Any:
+        self._publishers.append(qos.publisher(self._node, kind, topic, profile))
+        return self._publishers[-1]
+
+    def _mark_links(self, estimate: Estimate, rig: Rig, rest: Kinematics) -> None:
+        """Every link heard since the last markers: ranges may come in turn, and faster."""
+        self._unmarked |= {link.anchor_id: link for link in estimate.links}
+        if abs(estimate.stamp - self._marked) < MARKER_INTERVAL:
+            return
+        heard = estimate._replace(links=list(self._unmarked.values()))
+        height = rest.z + fmean(z for _, _, z in rig.tags.values())
+        self._markers.publish(
+            markers.links(self._frame, self._anchors, heard, height, rest.dimensions)
+        )
+        self._marked = estimate.stamp
+        self._unmarked = {}
 
     @property
     def _lead(self) -> int:
@@ -153,5 +160,5 @@ class Outputs:
             for link in estimate.links
         ]
         return LinkStatusArray(
-            header=self._pose_message.header, state=int(estimate.state), links=links
+            header=self.pose_message.header, state=int(estimate.state), links=links
         )

@@ -12,12 +12,15 @@ from csrukf_ros.inputs.configuration import Configuration
 from csrukf_ros.inputs.intake import opening_events
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.inputs.site_files import site_events
+from csrukf_ros.ros.assist import Assistant
 from csrukf_ros.ros.outputs import Outputs
+from csrukf_ros.ros.pose_gaps import PoseGaps
 from csrukf_ros.ros.range_topics import Reader
 from csrukf_ros.ros.subscriptions import Subscriptions
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
+from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import (
     SECOND,
     AnchorPositions,
@@ -53,6 +56,7 @@ class Session:
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
         self._start_sequencer()
         self.outputs = Outputs(node, self.settings, anchors)
+        self.assistant = Assistant(node, self.settings) if self.settings.assists else None
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(WAIT_TICK, self._work, clock=steady)
         self._timer.cancel()
@@ -78,6 +82,8 @@ class Session:
     def feed(self, event: Event) -> None:
         before, rewinds = self.tracker.latest, self.tracker.notes.counts["time_rewound"]
         estimates = self.tracker.process(event)
+        if isinstance(event, Odometry | Odometry3D | Imu):
+            self._gaps.note_motion(event.stamp)
         if isinstance(event, AnchorPositions):
             self.monitor.check_layout()
             self._node.get_logger().info(
@@ -88,7 +94,7 @@ class Session:
         elif before and not self.tracker.latest:
             self.outputs.withhold_transform()
         for estimate in estimates if self.active else ():
-            self.outputs.publish(estimate, self.tracker.rig)
+            self._publish(estimate)
             self.monitor.observe(estimate)
         if isinstance(event, Odometry | Odometry3D) and self.active and before and not estimates:
             stamp = self.tracker.odometry_stamp or 0
@@ -109,9 +115,18 @@ class Session:
     def close(self) -> None:
         self.inputs.close()
         self.outputs.close()
+        if self.assistant:
+            self.assistant.close()
         self._node.destroy_timer(self._timer)
 
+    def _publish(self, estimate: Estimate) -> None:
+        self.outputs.publish(estimate, self.tracker.rig)
+        self._gaps.note_pose(estimate.stamp, bool(estimate.links))
+        if self.assistant:
+            self.assistant.follow(estimate, self.outputs.pose_message)
+
     def _start_tracker(self) -> None:
+        self._gaps = PoseGaps()
         self.tracker = Tracker(self._anchors or None, self.settings)
         self.monitor = Monitor(self.tracker)
         for event in (*opening_events(self.settings), *self._site):
@@ -160,13 +175,22 @@ class Session:
     def _work(self) -> None:
         """Process the epochs that are ready, for a bounded time."""
         began = monotonic_ns()
-        if self._is_waiting:  # no wait may end while what it waits for lies in DDS
+        # No wait may end, and no gap be filled, while ranges or their odometry lie in DDS.
+        if self._is_waiting or (self.active and self._gaps.due()):
             self.inputs.take_pending()
         while self._process_ready(began + WORK_SLICE):
             self.inputs.take_pending()
+        if self.active and not self._sequencer:
+            self._fill_gap()
         if bool(self._sequencer) != self._is_waiting:
             self._is_waiting = bool(self._sequencer)
             (self._timer.reset if self._is_waiting else self._timer.cancel)()
+
+    def _fill_gap(self) -> None:
+        if stamp := self._gaps.due():
+            self._gaps.note_pose(stamp, has_ranges=False)
+            if estimate := self.tracker.predict(stamp):
+                self._publish(estimate)
 
     def _process_ready(self, deadline: int) -> bool:
         """Whether any epoch was processed, in which time more may have reached DDS."""

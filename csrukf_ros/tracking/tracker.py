@@ -137,6 +137,10 @@ class Tracker:
             self.latest, self._guess = estimates[-1], None
         return estimates
 
+    def predict(self, stamp: int) -> Estimate | None:
+        """The pose at `stamp`, after the latest, by odometry or the IMU. It changes nothing."""
+        return self.latest and self._estimator.predict(stamp)
+
     def retune(self, settings: Settings) -> None:
         """Take new values of the settings that are declared `live`."""
         for (name, declared, old), (_, _, new) in zip(

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -90,3 +91,26 @@ def test_a_mistake_in_the_site_is_named(graph, key, words, scenario, written):
     graph.start_node(written, scenario)
     simulation = Simulation(scenario)
     assert words in graph.finding(key, lambda: graph.play(*simulation.run(0.1), ["uwb/ranges"]))
+
+
+def test_the_log_and_diagnostics_give_the_position_and_the_links_in_view(graph):
+    node = graph.start_node()
+    graph.start("simulator", "-p", "follow_route:=false")
+    graph.until(lambda: len(graph.poses) > 40 and "x (m)" in graph.status())
+    status = graph.status()
+    assert (float(status["x (m)"]), float(status["y (m)"])) == pytest.approx((1.5, 1.5), abs=0.3)
+    assert 0 < float(status["position std (m)"]) < 0.5
+    assert status["links in view"] == "6"
+    assert 3 <= int(status["clear links"]) < 6
+    assert "yaw (deg)" not in status
+    lines = re.findall(r"x 1\.\d\d, y 1\.\d\d ± 0\.\d\d m, yaw unknown; 6 links in view", node.log)
+    assert 1 <= len(lines) < len(graph.diagnostics) / 2
+
+
+def test_every_link_gets_a_marker_when_ranges_come_in_turn(graph):
+    scenario = SCENARIOS["one_at_a_time"]
+    graph.start_node({"use_odometry": False}, scenario)
+    drawn, simulation = graph.listen(MarkerArray, "uwb/markers"), Simulation(scenario)
+    graph.until(lambda: len(drawn) > 20, lambda: graph.play(*simulation.run(0.05), ["uwb/ranges"]))
+    links = {marker.id for array in drawn[10:] for marker in array.markers if marker.ns == "links"}
+    assert len(links) == 4

@@ -97,3 +97,19 @@ def test_a_quarter_circle():
     step = arc(pi / 2, 0.0, pi / 2, 1.0)
     assert step == pytest.approx((1, 1, pi / 2))
     assert velocity_of(step, 1.0) == pytest.approx((pi / 2, 0, pi / 2))
+
+
+def test_a_prediction_follows_the_wheels_and_changes_nothing():
+    scenario = replace(SCENARIOS["open"], steps_an_epoch=4)
+    plain, asked = Drive(scenario), Drive(scenario)
+    for _ in range(25):
+        assert plain.run(0.4) == asked.run(0.4)
+        predicted = asked.tracker.predict(asked.tracker.odometry_stamp)
+    truth, latest = asked.simulation.robot.pose, asked.tracker.latest
+    assert predicted.stamp - latest.stamp == 3 * SECOND // 10
+    assert (predicted.x, predicted.y) == pytest.approx((truth.x, truth.y), abs=0.08)
+    assert abs(latest.x - truth.x) > 0.1
+
+    unaided = Drive(replace(scenario, odometry=None))
+    unaided.run(2)
+    assert unaided.tracker.predict(unaided.tracker.latest.stamp + SECOND // 5) is None

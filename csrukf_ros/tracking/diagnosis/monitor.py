@@ -1,6 +1,8 @@
 """Watches a tracker's estimates, and names the usual mistakes in plain words."""
 
 from collections import Counter, deque
+from collections.abc import Callable
+from functools import partial
 from heapq import nsmallest
 from math import hypot, inf
 from statistics import fmean
@@ -97,19 +99,32 @@ class Monitor:
         return findings
 
     def survey_findings(self) -> dict[str, str]:
-        """Wrong units, coordinates and signs. This takes milliseconds: call it seldom."""
-        learnt = self._tracker.learnt
-        moments = [each for each in self._samples if len(each.heard) >= 3]
-        if len(moments) >= 3 and (unit := self._wrong_unit(moments, learnt)):
-            return {"unit": unit}
+        """Wrong units, coordinates and signs. Among walls this takes some 0.2 s: call it seldom."""
+        return self.survey_job()()
+
+    def survey_job(self) -> Callable[[], dict[str, str]]:
+        """`survey_findings` as of now, for another thread to work out while the tracker goes on."""
         estimates = [sample.estimate for sample in self._samples]
+        moments = [each for each in self._samples if len(each.heard) >= 3]
         rig = self._tracker.rig
         has_other_heading = rig.reach or any(each.odometry for each in estimates)
         imu = self._tracker.imu if rig.has_imu and has_other_heading else None
-        if imu and (angle := imu_yaw.turned_by(estimates, imu)):
+        imu_turn = imu and imu_yaw.turned_by(estimates, imu)
+        return partial(self._survey, estimates, moments, self._tracker.learnt, imu_turn)
+
+    def _survey(
+        self,
+        estimates: list[Estimate],
+        moments: list[_Moment],
+        learnt: dict[str, float],
+        imu_turn: float | None,
+    ) -> dict[str, str]:
+        if len(moments) >= 3 and (unit := self._wrong_unit(moments, learnt)):
+            return {"unit": unit}
+        if imu_turn:
             return {
                 "imu_yaw": "the IMU is mounted other than TF says: "
-                f"it seems to be turned by {angle:.0f}° about z"
+                f"it seems to be turned by {imu_turn:.0f}° about z"
             }
         driven = [(complex(e.x, e.y), complex(*e.odometry[:2])) for e in estimates if e.odometry]
         found = self._range_findings(moments, learnt) if len(moments) >= 3 else {}

@@ -57,6 +57,10 @@ class Estimator(ABC):
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
         """One epoch, of one tag, which has each anchor at most once."""
 
+    def predict(self, stamp: int) -> Estimate | None:
+        """As `coast`, but the filter stays where it is."""
+        return None
+
     def coast(self, stamp: int) -> Estimate | None:
         """Odometry or the IMU has come, long after the last range."""
         return None

@@ -1,5 +1,6 @@
 """The filter of `preset: robust`. `GaussianSum.step` is the algorithm."""
 
+from copy import copy
 from functools import reduce
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from csrukf_ros.filtering import stacked
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimation import births, ranging
-from csrukf_ros.tracking.estimation.dynamics import Moment
+from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
 from csrukf_ros.tracking.estimation.hypotheses import Hypotheses, for_modes
 from csrukf_ros.tracking.estimation.incidents import Incidents
 from csrukf_ros.tracking.estimation.link_judgement import weigh_paths
@@ -64,15 +65,23 @@ class GaussianSum:
 
     def coast(self, stamp: int) -> Summary:
         """Follow odometry or the IMU, on a copy, so that ranges that are merely late still fit."""
-        bank, last = self._coasting or (self.bank, self.moment)
-        bank = bank.take(np.arange(len(bank.mean)))
-        self._coasting = bank, self._parts.dynamics.predict(bank, last, stamp)
-        bank.rows = stacked.compacted(bank.rows)
+        self._coasting = self._moved_to(stamp, self._parts.dynamics)
         return self._summary(*self._coasting)
+
+    def predict(self, stamp: int) -> Summary:
+        """As `coast`, but it leaves no trace, not even in the dynamics' memory."""
+        return self._summary(*self._moved_to(stamp, copy(self._parts.dynamics)))
 
     @property
     def latest_stamp(self) -> int:
         return (self._coasting[1] if self._coasting else self.moment).stamp
+
+    def _moved_to(self, stamp: int, dynamics: Dynamics) -> tuple[Hypotheses, Moment]:
+        bank, last = self._coasting or (self.bank, self.moment)
+        bank = bank.take(np.arange(len(bank.mean)))
+        moment = dynamics.predict(bank, last, stamp)
+        bank.rows = stacked.compacted(bank.rows)
+        return bank, moment
 
     def _predict(self, stamp: int) -> None:
         """Each track branches into the modes of motion, moves, and its biases wander."""

@@ -73,12 +73,15 @@ class RobustEstimator(Estimator):
         self._standing.hear(heard, reports, summary.moment.odometry is not None)
         return self._estimate(summary, reports)
 
-    def coast(self, stamp: int) -> Estimate | None:
-        # Odometry that begins long after the last epoch is on another clock.
-        is_near = 0 < stamp - self._sum.latest_stamp < self.settings.lost_timeout * SECOND
-        if self._guess or not (self._summary and is_near):
+    def predict(self, stamp: int) -> Estimate | None:
+        if not self._can_reach(stamp):
             return None
-        return self._estimate(self._sum.coast(stamp), [])
+        summary = self._sum.predict(stamp)
+        is_measured = summary.moment.is_driven or summary.moment.inertial
+        return self._estimate(summary, []) if is_measured else None
+
+    def coast(self, stamp: int) -> Estimate | None:
+        return self._estimate(self._sum.coast(stamp), []) if self._can_reach(stamp) else None
 
     def learnt(self) -> dict[str, float]:
         noises = {
@@ -87,6 +90,11 @@ class RobustEstimator(Estimator):
         }
         calibration = learnt_figures(self._parts, self._sum.bank, self._sum.moment.frame_yaw)
         return noises | calibration | self.context.atlas.figures()
+
+    def _can_reach(self, stamp: int) -> bool:
+        # Odometry that begins long after the last epoch is on another clock.
+        is_near = 0 < stamp - self._sum.latest_stamp < self.settings.lost_timeout * SECOND
+        return bool(self._summary and is_near and not self._guess)
 
     def _filter(self, stamp: int) -> Summary | None:
         """Step the tracks that there are, and begin new ones at an initial pose or a first fix."""
