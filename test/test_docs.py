@@ -6,7 +6,7 @@ import pytest
 from csrukf_ros.inputs.configuration import configure
 from csrukf_ros.inputs.parameter_file import read_parameters
 from csrukf_ros.inputs.settings import PRESETS
-from csrukf_ros.simulation.scenarios import ROOM, SCENARIOS
+from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.parameter_table import parameter_table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -53,5 +53,7 @@ def test_the_yaml_examples_are_valid(tmp_path):
         assert configure(read_parameters(tmp_path / "example.yaml"), pytest.fail)
 
 
-def test_the_example_configuration_is_the_simulated_room():
-    assert configure(read_parameters(ROOT / "config/uwb.yaml"), pytest.fail).anchors == ROOM.anchors
+@pytest.mark.parametrize(("file", "scenario"), [("uwb", "room"), ("building", "building")])
+def test_the_example_configurations_are_the_simulated_sites(file, scenario):
+    values = read_parameters(ROOT / f"config/{file}.yaml")
+    assert configure(values, pytest.fail).anchors == SCENARIOS[scenario].world.anchors

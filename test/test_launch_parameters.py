@@ -9,7 +9,8 @@ import yaml
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.parameter_file import format_parameters
-from csrukf_ros.ros.launch_parameters import LaunchParameters
+from csrukf_ros.ros.launch_parameters import LaunchParameters, mistyped_arguments
+from csrukf_ros.ros.nav2_example import adapted_example
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "config/robot_localization.yaml"
 SITE = """
@@ -137,3 +138,56 @@ def test_a_serial_kit_gets_its_port_and_not_the_examples_anchors(launch, tmp_pat
     example = launch(text % "makerfabs", serial="/dev/kit")
     assert set(example.serial_localizer(tmp_path / "site.yaml")) == {"input.preset", "input.topic"}
     assert example.serial() == {"port": "/dev/kit", "wake": False}
+
+
+def test_it_says_which_file_it_loaded_and_names_a_mistyped_argument(launch, tmp_path):
+    path = tmp_path / "site.yaml"
+    assert launch().origin(EXAMPLE) == f"Parameters: {path}"
+    assert "the example" in launch().origin(path)
+    command_line = ["param_file:=a.yaml", "Serial:=/dev/kit", "rviz:=true", "world:=depot"]
+    assert mistyped_arguments(command_line, ["params_file", "serial", "rviz"]) == [
+        "this launch has no argument param_file; did you mean params_file?",
+        "this launch has no argument Serial; did you mean serial?",
+    ]
+
+
+def test_an_assistant_leaves_amcl_its_name_and_its_section(launch):
+    parameters = launch(role="assist")
+    assert parameters.localizer()["role"] == "assist"
+    assert parameters.manager()["node_names"] == ["map_server", "amcl", "masks", "csrukf"]
+    amcl = as_read(parameters.amcl())
+    assert (amcl["base_frame_id"], amcl["transform_tolerance"]) == ("other", 0.4)
+    from_file = launch("csrukf: {ros__parameters: {role: assist, base_frame_id: body}}")
+    assert from_file.amcl() == {"base_frame_id": "body"}
+    with pytest.raises(CsrukfError, match="the name amcl is AMCL's own"):
+        launch(role="assist", name="amcl")
+    with pytest.raises(CsrukfError, match="role must be one of"):
+        launch(role="helper")
+
+
+def test_the_simulator_serves_the_map_unless_one_is_given(launch):
+    text = "csrukf: {ros__parameters: {epsilon: 2}}"
+    alone, served = launch(text, sim="true"), launch(text, sim="true", map="m.yaml")
+    assert (alone.simulator()["publish_map"], alone.manager()["node_names"]) == (True, ["csrukf"])
+    assert "publish_map" not in served.simulator()
+    assert served.manager()["node_names"] == ["map_server", "csrukf"]
+
+
+def test_nav2s_example_gets_our_changes_and_the_robots_frames_and_namespace(launch, tmp_path):
+    (tmp_path / "nav2.yaml").write_text("""
+        controller_server: {ros__parameters: {controller_frequency: 20.0, FollowPath: {plugin: x}}}
+        collision_monitor: {ros__parameters: {base_frame_id: base_footprint, odom_frame_id: odom}}
+        local_costmap: {local_costmap: {ros__parameters: {
+          keepout_filter: {enabled: KEEPOUT_ZONE_ENABLED}, layer: {scan: {topic: /scan}}}}}
+    """)
+    parameters, changes = launch(), EXAMPLE.with_name("nav2.yaml")
+    values = adapted_example(tmp_path / "nav2.yaml", changes, "/r1", parameters.nav2_names())
+    controller = values["controller_server"]["ros__parameters"]
+    assert controller["controller_frequency"] == 20.0
+    assert "RegulatedPurePursuit" in controller["FollowPath"]["plugin"]
+    monitor = values["collision_monitor"]["ros__parameters"]
+    assert monitor == {"base_frame_id": "base_link", "odom_frame_id": "odom"}
+    costmap = values["local_costmap"]["local_costmap"]["ros__parameters"]
+    assert costmap["keepout_filter"] == {"enabled": False}
+    assert costmap["layer"]["scan"]["topic"] == "/r1/scan"
+    assert launch(sim="true").nav2_names() == {}

@@ -1,6 +1,7 @@
 """Shares a user's parameter file among a launch's nodes, and says what it does not pass on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,9 @@ from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
 from csrukf_ros.inputs.layouts import TEXT_TOPIC
 from csrukf_ros.inputs.lines.formats import FORMATS
 from csrukf_ros.inputs.parameter_file import ParameterFile, Unquoted, is_the_localizers
-from csrukf_ros.inputs.settings import ROS_OWN
+from csrukf_ros.inputs.settings import DECLARED, ROS_OWN
 
-MAP_SERVER = "map_server"
+AMCL, MAP_SERVER = "amcl", "map_server"
 MANAGER = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for
 EKF, SERIAL, SIMULATOR = "ekf_map", "uwb_serial", "uwb_simulator"
 _REAL_ROBOT_ONLY = (
@@ -43,8 +44,25 @@ _EKF_NAMES = {
     "base_frame_id": ("base_link_frame",),
     "odom_topic": ("odom0",),
 }
+_FRAMES = "global_frame_id", "odom_frame_id", "base_frame_id"  # AMCL's names too
+_NAV2_NAMES = {
+    "global_frame_id": ("map",),
+    "odom_frame_id": ("odom",),
+    "base_frame_id": ("base_link", "base_footprint"),
+    "odom_topic": ("odom_topic",),
+}
 
 Values = dict[str, Any]
+
+
+def mistyped_arguments(command_line: Sequence[str], known: Sequence[str]) -> list[str]:
+    """`ros2 launch` takes any name without a word. Unlike ones may be an outer launch's."""
+    given = [each.partition(":=")[0] for each in command_line if ":=" in each]
+    return [
+        f"this launch has no argument {name}; did you mean {close[0]}?"
+        for name in given
+        if name not in known and (close := get_close_matches(name.lower(), known, 1))
+    ]
 
 
 class LaunchParameters:
@@ -58,12 +76,44 @@ class LaunchParameters:
         self._files = [ParameterFile(Path(arguments["params_file"]).expanduser())]
         self._own = self._files[0].localizer(self.namespace, self.name)
         self._notes: list[str] = []
+        role = arguments.get("role")
+        self._role = {"role": DECLARED["role"].accept("role", role)} if role else {}
+        self.assists = (self._own | self._role).get("role") == "assist"
+        if self.assists and self.name == AMCL:
+            raise CsrukfError("with role assist, the name amcl is AMCL's own: leave out name")
+
+    @property
+    def uses_sim_time(self) -> bool:
+        given = self.flag("use_sim_time")
+        return bool(self._own.get("use_sim_time")) if given is None else given
+
+    @property
+    def uses_simulated_map(self) -> bool:
+        """Whether the launch needs a map, and the simulator stands in for the map server."""
+        if "map" not in self._arguments or not self.flag("sim"):
+            return False
+        return not (self._arguments["map"] or self._section(MAP_SERVER).get("yaml_filename"))
+
+    @property
+    def global_frame(self) -> str:
+        return str(self._own.get("global_frame_id", "map"))
+
+    @property
+    def nav2_file(self) -> Path | None:
+        given = self._arguments.get("nav2_params_file")
+        return Path(given).expanduser().resolve() if given else None
+
+    def origin(self, example: Path) -> str:
+        path = self._files[0].path
+        if path == example and not self.flag("sim"):
+            return f"Parameters: the example, {path}. Give your own with params_file:=FILE."
+        return f"Parameters: {path.absolute()}"
 
     def argument(self, name: str) -> str:
         return self._arguments[name]
 
     def flag(self, name: str) -> bool | None:
-        text = self._arguments[name].lower()
+        text = self._arguments.get(name, "").lower()
         if text not in ("true", "false", "1", "0", ""):
             raise CsrukfError(f"{name} must be true or false, not {text!r}")
         return text in ("true", "1") if text else None
@@ -85,11 +135,11 @@ class LaunchParameters:
         if simulated and (real := [name for name in values if name.startswith(_REAL_ROBOT_ONLY)]):
             self._notes.append(f"{self.name}: the simulated robot does without {', '.join(real)}")
             values = {name: value for name, value in values.items() if name not in real}
-        return self._overridden(self.name, values, needed)
+        return self._overridden(self.name, values, needed | self._role)
 
-    def serial_localizer(self, example: Path) -> Values:
+    def serial_localizer(self, example: Path, **needed: Any) -> Values:
         """It reads the serial node's lines. The `example`'s anchors are not the user's."""
-        values = self._overridden(self.name, self.localizer(), {"input.topic": TEXT_TOPIC})
+        values = self.localizer(False, **needed, **{"input.topic": TEXT_TOPIC})
         if self._files[0].path == example:
             values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
         is_text = values.get("input.pattern") or values.get("input.preset") in FORMATS
@@ -109,7 +159,26 @@ class LaunchParameters:
 
     def simulator(self) -> Values:
         site = {"localizer_params": str(self._files[0].path), "localizer_name": self.name}
-        return self._overridden(SIMULATOR, site | self._section(SIMULATOR), {})
+        needed = {"publish_map": self.uses_simulated_map or None}
+        return self._overridden(SIMULATOR, site | self._section(SIMULATOR), needed)
+
+    def amcl(self) -> Values:
+        """Our frames, then its section of nav2's file, then that of ours."""
+        values = {name: value for name, value in self._robot().items() if name in _FRAMES}
+        if self.nav2_file:
+            values |= ParameterFile(self.nav2_file).other(self.namespace, AMCL)
+            values.pop("use_sim_time", None)  # nav2's launch files overwrite it too
+        return self._overridden(AMCL, values | self._section(AMCL), {})
+
+    def nav2_names(self) -> dict[str, str]:
+        """The robot's frames and odometry topic, by what nav2's example calls them."""
+        robot = self._robot()
+        return {
+            theirs: str(robot[ours])
+            for ours, names in _NAV2_NAMES.items()
+            for theirs in names
+            if robot.get(ours)
+        }
 
     def map_server(self) -> Values:
         given = {"yaml_filename": self._arguments["map"] or None}
@@ -126,8 +195,11 @@ class LaunchParameters:
         if not isinstance(listed, list):
             raise CsrukfError(f"{MANAGER}: node_names must be a list, not {listed!r}")
         # A list from nav2's own file names AMCL, for which the manager would wait for ever.
-        names = [self.name if name == "amcl" else name for name in listed]
-        names += [name for name in (MAP_SERVER, self.name) if name not in names]
+        names = [self.name if name == AMCL and not self.assists else name for name in listed]
+        started = [MAP_SERVER, self.name, *[AMCL] * self.assists]
+        names += [name for name in started if name not in names]
+        if self.uses_simulated_map:
+            names.remove(MAP_SERVER)
         needed = {"node_names": names, "autostart": self.flag("autostart")}
         return {"autostart": True} | self._overridden(MANAGER, values, needed)
 
@@ -136,9 +208,15 @@ class LaunchParameters:
         self._files.append(ParameterFile(Path(self._arguments["ekf_params_file"]).expanduser()))
         values = self._files[-1].other(self.namespace, EKF, required=True)
         if self._files[-1].path == example:
+            robot = self._robot()
             for ours, theirs in _EKF_NAMES.items():
-                values |= dict.fromkeys(theirs, self._own[ours]) if self._own.get(ours) else {}
+                values |= dict.fromkeys(theirs, robot[ours]) if robot.get(ours) else {}
         return self._overridden(EKF, values | self._section(EKF), {})
+
+    def _robot(self) -> Values:
+        """The localizer's values that hold for the robot in this launch, real or simulated."""
+        unused = _REAL_ROBOT_ONLY if self.flag("sim") else ()
+        return {name: value for name, value in self._own.items() if not name.startswith(unused)}
 
     def _section(self, node: str) -> Values:
         return self._files[0].other(self.namespace, node)

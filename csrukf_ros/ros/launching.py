@@ -11,12 +11,20 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile
 
+from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.parameter_file import NODE_NAME, format_parameters
-from csrukf_ros.ros.launch_parameters import LaunchParameters, Values
+from csrukf_ros.ros.launch_parameters import (
+    SERIAL,
+    SIMULATOR,
+    LaunchParameters,
+    Values,
+    mistyped_arguments,
+)
 
 PACKAGE = "csrukf_ros"
 TF_REMAPPINGS = [("/tf", "tf"), ("/tf_static", "tf_static")]
@@ -30,21 +38,42 @@ def argument(name: str, default: object, description: str) -> Any:
     return DeclareLaunchArgument(name, default_value=str(default), description=description)
 
 
-def description(nodes: Callable[[LaunchParameters], list[Any]], *arguments: Any) -> Any:
-    """A launch of `nodes`, which takes the common arguments and its own."""
-
-    def actions(context: Any) -> list[Any]:
-        parameters = LaunchParameters(context.launch_configurations)
-        started = nodes(parameters)
-        return [*(LogInfo(msg=note) for note in parameters.notes()), *started]
-
-    common = [
-        argument("params_file", shared_file("config", "uwb.yaml"), "Anchors and settings."),
+def description(
+    actions: Callable[[LaunchParameters], list[Any]], *arguments: Any, example: str = "uwb.yaml"
+) -> Any:
+    """A launch of `actions`, which takes the common arguments and its own."""
+    declared = [
+        argument("params_file", shared_file("config", example), "Anchors and settings."),
         argument("namespace", "", "The robot's namespace."),
         argument("name", NODE_NAME, "The node's name. nav2's simple commander expects amcl."),
+        argument("role", "", "localize, or assist beside AMCL. Empty leaves it to the file."),
         argument("use_sim_time", "", "Follow /clock. Empty leaves it to the parameter file."),
+        argument("sim", "false", "Also start a simulated robot among the anchors."),
+        argument("serial", "", "Also read a kit's lines from this device, such as /dev/ttyACM0."),
+        argument("baud_rate", "", "The serial port's. Empty is the parameter file's, or 115200."),
+        argument("rviz", "false", "Also start RViz."),
+        *arguments,
     ]
-    return LaunchDescription([*common, *arguments, OpaqueFunction(function=actions)])
+
+    def start(context: Any) -> list[Any]:
+        parameters, logger = LaunchParameters(context.launch_configurations), get_logger(PACKAGE)
+        for note in mistyped_arguments(context.argv, [each.name for each in declared]):
+            logger.warning(note)
+        logger.info(parameters.origin(_example_of(parameters)))
+        started = actions(parameters)
+        for note in parameters.notes():
+            logger.info(note)
+        return started
+
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def temporary_file(text: str) -> str:
+    """A YAML file that lasts as long as the launch."""
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8", delete=False) as file:
+        file.write(text)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
 
 
 def node(
@@ -56,21 +85,51 @@ def node(
 ) -> Any:
     """`program` is package/executable. The values go in a file that holds in any namespace."""
     package, executable = program.split("/")
-    with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8", delete=False) as file:
-        file.write(format_parameters(values))
-    atexit.register(Path(file.name).unlink, missing_ok=True)
+    file = temporary_file(format_parameters(values))
     return Node(
         package=package,
         executable=executable,
         name=name,
         namespace=parameters.namespace,
         # nav2's files may hold substitutions, such as $(find-pkg-share …).
-        parameters=[ParameterFile(file.name, allow_substs=package != PACKAGE)],
+        parameters=[ParameterFile(file, allow_substs=package != PACKAGE)],
         remappings=[*TF_REMAPPINGS, *remappings],
         output="screen",
     )
 
 
-def localizer(parameters: LaunchParameters, **options: Any) -> Any:
-    values = parameters.localizer(**options)
-    return node(parameters, f"{PACKAGE}/csrukf_node", parameters.name, values)
+def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
+    """The localizer with the `needed` values, the source of its ranges, and RViz."""
+    is_simulated, has_kit = parameters.flag("sim"), parameters.argument("serial")
+    if is_simulated and has_kit:
+        raise CsrukfError("sim:=true brings its own radio: leave out either it or serial")
+    if is_simulated:
+        values = parameters.localizer(simulated=True, **needed)
+        others = [
+            node(parameters, f"{PACKAGE}/csrukf_simulator", SIMULATOR, parameters.simulator())
+        ]
+    elif has_kit:
+        values = parameters.serial_localizer(_example_of(parameters), **needed)
+        others = [node(parameters, f"{PACKAGE}/csrukf_serial", SERIAL, parameters.serial())]
+    else:
+        values, others = parameters.localizer(**needed), []
+    if parameters.flag("rviz"):
+        others.append(_rviz(parameters))
+    return [node(parameters, f"{PACKAGE}/csrukf_node", parameters.name, values), *others]
+
+
+def _rviz(parameters: LaunchParameters) -> Any:
+    layout = str(shared_file("config", "uwb.rviz"))
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=parameters.namespace,
+        arguments=["-d", layout, "-f", parameters.global_frame],
+        parameters=[{"use_sim_time": parameters.uses_sim_time}],
+        remappings=TF_REMAPPINGS,
+    )
+
+
+def _example_of(parameters: LaunchParameters) -> Path:
+    """Where the parameter file would be, if it were one of the package's examples."""
+    return shared_file("config", Path(parameters.argument("params_file")).name)

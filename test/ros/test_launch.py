@@ -26,6 +26,19 @@ def launch(graph, *arguments):
     )
 
 
+def nodes_of(file, **arguments):
+    from launch import LaunchContext
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    context = LaunchContext()
+    context.launch_configurations.update(arguments)
+    description = get_launch_description_from_python_launch_file(str(LAUNCH / f"{file}.launch.py"))
+    nodes = [node for action in description.entities for node in action.visit(context) or []]
+    for node in nodes:
+        node._perform_substitutions(context)
+    return nodes
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
@@ -35,16 +48,7 @@ def launch(graph, *arguments):
     ],
 )
 def test_each_launch_file_names_its_nodes_inside_nav2s_pushed_namespace(name, expected):
-    from launch import LaunchContext
-    from launch.launch_description_sources import get_launch_description_from_python_launch_file
-
-    context = LaunchContext()
-    context.launch_configurations.update(namespace="r1", ros_namespace="/r1", name="amcl", map="m")
-    description = get_launch_description_from_python_launch_file(str(LAUNCH / f"{name}.launch.py"))
-    nodes = [node for action in description.entities for node in action.visit(context) or []]
-    assert len(nodes) == len(expected)  # and so no note
-    for node in nodes:
-        node._perform_substitutions(context)
+    nodes = nodes_of(name, namespace="r1", ros_namespace="/r1", name="amcl", map="m")
     assert [node.node_name for node in nodes] == [f"/r1/{each}" for each in expected]
 
 
@@ -64,6 +68,12 @@ def test_with_the_simulator_it_publishes_poses_among_the_users_anchors(
     assert process.log.count("process has finished cleanly") == 2
 
 
+@pytest.mark.parametrize("name", ["uwb", "localization", "robot_localization"])
+def test_each_launch_file_takes_a_serial_kit_and_starts_rviz(name):
+    nodes = nodes_of(name, map="m", serial="/dev/kit", rviz="true")
+    assert {"csrukf_serial", "rviz2"} < {node.node_executable for node in nodes}
+
+
 def test_a_real_recording_is_tracked_as_in_replay(graph, shared, tmp_path):
     folder = shared / "recordings/labyrinth/full"
     values = {"anchors_file": str(folder / "anchors.csv"), "use_odometry": False, "max_lag": 30}
@@ -77,9 +87,11 @@ def test_a_real_recording_is_tracked_as_in_replay(graph, shared, tmp_path):
 
 
 def test_without_the_simulator_it_says_what_it_waits_for(graph):
-    process = launch(graph)
+    process = launch(graph, "param_file:=mine.yaml")
     graph.until(lambda: f"no ranges: waiting on {graph.namespace}/uwb/ranges" in process.log)
     assert graph.lifecycle_state() == "active"
+    assert "did you mean params_file?" in process.log
+    assert "Parameters: the example, " in process.log
 
 
 def test_a_serial_kit_gives_poses_with_no_parameter_file(graph, tmp_path):
