@@ -109,7 +109,7 @@ class Monitor:
         rig = self._tracker.rig
         has_other_heading = rig.reach or any(each.odometry for each in estimates)
         imu = self._tracker.imu if rig.has_imu and has_other_heading else None
-        imu_turn = imu and imu_yaw.turned_by(estimates, imu)
+        imu_turn = imu_yaw.turned_by(estimates, imu) if imu else None
         return partial(self._survey, estimates, moments, self._tracker.learnt, imu_turn)
 
     def _survey(
