@@ -50,7 +50,8 @@ colcon_build() {
   shift 2
   (cd "$build" && colcon build --base-paths "$base" --build-base "build-$install" \
     --install-base "$install" --merge-install "$@" \
-    --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python" --no-warn-unused-cli)
+    --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python" \
+    "-DPYTHON_EXECUTABLE=$venv/bin/python" --no-warn-unused-cli)  # Humble goes by the second
 }
 
 # Builds those of the named interface packages that ROS does not have.
