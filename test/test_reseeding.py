@@ -1,10 +1,12 @@
 """When `role: assist` corrects the other localizer. test/ros/test_assist.py has its topics."""
 
 from math import dist
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from csrukf_ros.ros.other_localizer import OtherLocalizer
 from csrukf_ros.ros.reseeding import Reseeding
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, Estimate, Pose, State
@@ -66,3 +68,23 @@ def test_among_walls_a_right_localizer_is_left_alone_until_the_robot_is_carried(
     ]
     ours, truth = seeds[0]
     assert dist((ours.x, ours.y), (truth.x, truth.y)) < 1.0
+
+
+def transform(tenths, parent, child, x):
+    fields = SimpleNamespace
+    stamp = fields(sec=tenths // 10, nanosec=tenths % 10 * SECOND // 10)
+    pose = fields(translation=fields(x=x, y=0.0, z=0.0), rotation=fields(w=1.0, x=0, y=0, z=0))
+    return fields(header=fields(stamp=stamp, frame_id=parent), child_frame_id=child, transform=pose)
+
+
+def test_the_other_localizers_pose_is_that_of_the_estimates_time():
+    other = OtherLocalizer("map", "base")
+    other.add_moving([transform(0, "odom", "base", 0.0)])
+    assert not other.has_pose
+    for tenths in range(1, 50):
+        other.add_moving([transform(tenths + 10, "map", "odom", 5.0)])  # ahead, as AMCL stamps it
+        other.add_moving([transform(tenths, "odom", "base", tenths / 10)])
+    assert other.pose_at(SECOND) == pytest.approx((6.0, 0.0, 0.0))
+    assert (other.has_pose, other.pose_at(8 * SECOND)) == (True, None)
+    other.add_moving([transform(90, "odom", "base", 9.0)])
+    assert not other.has_pose

@@ -1,33 +1,27 @@
 """`role: assist`: watches another localizer on TF, and gives it our pose on `initialpose`."""
 
 from collections import deque
-from math import isfinite
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
-from csrukf_ros.inputs.frames import FrameTree, stamp_of
+from csrukf_ros.inputs.frames import stamp_of
 from csrukf_ros.inputs.settings import NodeSettings
 from csrukf_ros.ros import qos
+from csrukf_ros.ros.other_localizer import OtherLocalizer
 from csrukf_ros.ros.reseeding import Reseeding
-from csrukf_ros.tracking.estimate import Estimate, Pose
-from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.estimate import Estimate
 
-STALE = 2 * SECOND  # without a transform, after which the other localizer has no pose
 SEEDS_REMEMBERED = 10
 
 
 class Assistant:
     def __init__(self, node: Node, settings: NodeSettings) -> None:
         self._node = node
-        self._global = settings.global_frame_id.lstrip("/")
-        self._base = settings.base_frame_id.lstrip("/")
-        self._frames, self._reseeding = FrameTree(), Reseeding()
-        self._other: Pose | None = None
-        # On the estimates' clock, since AMCL stamps its transforms ahead.
-        self._now = self._corrected_at = 0
+        self._other = OtherLocalizer(settings.global_frame_id, settings.base_frame_id)
+        self._reseeding = Reseeding()
         self._is_unheard = False
         self._sent: deque[tuple[int, float, float]] = deque(maxlen=SEEDS_REMEMBERED)
         self._publisher = qos.publisher(node, PoseWithCovarianceStamped, "initialpose", 1)
@@ -47,23 +41,21 @@ class Assistant:
     @property
     def findings(self) -> dict[str, str]:
         complaint = f"the other localizer {self._reseeding.complaint}"
-        if self._is_unheard and self._other is None:
+        if self._is_unheard and not self._other.has_pose:
             return {"assist": f"{complaint}, and nothing listens on initialpose: start AMCL"}
-        if self._reseeding.ignored > 1 and self._other is None:
+        if self._reseeding.ignored > 1 and not self._other.has_pose:
             return {
                 "assist": f"{complaint}, though it was sent one: check that it has its map and "
-                f"scans, and that TF joins {self._global} to {self._base}"
+                f"scans, and that TF joins {self._other.global_frame} to {self._other.base_frame}"
             }
         return {}
 
     def follow(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
         """`message` is the estimate as it was published."""
-        if not self._now:
-            self._corrected_at = estimate.stamp
-        self._now = estimate.stamp
-        if abs(self._now - self._corrected_at) > STALE:
-            self._other = None
-        is_due = self._reseeding.is_due(estimate, self._other)
+        other = self._other.pose_at(estimate.stamp)
+        if self._other.has_pose and other is None:
+            return
+        is_due = self._reseeding.is_due(estimate, other)
         # One listener is this node. slam_toolbox has none while it maps.
         self._is_unheard = is_due and self._publisher.get_subscription_count() < 2
         if is_due and not self._is_unheard:
@@ -84,15 +76,10 @@ class Assistant:
             self._node.destroy_subscription(subscription)
 
     def _on_static(self, message: TFMessage) -> None:
-        for transform in message.transforms:
-            self._frames.add(transform, static=True)
+        self._other.add_static(message.transforms)
 
     def _on_moving(self, message: TFMessage) -> None:
-        if any(each.header.frame_id.lstrip("/") == self._global for each in message.transforms):
-            self._corrected_at = self._now
-        for _, pose in self._frames.follow(message.transforms, self._global, self._base):
-            is_finite = isfinite(pose.x + pose.y + pose.yaw)
-            self._other = Pose(pose.x, pose.y, pose.yaw) if is_finite else None
+        self._other.add_moving(message.transforms)
 
 
 def _identity(message: Any) -> tuple[int, float, float]:
