@@ -33,7 +33,8 @@ def goals_in_other_rooms(random):
 
 def launch_with_survey(stack, simulator):
     """As on a real robot: a mapping drive, `calibrate`, and then the launch."""
-    drive, site = stack.folder / "mapping", stack.folder / "site.yaml"
+    drive = stack.folder / f"mapping_{simulator['seed']}"
+    site = drive / "site.yaml"
     options = (
         "--format",
         "mcap",
