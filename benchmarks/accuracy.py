@@ -17,8 +17,8 @@ from peers import FilterPyUkf, Isam2
 from csrukf_ros.evaluation.baselines import Ekf
 from csrukf_ros.evaluation.metrics import is_covered, is_misleading, score
 from csrukf_ros.evaluation.run import run
-from csrukf_ros.inputs.csv_folder import read_csv_folder
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.events import SECOND, Odometry, RangeEpoch

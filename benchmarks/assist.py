@@ -11,7 +11,7 @@ from goals import Goals
 from nav2_stack import offsets, pose_fields, running_stack
 from std_srvs.srv import Empty
 
-from csrukf_ros.inputs.frames import stamp_of
+from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.simulation.building import BUILDING
 from csrukf_ros.simulation.robot import Pilot
 from csrukf_ros.tracking.estimate import Pose

@@ -14,7 +14,7 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import UInt32
 
-from csrukf_ros.inputs.frames import planar, quaternion_of, stamp_of
+from csrukf_ros.inputs.messages.frames import planar, quaternion_of, stamp_of
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
 from support.graph import Graph, pose_of, stay_on_this_host

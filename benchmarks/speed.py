@@ -16,7 +16,7 @@ from peers import ClarabelProjector, Isam2, filterpy_ukf
 
 from csrukf_ros.filtering.csrukf import Belief, Csrukf
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
-from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.export import write_csv_folder

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.parameter_file import read_parameters
-from csrukf_ros.inputs.settings import PRESETS
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import read_parameters
+from csrukf_ros.inputs.configuration.settings import PRESETS
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.parameter_table import parameter_table
 

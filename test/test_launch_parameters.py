@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
 from csrukf_ros.ros.launch_parameters import LaunchParameters, mistyped_arguments
 from csrukf_ros.ros.nav2_example import adapted_example
 

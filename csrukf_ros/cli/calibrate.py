@@ -9,8 +9,8 @@ from csrukf_ros.cli.console import Progress, number, warn
 from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.output import staged
-from csrukf_ros.inputs.anchor_parameters import Anchors, is_placed
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, is_placed
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.survey_file import format_survey
 from csrukf_ros.site.calibrate import calibrate
 from csrukf_ros.site.report import write_report

@@ -10,17 +10,17 @@ from csrukf_ros.cli.console import say, warn
 from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
 from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import Anchors, id_map, require_places
 from csrukf_ros.inputs.bags.storage import bag_files
-from csrukf_ros.inputs.configuration import Configuration, anchors_in
-from csrukf_ros.inputs.csv_folder import carries_anchors, find_file, read_csv_folder
-from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.recording import Recording, Trajectory
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map, require_places
+from csrukf_ros.inputs.configuration.loading import Configuration, anchors_in
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.files.times import parse_stamp
+from csrukf_ros.inputs.messages.intake import Intake
+from csrukf_ros.inputs.recordings.csv_folder import carries_anchors, find_file, read_csv_folder
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
+from csrukf_ros.inputs.recordings.unlisted import unlisted
 from csrukf_ros.inputs.tables.places import read_anchors
-from csrukf_ros.inputs.times import parse_stamp
-from csrukf_ros.inputs.trajectory_file import read_trajectory
-from csrukf_ros.inputs.unlisted import unlisted
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.mounts import checked_tags
 from csrukf_ros.tracking.events import Tags

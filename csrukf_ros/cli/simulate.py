@@ -8,7 +8,7 @@ from csrukf_ros.cli.console import number
 from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.output import staged
-from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.export import parameters_of, write_csv_folder
 from csrukf_ros.simulation.floor_map import map_of, write_map

@@ -7,10 +7,10 @@ from typing import Any
 
 from csrukf_ros.cli.console import say, warn
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, PLACE_PREFIXES
-from csrukf_ros.inputs.configuration import Configuration, configure
-from csrukf_ros.inputs.parameter_file import read_parameters
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.anchor_parameters import ANCHOR_PREFIX, PLACE_PREFIXES
+from csrukf_ros.inputs.configuration.loading import Configuration, configure
+from csrukf_ros.inputs.configuration.parameter_file import read_parameters
+from csrukf_ros.inputs.configuration.settings import NodeSettings
 
 
 def add_site_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from csrukf_ros.evaluation.run import Run
-from csrukf_ros.inputs.recording import Trajectory, last_pass
+from csrukf_ros.inputs.recordings.recording import Trajectory, last_pass
 from csrukf_ros.tracking.estimate import State, major_std
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker

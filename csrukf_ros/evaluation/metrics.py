@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.recording import Trajectory, last_pass
-from csrukf_ros.inputs.times import format_stamp
+from csrukf_ros.inputs.files.times import format_stamp
+from csrukf_ros.inputs.recordings.recording import Trajectory, last_pass
 from csrukf_ros.tracking.estimate import UNKNOWN_YAW_VARIANCE, State, Verdict
 
 CHI2_95 = 5.991  # two degrees of freedom

@@ -16,10 +16,10 @@ from csrukf_ros.evaluation.output import staged
 from csrukf_ros.evaluation.report import SMOOTHED, write_report
 from csrukf_ros.evaluation.run import Estimator, Run, Stages, run
 from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.recording import Recording
-from csrukf_ros.inputs.site_files import site_events
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.site_files import site_events
+from csrukf_ros.inputs.messages.intake import opening_events
+from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND, Event

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from csrukf_ros.evaluation.run import BATCH, Run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.times import format_stamp
+from csrukf_ros.inputs.files.times import format_stamp
 from csrukf_ros.tracking.estimate import State
 
 _STATES = {float(state): state.name.lower() for state in State}

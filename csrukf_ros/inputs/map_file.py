@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.text import plain_number
-from csrukf_ros.inputs.yaml_file import compose
+from csrukf_ros.inputs.files.text import plain_number
+from csrukf_ros.inputs.files.yaml_file import compose
 from csrukf_ros.tracking.declaration import finite_number
 from csrukf_ros.tracking.events import OccupancyMap
 from csrukf_ros.tracking.models.floor_plan import UNKNOWN, FloorPlan, check_size

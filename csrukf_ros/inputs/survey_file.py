@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.limits import MAX_SURVEY_CHARACTERS
-from csrukf_ros.inputs.text import read_text
+from csrukf_ros.inputs.files.limits import MAX_SURVEY_CHARACTERS
+from csrukf_ros.inputs.files.text import read_text
 from csrukf_ros.tracking.events import Survey, SurveyedLink, path_std_of, with_path_std
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
 

@@ -7,8 +7,8 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
-from csrukf_ros.inputs.frames import stamp_of
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.other_localizer import OtherLocalizer
 from csrukf_ros.ros.reseeding import Reseeding

@@ -16,9 +16,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Run
-from csrukf_ros.inputs.frames import planar, stamp_of
-from csrukf_ros.inputs.parameter_file import format_parameters
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.messages.frames import planar, stamp_of
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.simulation.export import parameters_of
 from csrukf_ros.simulation.scenarios import SCENARIOS
 

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX
-from csrukf_ros.inputs.layouts import TEXT_TOPIC
+from csrukf_ros.inputs.configuration.anchor_parameters import ANCHOR_PREFIX
+from csrukf_ros.inputs.configuration.parameter_file import (
+    ParameterFile,
+    Unquoted,
+    is_the_localizers,
+)
+from csrukf_ros.inputs.configuration.settings import DECLARED, ROS_OWN
 from csrukf_ros.inputs.lines.formats import FORMATS
-from csrukf_ros.inputs.parameter_file import ParameterFile, Unquoted, is_the_localizers
-from csrukf_ros.inputs.settings import DECLARED, ROS_OWN
+from csrukf_ros.inputs.messages.layouts import TEXT_TOPIC
 
 AMCL, MAP_SERVER = "amcl", "map_server"
 MANAGER = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for

@@ -17,7 +17,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.parameter_file import NODE_NAME, format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import NODE_NAME, format_parameters
 from csrukf_ros.ros.launch_parameters import (
     SERIAL,
     SIMULATOR,

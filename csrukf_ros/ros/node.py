@@ -8,7 +8,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.parameter_file import NODE_NAME
+from csrukf_ros.inputs.configuration.parameter_file import NODE_NAME
 from csrukf_ros.ros.amcl import AmclRequests
 from csrukf_ros.ros.diagnostics import Diagnostics
 from csrukf_ros.ros.heartbeat import PERIOD, Heartbeat

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import isfinite
 from typing import Any
 
-from csrukf_ros.inputs.frames import FrameTree, stamp_of
+from csrukf_ros.inputs.messages.frames import FrameTree, stamp_of
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND
 

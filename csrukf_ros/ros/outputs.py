@@ -11,8 +11,8 @@ from rclpy.qos import QoSProfile
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from csrukf_ros.inputs.frames import quaternion_of
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.frames import quaternion_of
 from csrukf_ros.msg import LinkStatus, LinkStatusArray
 from csrukf_ros.ros import markers, qos
 from csrukf_ros.tracking.admission.anchors import AnchorMap

@@ -9,9 +9,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from
-from csrukf_ros.inputs.configuration import Configuration, configure
-from csrukf_ros.inputs.settings import DECLARED, NodeSettings, declaration_of
+from csrukf_ros.inputs.configuration.anchor_parameters import PLACE_PREFIXES, anchors_from
+from csrukf_ros.inputs.configuration.loading import Configuration, configure
+from csrukf_ros.inputs.configuration.settings import DECLARED, NodeSettings, declaration_of
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET
 
 _ANCHOR = "An anchor in the global frame or a tag in the base's, in m: [x, y, z], or one of them."

@@ -10,9 +10,10 @@ from typing import Any
 from rclpy.node import Node
 
 from csrukf_ros.errors import CsrukfError, LayoutError
-from csrukf_ros.inputs.detection import fitting_preset, is_generic, presets_named
-from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.layouts import (
+from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.messages.detection import fitting_preset, is_generic, presets_named
+from csrukf_ros.inputs.messages.intake import Intake
+from csrukf_ros.inputs.messages.layouts import (
     OWN_TYPE,
     TEXT_TYPE,
     completed,
@@ -20,8 +21,7 @@ from csrukf_ros.inputs.layouts import (
     is_open,
     may_carry_anchors,
 )
-from csrukf_ros.inputs.mapping import OTHER_TEXT, RangeMapping
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.messages.mapping import OTHER_TEXT, RangeMapping
 from csrukf_ros.tracking.admission.anchors import NO_ANCHORS
 from csrukf_ros.tracking.events import Event
 

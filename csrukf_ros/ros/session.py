@@ -8,10 +8,10 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.settings import NodeSettings
-from csrukf_ros.inputs.site_files import site_events
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.configuration.site_files import site_events
+from csrukf_ros.inputs.messages.intake import opening_events
 from csrukf_ros.ros.assist import Assistant
 from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.pose_gaps import PoseGaps

@@ -12,9 +12,9 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.frames import planar
-from csrukf_ros.inputs.parameter_file import NODE_NAME, ParameterFile
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import NODE_NAME, ParameterFile
+from csrukf_ros.inputs.messages.frames import planar
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.ros.range_topics import message_class

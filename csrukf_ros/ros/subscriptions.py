@@ -11,8 +11,8 @@ from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.msg import NlosLinkArray
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.range_topics import RangeTopics, Reader, message_class, resolved

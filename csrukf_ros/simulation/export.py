@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from csrukf_ros.inputs.times import format_stamp
+from csrukf_ros.inputs.files.times import format_stamp
 from csrukf_ros.simulation.drive import Moment
 from csrukf_ros.simulation.scenarios import Scenario
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from csrukf_ros.inputs.frames import quaternion_of
+from csrukf_ros.inputs.messages.frames import quaternion_of
 from csrukf_ros.simulation.drive import Moment
 from csrukf_ros.simulation.scenarios import Scenario
 from csrukf_ros.tracking.estimate import Pose

@@ -10,11 +10,16 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.anchor_parameters import ANCHOR_PREFIX, TAG_PREFIX, Anchors, is_placed
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.parameter_file import format_parameters
-from csrukf_ros.inputs.recording import Recording
-from csrukf_ros.inputs.site_files import site_events
+from csrukf_ros.inputs.configuration.anchor_parameters import (
+    ANCHOR_PREFIX,
+    TAG_PREFIX,
+    Anchors,
+    is_placed,
+)
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.site_files import site_events
+from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.site import remarks
 from csrukf_ros.site.checking import Stretches, Trial, path_of, try_out
 from csrukf_ros.site.drive import BETWEEN_DRIVES, Drive

@@ -12,9 +12,9 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import metrics
 from csrukf_ros.evaluation.run import run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.messages.intake import opening_events
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import SiteFit
 from csrukf_ros.site.surveying import Visits, survey_of

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
-from csrukf_ros.inputs.anchor_parameters import id_map
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.intake import opening_events
-from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.messages.intake import opening_events
+from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.site.wheels import Wheels
 from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.odometry import OdometryTrack

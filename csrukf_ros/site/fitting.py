@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site import anchor_grades, modelling, rigid
 from csrukf_ros.site.anchor_grades import EXACT, LOOSE
 from csrukf_ros.site.anchor_search import on_either_side, relocated

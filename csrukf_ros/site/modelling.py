@@ -9,8 +9,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.anchor_parameters import id_map
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.problem import Problem
 from csrukf_ros.site.batch.readings import pooled

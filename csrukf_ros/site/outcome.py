@@ -6,8 +6,8 @@ from enum import Enum, auto
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import Anchors, is_placed
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, is_placed
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.unknowns import OWN_OFFSET
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import SiteFit

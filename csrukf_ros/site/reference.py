@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import Anchors
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site import modelling
 from csrukf_ros.site.batch.poses import Poses
 from csrukf_ros.site.batch.problem import Problem

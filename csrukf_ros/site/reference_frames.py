@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import median_filter, minimum_filter1d
 
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.inputs.anchor_parameters import Anchors
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_DELAY

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.tracking.events import SECOND
 
 # A step is a jump if it departs from the steps around it by more than a constant and a rate.

@@ -5,8 +5,8 @@ from math import dist, isfinite
 
 import numpy as np
 
-from csrukf_ros.inputs.anchor_parameters import is_placed
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.anchor_parameters import is_placed
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.problem import CAUTION
 from csrukf_ros.site.batch.unknowns import OWN_OFFSET, Z
 from csrukf_ros.site.checking import Stretches, Trial

@@ -7,8 +7,8 @@ import numpy as np
 
 from csrukf_ros.evaluation.run import Run, Stages
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.recording import Recording, last_pass
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.recordings.recording import Recording, last_pass
 from csrukf_ros.site import modelling
 from csrukf_ros.site.batch.poses import Poses
 from csrukf_ros.site.batch.problem import CAUTION, Problem

@@ -12,7 +12,7 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages, run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site import growth, rigid
 from csrukf_ros.site.anchor_search import relocated
 from csrukf_ros.site.batch.problem import Problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
-from csrukf_ros.inputs.configuration import Configuration
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.excess import tag_places
 from csrukf_ros.site.batch.readings import MEDIAN_ABS
 from csrukf_ros.site.drive import Drive, Ranges

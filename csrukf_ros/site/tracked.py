@@ -7,7 +7,7 @@ import numpy as np
 from csrukf_ros.evaluation import metrics
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.unknowns import HEADING
 from csrukf_ros.site.drive import Drive

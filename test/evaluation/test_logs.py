@@ -6,8 +6,8 @@ from random import Random
 import numpy as np
 import pytest
 
+from csrukf_ros.inputs.files.times import format_stamp
 from csrukf_ros.inputs.lines.formats import stamped
-from csrukf_ros.inputs.times import format_stamp
 from csrukf_ros.simulation.bag_export import write_bag
 from support import kit
 from support.commands import assert_same_trajectory, csrukf, replay

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.frames import quaternion_of
-from csrukf_ros.inputs.parameter_file import read_parameters
-from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import read_parameters
+from csrukf_ros.inputs.messages.frames import quaternion_of
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.bag_export import entries_of, write_bag
 from csrukf_ros.simulation.drive import Simulation

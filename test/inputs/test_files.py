@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.csv_folder import read_csv_folder
-from csrukf_ros.inputs.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.files.times import format_stamp, parse_stamp
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.inputs.tables.places import read_anchors
-from csrukf_ros.inputs.times import format_stamp, parse_stamp
-from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.events import Range, RangeEpoch
 from support.saved import ENCODED, written
 

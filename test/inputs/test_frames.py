@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from csrukf_ros.inputs.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
 from csrukf_ros.simulation.bag_export import entries_of, write_bag
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS

@@ -9,17 +9,17 @@ import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs import limits
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.definitions import Decoders
 from csrukf_ros.inputs.bags.storage import Topic
 from csrukf_ros.inputs.bags.unpacking import unpack, zstd
-from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.configuration.parameter_file import read_parameters
+from csrukf_ros.inputs.files import limits
 from csrukf_ros.inputs.map_file import read_map
-from csrukf_ros.inputs.parameter_file import read_parameters
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.inputs.survey_file import read_survey
 from csrukf_ros.inputs.tables.places import read_anchors
-from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from support.saved import written
 
 TABLES = [read_csv_folder, read_anchors, read_trajectory]

@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.csv_folder import read_csv_folder
+from csrukf_ros.inputs.configuration.settings import InputSettings, NodeSettings
 from csrukf_ros.inputs.lines.formats import FORMATS, own_format
-from csrukf_ros.inputs.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.tracking.tally import Tally
 from support.kit import BANNER, json_line, lec, les
 from support.saved import ENCODED, written

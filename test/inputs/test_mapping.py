@@ -4,10 +4,10 @@ import pytest
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.bag import Bag
-from csrukf_ros.inputs.detection import fitting_preset
-from csrukf_ros.inputs.layouts import completed
-from csrukf_ros.inputs.mapping import RangeMapping
-from csrukf_ros.inputs.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.messages.detection import fitting_preset
+from csrukf_ros.inputs.messages.layouts import completed
+from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.simulation.bag_export import write_bag
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.tally import Tally

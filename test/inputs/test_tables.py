@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.csv_folder import read_csv_folder
-from csrukf_ros.inputs.naming import anchors_of_fields
-from csrukf_ros.inputs.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.files.times import form_of, parser
+from csrukf_ros.inputs.messages.naming import anchors_of_fields
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.inputs.tables.places import read_anchors
-from csrukf_ros.inputs.times import form_of, parser
-from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from support.saved import ENCODED, written
 

@@ -9,8 +9,8 @@ from lifecycle_msgs.srv import GetState
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from std_srvs.srv import Empty
 
-from csrukf_ros.inputs.frames import quaternion_of, stamp_of
-from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.messages.frames import quaternion_of, stamp_of
 from csrukf_ros.msg import LinkStatusArray
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled

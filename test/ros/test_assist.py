@@ -6,7 +6,7 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 
-from csrukf_ros.inputs.frames import quaternion_of, stamp_of
+from csrukf_ros.inputs.messages.frames import quaternion_of, stamp_of
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.simulation import topics

@@ -2,7 +2,7 @@ import pytest
 from sensor_msgs.msg import Range
 from std_msgs.msg import Float32MultiArray
 
-from csrukf_ros.inputs.frames import stamp_of
+from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.simulation.drive import Simulation

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
-from csrukf_ros.inputs.frames import stamp_of
-from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.messages.frames import stamp_of
 from support import kit
 from support.commands import replay
 from support.graph import pose_of

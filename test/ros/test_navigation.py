@@ -9,7 +9,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import UInt32
 from tf2_msgs.msg import TFMessage
 
-from csrukf_ros.inputs.frames import FrameTree, planar
+from csrukf_ros.inputs.messages.frames import FrameTree, planar
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.simulator import filled
 from csrukf_ros.simulation.floor_map import map_of

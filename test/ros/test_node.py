@@ -6,8 +6,8 @@ import pytest
 from rcl_interfaces.srv import DescribeParameters
 from rosgraph_msgs.msg import Clock
 
-from csrukf_ros.inputs.frames import stamp_of
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.msg import LinkStatus, LinkStatusArray, UwbRangeArray
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp

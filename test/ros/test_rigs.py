@@ -3,7 +3,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from visualization_msgs.msg import MarkerArray
 
-from csrukf_ros.inputs.frames import Rigid, spatial
+from csrukf_ros.inputs.messages.frames import Rigid, spatial
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import Simulation

@@ -4,7 +4,7 @@ from math import dist
 import numpy as np
 import pytest
 
-from csrukf_ros.inputs.frames import stamp_of
+from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.events import SECOND

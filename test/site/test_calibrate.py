@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, OPEN_ROOM, Scenario
 from csrukf_ros.site.rigid import onto

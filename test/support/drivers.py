@@ -6,9 +6,9 @@ from typing import NamedTuple
 import yaml
 from rosbags.typesys import get_types_from_msg
 
-from csrukf_ros.inputs.layouts import completed
-from csrukf_ros.inputs.mapping import RangeMapping
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.messages.layouts import completed
+from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LAYOUTS = yaml.safe_load(Path(__file__).with_name("interfaces.yaml").read_text())

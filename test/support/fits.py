@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.recording import Recording, Trajectory
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.site import remarks
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import SiteFit, fit_site

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.evaluation.metrics import CHI2_95, is_covered
-from csrukf_ros.inputs.configuration import configure
-from csrukf_ros.inputs.parameter_file import read_parameters
+from csrukf_ros.inputs.configuration.loading import configure
+from csrukf_ros.inputs.configuration.parameter_file import read_parameters
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.export import write_csv_folder
 from csrukf_ros.site.rigid import onto

@@ -17,8 +17,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from tf2_msgs.msg import TFMessage
 
-from csrukf_ros.inputs.frames import planar, stamp_of
-from csrukf_ros.inputs.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.messages.frames import planar, stamp_of
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulator import filled

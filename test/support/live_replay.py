@@ -4,8 +4,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from csrukf_ros.inputs.csv_folder import read_csv_folder
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.recordings.csv_folder import read_csv_folder
 from csrukf_ros.simulation.drive import START, Moment
 from csrukf_ros.tracking.events import SECOND, Imu, RangeEpoch
 from csrukf_ros.tracking.poses import ORIGIN

@@ -2,7 +2,7 @@
 
 import json
 
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.tracking.declaration import declarations
 
 

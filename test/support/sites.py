@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from csrukf_ros.inputs.configuration import Configuration
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.floor_map import map_of
 from csrukf_ros.simulation.scenarios import SCENARIOS

@@ -3,7 +3,7 @@ from array import array
 import pytest
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.tracking.declaration import changed
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker

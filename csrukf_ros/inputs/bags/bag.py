@@ -16,7 +16,7 @@ from csrukf_ros.inputs.bags.definitions import Decoders
 from csrukf_ros.inputs.bags.salvage import salvage
 from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic, bag_files
 from csrukf_ros.inputs.bags.unpacking import limit_rosbags, unpack, unpack_file
-from csrukf_ros.inputs.yaml_file import compose
+from csrukf_ros.inputs.files.yaml_file import compose
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 

@@ -11,12 +11,12 @@ import numpy as np
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.topics import Topics
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.frames import FrameTree, spatial, stamp_of
-from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.layouts import may_carry_anchors
-from csrukf_ros.inputs.recording import Recording, Trajectory, last_pass
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.messages.frames import FrameTree, spatial, stamp_of
+from csrukf_ros.inputs.messages.intake import Intake
+from csrukf_ros.inputs.messages.layouts import may_carry_anchors
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory, last_pass
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.events import Event

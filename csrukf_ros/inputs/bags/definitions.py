@@ -18,8 +18,12 @@ from rosbags.typesys.store import Typestore
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.storage import Topic
-from csrukf_ros.inputs.limits import MAX_DEFINITION_CHARACTERS, MAX_DEFINITION_FIELDS, MAX_NESTING
-from csrukf_ros.inputs.text import read_text
+from csrukf_ros.inputs.files.limits import (
+    MAX_DEFINITION_CHARACTERS,
+    MAX_DEFINITION_FIELDS,
+    MAX_NESTING,
+)
+from csrukf_ros.inputs.files.text import read_text
 
 
 def own_types() -> dict[str, Any]:

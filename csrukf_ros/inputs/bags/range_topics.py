@@ -8,9 +8,14 @@ from typing import Any, NamedTuple
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.finder import Finder
-from csrukf_ros.inputs.detection import anchors_heard, fitting_preset, is_generic, presets_named
-from csrukf_ros.inputs.layouts import OWN_TYPE, completed, is_open
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.messages.detection import (
+    anchors_heard,
+    fitting_preset,
+    is_generic,
+    presets_named,
+)
+from csrukf_ros.inputs.messages.layouts import OWN_TYPE, completed, is_open
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 SAMPLES = 300  # messages; a kit may begin with its help text

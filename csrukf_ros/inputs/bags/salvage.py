@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from csrukf_ros.inputs.bags.storage import RawMessage, Storage, Topic
 from csrukf_ros.inputs.bags.unpacking import ZstdError, unpack
-from csrukf_ros.inputs.limits import MAX_CHUNK_BYTES
+from csrukf_ros.inputs.files.limits import MAX_CHUNK_BYTES
 
 DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, ZstdError)
 _MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.finder import Finder
 from csrukf_ros.inputs.bags.range_topics import RangeTopics, choose_range_topics
-from csrukf_ros.inputs.intake import Intake
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 LABELS_TYPE, ODOMETRY_TYPE = "csrukf_ros/msg/NlosLinkArray", "nav_msgs/msg/Odometry"

@@ -12,7 +12,7 @@ from rosbags.rosbag1 import reader as rosbag1_reader
 from rosbags.rosbag2 import storage_mcap
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs import limits
+from csrukf_ros.inputs.files import limits
 
 if sys.version_info >= (3, 14):
     from compression import zstd

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.times import DATE_OR_CLOCK, format_stamp
+from csrukf_ros.inputs.files.times import DATE_OR_CLOCK, format_stamp
 
 Entry = dict[str, Any]  # one range's values, under the names of their `input.*` settings
 

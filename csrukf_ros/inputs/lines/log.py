@@ -6,13 +6,13 @@ from itertools import groupby, islice
 from pathlib import Path
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs import times
-from csrukf_ros.inputs.anchor_parameters import Anchors
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
+from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.files import times
+from csrukf_ros.inputs.files.text import count_lines, plain_number, read_lines
 from csrukf_ros.inputs.lines.formats import FORMATS, Entry, Format, own_format
-from csrukf_ros.inputs.mapping import RangeMapping
-from csrukf_ros.inputs.settings import InputSettings
-from csrukf_ros.inputs.text import count_lines, plain_number, read_lines
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import RangeEpoch
 from csrukf_ros.tracking.tally import Tally

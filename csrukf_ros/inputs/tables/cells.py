@@ -5,7 +5,7 @@ from collections.abc import Callable
 from math import isfinite, nan
 from typing import Any, NamedTuple
 
-from csrukf_ros.inputs.text import UNDECODABLE, plain_number
+from csrukf_ros.inputs.files.text import UNDECODABLE, plain_number
 
 _FLAGS = {"true": 1.0, "yes": 1.0, "nlos": 1.0, "false": 0.0, "no": 0.0, "los": 0.0}
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}

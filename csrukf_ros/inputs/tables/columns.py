@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs import times
+from csrukf_ros.inputs.files import times
+from csrukf_ros.inputs.files.text import plain_number
 from csrukf_ros.inputs.tables.cells import READING, Kind, as_number
 from csrukf_ros.inputs.tables.headings import NAMES, Heading, beside, called, heading
 from csrukf_ros.inputs.tables.sheet import Row, Sheet
-from csrukf_ros.inputs.text import plain_number
 
 CELLS_A_BATCH = 30_000
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from math import pi
 from typing import NamedTuple
 
-from csrukf_ros.inputs.settings import UNITS
-from csrukf_ros.inputs.times import DIGITS
+from csrukf_ros.inputs.configuration.settings import UNITS
+from csrukf_ros.inputs.files.times import DIGITS
 
 LENGTH = UNITS | {"ft": 0.3048, "in": 0.0254}
 ANGLE = {"rad": 1.0, "deg": pi / 180}

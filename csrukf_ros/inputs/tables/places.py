@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.limits import MAX_PLACES_BYTES
+from csrukf_ros.inputs.files.limits import MAX_PLACES_BYTES
 from csrukf_ros.inputs.tables.cells import FINITE, FINITE_OR_EMPTY, NAME, READING
 from csrukf_ros.inputs.tables.columns import (
     Column,

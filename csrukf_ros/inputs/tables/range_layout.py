@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.naming import anchor_in, anchors_of_fields
-from csrukf_ros.inputs.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.messages.naming import anchor_in, anchors_of_fields
 from csrukf_ros.inputs.tables.columns import named, only_one
 from csrukf_ros.inputs.tables.headings import NAMES, Heading, called, heading
 from csrukf_ros.inputs.tables.sheet import Sheet

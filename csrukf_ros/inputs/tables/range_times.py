@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csrukf_ros.inputs import times
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.files import times
 from csrukf_ros.inputs.tables.columns import Table, time_columns
 from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.tracking.admission.stamps import JUMP

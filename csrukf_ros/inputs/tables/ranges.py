@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.selection import Selection
-from csrukf_ros.inputs.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.messages.selection import Selection
 from csrukf_ros.inputs.tables import arrays
 from csrukf_ros.inputs.tables.cells import BLOCKED, CLEAR, MISSING, NAME, READING
 from csrukf_ros.inputs.tables.columns import (

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
+from csrukf_ros.inputs.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
+from csrukf_ros.inputs.files.text import count_lines, read_lines
 from csrukf_ros.inputs.tables.cells import MISSING
 from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
-from csrukf_ros.inputs.text import count_lines, read_lines
 
 HEADER_WITHIN = 20  # lines
 SAMPLE = 200  # rows

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csrukf_ros.inputs.settings import InputSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import AnchorId
 from csrukf_ros.tracking.limits import MAX_TAGS

@@ -4,15 +4,15 @@ from math import sqrt
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError, LayoutError
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.entries import MessageEntries
-from csrukf_ros.inputs.layouts import text_format
-from csrukf_ros.inputs.limits import MAX_LINE
+from csrukf_ros.inputs.configuration.settings import UNITS, InputSettings
+from csrukf_ros.inputs.files.limits import MAX_LINE
+from csrukf_ros.inputs.files.times import parse_stamp
 from csrukf_ros.inputs.lines.formats import Entry, Format, stamp_text
-from csrukf_ros.inputs.naming import anchor_in, anchors_of_fields, topic_words
-from csrukf_ros.inputs.selection import Selection
-from csrukf_ros.inputs.settings import UNITS, InputSettings
-from csrukf_ros.inputs.times import parse_stamp
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.messages.entries import MessageEntries
+from csrukf_ros.inputs.messages.layouts import text_format
+from csrukf_ros.inputs.messages.naming import anchor_in, anchors_of_fields, topic_words
+from csrukf_ros.inputs.messages.selection import Selection
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import AnchorId, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.tally import Tally

@@ -2,8 +2,8 @@
 
 from math import dist
 
-from csrukf_ros.inputs.frames import FrameTree, Rigid
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.frames import FrameTree, Rigid
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, ImuMount, TagHeight, TagMount, Tags
 from csrukf_ros.tracking.limits import MAX_TAGS

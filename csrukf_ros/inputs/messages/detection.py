@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.layouts import completed
-from csrukf_ros.inputs.mapping import RangeMapping
-from csrukf_ros.inputs.settings import PRESET_MESSAGES, PRESETS, InputSettings
+from csrukf_ros.inputs.configuration.settings import PRESET_MESSAGES, PRESETS, InputSettings
+from csrukf_ros.inputs.messages.layouts import completed
+from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import AnchorId
 

@@ -8,7 +8,7 @@ from stat import S_ISREG
 from typing import TextIO
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.limits import MAX_LINE, MAX_LOG_BYTES, MAX_LOG_LINES
+from csrukf_ros.inputs.files.limits import MAX_LINE, MAX_LOG_BYTES, MAX_LOG_LINES
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,15 +7,15 @@ from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 
-from csrukf_ros.inputs.layouts import may_carry_anchors
+from csrukf_ros.inputs.configuration.settings import InputSettings, NodeSettings
 from csrukf_ros.inputs.lines.formats import FORMATS
 from csrukf_ros.inputs.lines.log import Log, format_of
-from csrukf_ros.inputs.recording import Recording
-from csrukf_ros.inputs.selection import mixed_tags
-from csrukf_ros.inputs.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.messages.layouts import may_carry_anchors
+from csrukf_ros.inputs.messages.selection import mixed_tags
+from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.inputs.tables.motion import read_imu, read_odometry
 from csrukf_ros.inputs.tables.ranges import RangeTable
-from csrukf_ros.inputs.trajectory_file import read_trajectory
+from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, ImuMount
 

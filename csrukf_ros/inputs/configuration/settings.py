@@ -8,7 +8,7 @@ from typing import cast
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.times import DIGITS
+from csrukf_ros.inputs.files.times import DIGITS
 from csrukf_ros.tracking.declaration import (
     Declaration,
     Declared,

@@ -12,7 +12,7 @@ from glob import glob
 
 import serial
 
-from csrukf_ros.inputs.dwm_shell import DwmShell
+from csrukf_ros.inputs.lines.dwm_shell import DwmShell
 
 MAX_SERIAL_LINE = 10_000  # bytes
 READ_TIMEOUT, RETRY = 0.1, 0.5  # s

@@ -5,14 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from csrukf_ros.inputs.anchor_parameters import (
+from csrukf_ros.inputs.configuration.anchor_parameters import (
     PLACE_PREFIXES,
     TAG_PREFIX,
     Anchors,
     anchors_from,
     require_places,
 )
-from csrukf_ros.inputs.settings import ROS_OWN, NodeSettings, declaration_of, unknown_parameter
+from csrukf_ros.inputs.configuration.settings import (
+    ROS_OWN,
+    NodeSettings,
+    declaration_of,
+    unknown_parameter,
+)
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.tracking.admission.mounts import checked_tags
 from csrukf_ros.tracking.events import Tags

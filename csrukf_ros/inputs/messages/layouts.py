@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
 from csrukf_ros.inputs.lines.formats import FORMATS, Format, own_format
-from csrukf_ros.inputs.settings import PRESETS, InputSettings
 
 OWN_TOPIC, OWN_TYPE = "uwb/ranges", "csrukf_ros/msg/UwbRangeArray"
 TEXT_TOPIC, TEXT_TYPE = "uwb/lines", "std_msgs/msg/String"

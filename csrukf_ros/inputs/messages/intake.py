@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError, LayoutError
-from csrukf_ros.inputs.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.frames import FrameTree, Rigid, planar, spatial, stamp_of
-from csrukf_ros.inputs.mapping import RangeMapping
-from csrukf_ros.inputs.mounting import Mounting
-from csrukf_ros.inputs.naming import topic_words
-from csrukf_ros.inputs.selection import mixed_tags
-from csrukf_ros.inputs.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.configuration.settings import InputSettings, NodeSettings
+from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
+from csrukf_ros.inputs.messages.frames import FrameTree, Rigid, planar, spatial, stamp_of
+from csrukf_ros.inputs.messages.mapping import RangeMapping
+from csrukf_ros.inputs.messages.mounting import Mounting
+from csrukf_ros.inputs.messages.naming import topic_words
+from csrukf_ros.inputs.messages.selection import mixed_tags
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import (
     AnchorId,

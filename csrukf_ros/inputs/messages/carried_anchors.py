@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import Anchors
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import AnchorId
 from csrukf_ros.tracking.tally import Tally

@@ -3,8 +3,8 @@
 from collections import Counter
 from math import nan
 
-from csrukf_ros.inputs.anchor_parameters import Anchors, id_map
-from csrukf_ros.inputs.recording import Recording
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map
+from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.tracking.events import RangeEpoch
 from csrukf_ros.tracking.limits import MAX_RANGE
 

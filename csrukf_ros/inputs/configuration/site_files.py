@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from csrukf_ros.inputs.settings import NodeSettings
+from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.survey_file import read_survey
 from csrukf_ros.tracking.events import Event
 

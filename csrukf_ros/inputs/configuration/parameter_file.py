@@ -10,10 +10,14 @@ from typing import Any
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.anchor_parameters import PLACE_PREFIXES, anchors_from, is_placed
-from csrukf_ros.inputs.settings import DECLARED, ROS_OWN, declaration_of
-from csrukf_ros.inputs.text import UNDECODABLE
-from csrukf_ros.inputs.yaml_file import compose
+from csrukf_ros.inputs.configuration.anchor_parameters import (
+    PLACE_PREFIXES,
+    anchors_from,
+    is_placed,
+)
+from csrukf_ros.inputs.configuration.settings import DECLARED, ROS_OWN, declaration_of
+from csrukf_ros.inputs.files.text import UNDECODABLE
+from csrukf_ros.inputs.files.yaml_file import compose
 from csrukf_ros.tracking.declaration import Declaration
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.frames import angles_of
-from csrukf_ros.inputs.recording import Trajectory
+from csrukf_ros.inputs.files.text import plain_number, read_lines
+from csrukf_ros.inputs.files.times import parse_stamp
+from csrukf_ros.inputs.messages.frames import angles_of
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.inputs.tables.cells import READING
 from csrukf_ros.inputs.tables.columns import (
     Column,
@@ -21,8 +23,6 @@ from csrukf_ros.inputs.tables.columns import (
 )
 from csrukf_ros.inputs.tables.headings import ANGLE, LENGTH
 from csrukf_ros.inputs.tables.sheet import SPACES, Sheet
-from csrukf_ros.inputs.text import plain_number, read_lines
-from csrukf_ros.inputs.times import parse_stamp
 from csrukf_ros.tracking.spatial import Pose3D
 
 _TUM_FIELDS = 8

@@ -5,8 +5,8 @@ from pathlib import Path
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.limits import MAX_NESTING, MAX_YAML_CHARACTERS, MAX_YAML_VALUES
-from csrukf_ros.inputs.text import read_text
+from csrukf_ros.inputs.files.limits import MAX_NESTING, MAX_YAML_CHARACTERS, MAX_YAML_VALUES
+from csrukf_ros.inputs.files.text import read_text
 
 
 def compose(path: Path) -> yaml.Node | None:

@@ -1,0 +1,1 @@
+"""Parameters, their files and the anchors that they give."""

@@ -1,0 +1,1 @@
+"""From a ROS message to events, alike for the node and for bags."""

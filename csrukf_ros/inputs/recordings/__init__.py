@@ -1,0 +1,1 @@
+"""A whole recorded drive, and the folder of CSV files that may hold one."""
