@@ -94,7 +94,7 @@ def reseeds(minutes, logs):
     with running_stack(logs) as stack:
         start(stack, speedup=5.0, follow_route=True)
         seeds = stack.listen(PoseWithCovarianceStamped, "initialpose")
-        stack.until(lambda: seeds)
+        stack.until(lambda: seeds and stack.truth)
         stand(stack, 60)
         seeds.clear()
         for _ in range(minutes):

@@ -1,7 +1,9 @@
 """nav2 drives the simulated robot to ten goals. It needs nav2_bringup."""
 
 import argparse
+import io
 import sys
+from contextlib import redirect_stdout
 from math import pi
 from random import Random
 
@@ -45,9 +47,10 @@ def launch_with_survey(stack, simulator):
         "--seed",
         simulator["seed"],
     )
-    assert csrukf("simulate", "building", *options, "--out", drive) == 0
     given = "--params", drive / "params.yaml", "--truth", "/tf"
-    assert csrukf("calibrate", drive, *given, "--out", site) == 0
+    with redirect_stdout(io.StringIO()):
+        assert csrukf("simulate", "building", *options, "--out", drive) == 0
+        assert csrukf("calibrate", drive, *given, "--out", site) == 0
     values = {"scenario": "building", "follow_route": False, "use_sim_time": True, **simulator}
     stack.start("simulator", *(part for n, v in values.items() for part in ("-p", f"{n}:={v}")))
     stack.launch(
