@@ -16,8 +16,10 @@ set(package_dir "${python_dir}/${PROJECT_NAME}")
 foreach(layer filtering tracking inputs simulation evaluation site ros cli)
   install(DIRECTORY ${PROJECT_NAME}/${layer} DESTINATION ${package_dir} PATTERN "*.pyc" EXCLUDE)
 endforeach()
-install(FILES ${PROJECT_NAME}/errors.py ${PROJECT_NAME}/dependencies.py requirements.txt
-  DESTINATION ${package_dir})
+foreach(module dependencies errors version)
+  install(FILES ${PROJECT_NAME}/${module}.py DESTINATION ${package_dir})
+endforeach()
+install(FILES requirements.txt DESTINATION ${package_dir})
 install(FILES ${messages} DESTINATION ${package_dir}/definitions)
 install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 

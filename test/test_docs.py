@@ -2,7 +2,9 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
+from csrukf_ros.cli.main import main
 from csrukf_ros.inputs.configuration.loading import configure
 from csrukf_ros.inputs.configuration.parameter_file import read_parameters
 from csrukf_ros.inputs.configuration.settings import PRESETS
@@ -57,3 +59,11 @@ def test_the_yaml_examples_are_valid(tmp_path):
 def test_the_example_configurations_are_the_simulated_sites(file, scenario):
     values = read_parameters(ROOT / f"config/{file}.yaml")
     assert configure(values, pytest.fail).anchors == SCENARIOS[scenario].world.anchors
+
+
+def test_the_version_is_one_and_the_same(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    version = capsys.readouterr().out.removeprefix("csrukf ").strip()
+    assert f"<version>{version}</version>" in (ROOT / "package.xml").read_text()
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"] == version

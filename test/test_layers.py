@@ -10,6 +10,7 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[1] / "csrukf_ros"
 RANKS = {
     "errors": 0,
+    "version": 0,
     "dependencies": 0,
     "filtering": 1,
     "tracking": 2,

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.version import VERSION
 
 SUBCOMMANDS = {
     "replay": "run the tracker on a bag, a CSV folder or a log, and report on it",
@@ -31,6 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser(prog="csrukf", description="UWB localization for ROS 2.")
+    parser.add_argument("--version", action="version", version=f"csrukf {VERSION}")
     subparsers = parser.add_subparsers(dest="subcommand", required=True)
     parsers = {
         name: subparsers.add_parser(name, help=summary, description=summary)
