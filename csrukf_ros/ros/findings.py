@@ -4,7 +4,7 @@ from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
 from time import monotonic_ns
 
-from csrukf_ros.inputs.messages.mapping import OTHER_TEXT
+from csrukf_ros.inputs.lines.reader import OTHER_TEXT
 from csrukf_ros.inputs.messages.selection import LEFT_OUT
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State

@@ -154,7 +154,8 @@ class LaunchParameters:
 
     def serial(self) -> Values:
         """Only a kit that may be a DWM1001 is written to."""
-        is_other = self._own.get("input.pattern") or self._own.get("input.preset") == "makerfabs"
+        other_kits = FORMATS.keys() - {"dwm1001_shell"}
+        is_other = self._own.get("input.pattern") or self._own.get("input.preset") in other_kits
         given = {
             "port": self._arguments["serial"],
             "baud_rate": Unquoted(self._arguments["baud_rate"]) or None,

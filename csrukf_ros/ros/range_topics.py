@@ -11,6 +11,8 @@ from rclpy.node import Node
 
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.configuration.settings import InputSettings
+from csrukf_ros.inputs.lines.formats import FORMATS, ONLY_POSITIONS, is_position
+from csrukf_ros.inputs.lines.reader import OTHER_TEXT
 from csrukf_ros.inputs.messages.detection import fitting_preset, is_generic, presets_named
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.messages.layouts import (
@@ -21,7 +23,7 @@ from csrukf_ros.inputs.messages.layouts import (
     is_open,
     may_carry_anchors,
 )
-from csrukf_ros.inputs.messages.mapping import OTHER_TEXT, RangeMapping
+from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.tracking.admission.anchors import NO_ANCHORS
 from csrukf_ros.tracking.events import Event
 
@@ -134,14 +136,22 @@ class RangeTopics:
         mapping = self._mappings.get(topic) or self._detect(topic, message)
         return self._intake.ranges(mapping, message, arrival) if mapping else []
 
+    def _count_other_text(self, text: str) -> None:
+        is_a_kits = any(
+            each.is_routine(text) or each.read(text).entries is not None
+            for each in FORMATS.values()
+        )
+        if not is_a_kits:
+            advice = ONLY_POSITIONS if is_position(text) else "for another kit, set input.pattern"
+            self._intake.drops.add(OTHER_TEXT, f"no preset fits {text[:80]!r}: {advice}")
+
     def _detect(self, topic: str, message: Any) -> RangeMapping | None:
         kind, anchors = self.types[topic], self._intake.anchors
         preset = (
             "" if kind == OWN_TYPE else fitting_preset(self._given, anchors, topic, kind, [message])
         )
         if preset is None and kind == TEXT_TYPE:
-            advice = "for another kit, set input.pattern"
-            self._intake.drops.add(OTHER_TEXT, f"no preset fits {message.data[:80]!r}: {advice}")
+            self._count_other_text(message.data)
             return None
         if preset is None and presets_named(kind) and not is_generic(kind):
             return None  # it may have no range in it yet

@@ -1,6 +1,7 @@
 """Kits and drivers of which the node was told nothing."""
 
 import math
+from itertools import cycle
 
 import pytest
 from std_msgs.msg import String
@@ -66,4 +67,27 @@ def test_a_driver_on_another_topic_is_pointed_out_but_not_followed(graph):
     graph.probe.create_publisher(message_class("uwb_driver_layouts/msg/UWBMeas"), "other", 1)
     graph.until(
         lambda: "/other fits the preset dwm1001: set input.topic" in graph.finding("no_ranges")
+    )
+
+
+@pytest.mark.parametrize("name", kit.ROUNDS)
+def test_each_other_kit_is_recognized_by_its_lines(graph, name):
+    anchors = {f"anchors.{number}": at for number, at in enumerate(kit.CORNERS)}
+    graph.start_node(anchors | {"input.topic": "uwb/lines"}, None)
+    lines = cycle("\n".join(kit.rounds_at_rest(name)).splitlines())
+    graph.until(
+        lambda: len(graph.poses) > 20,
+        lambda: graph.send("uwb/lines", {"data": next(lines)}, String),
+    )
+    assert pose_of(graph.poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
+    assert f"fits input.preset {name}" in graph.node.log
+    assert "no preset fits" not in graph.node.log
+
+
+def test_a_kit_that_prints_positions_is_told_to_print_ranges(graph):
+    graph.start_node({"input.topic": "uwb/lines"}, None)
+    line = {"data": "POS,2.00,1.50,0.10,78"}
+    graph.until(
+        lambda: "send lec and not lep" in graph.node.log,
+        lambda: graph.send("uwb/lines", line, String),
     )

@@ -104,3 +104,16 @@ def test_a_serial_kit_gives_poses_with_no_parameter_file(graph, tmp_path):
     moment, _ = drive[bisect(radio.times, stamp_of(poses[50].header.stamp)) - 1]
     assert math.dist(pose_of(poses[50])[:2], moment.truth[:2]) < 0.4  # it is told no tag_height
     assert process.log.count("process has finished cleanly") == 2
+
+
+@pytest.mark.parametrize("name", kit.ROUNDS)
+def test_each_other_kit_gives_poses_from_a_serial_port(graph, tmp_path, name):
+    anchors = {f"anchors.{number}": at for number, at in enumerate(kit.CORNERS)}
+    (tmp_path / "p.yaml").write_text(format_parameters(anchors))
+    poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
+    with kit.Kit(tmp_path / "tty", kit.rounds_at_rest(name), is_on=True) as radio:
+        process = launch(graph, f"serial:={tmp_path / 'tty'}", "params_file:=p.yaml")
+        graph.until(lambda: len(poses) > 30)
+    assert pose_of(poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
+    assert f"fits input.preset {name}" in process.log
+    assert radio.received == b""

@@ -137,6 +137,30 @@ ROS2_EXAMPLES = [
         _WITH_HEX,
     ),
     Example(
+        "dwm3001_cli",
+        "std_msgs/msg/String",
+        [
+            {"data": "SESSION_INFO_NTF: {session_handle=1, sequence_number=0, n_measurements=3"},
+            {"data": ' [mac_address=0x0001, status="SUCCESS", distance[cm]=350];'},
+            {"data": ' [mac_address=0x0002, status="RX_TIMEOUT"];'},
+            {"data": ' [mac_address=0xdcae, status="SUCCESS", distance[cm]=425]}'},
+        ],
+        {},
+        _WITH_HEX,
+    ),
+    Example(
+        "mauwb",
+        "std_msgs/msg/String",
+        [{"data": "AT+RANGE=tid:0,mask:06,seq:1,range:(0,350,425,0),ancid:(-1,1,2,-1)"}],
+        {},
+    ),
+    Example(
+        "trek1000",
+        "std_msgs/msg/String",
+        [{"data": "mc 06 00000000 00000dac 0000109a 00000000 0012 11 00003e80 t0:0"}],
+        {},
+    ),
+    Example(
         "decar",
         _ros2("RangeStamped"),
         [

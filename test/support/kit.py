@@ -1,11 +1,13 @@
 """The lines that kits print, and a DWM1001 on a pseudo-terminal, as its maker describes it."""
 
 import json
+import math
 import os
 import select
 import time
 import tty
 from itertools import cycle
+from random import Random
 from threading import Event, Thread
 
 from csrukf_ros.simulation.drive import Simulation
@@ -28,6 +30,53 @@ def les(heard):
 
 def json_line(heard):
     return json.dumps({"links": [{"A": name, "R": f"{r:.2f}"} for name, _, r in heard]})
+
+
+def dwm3001_round(ranges):
+    """Here and below, a range for each anchor from 0, in metres. None or zero is a time-out."""
+    results = (f'"SUCCESS", distance[cm]={r * 100:.0f}' if r else '"RX_TIMEOUT"' for r in ranges)
+    lines = (f" [mac_address=0x{k:04x}, status={result}]" for k, result in enumerate(results))
+    heading = "SESSION_INFO_NTF: {session_handle=1, sequence_number=2, n_measurements=4\n"
+    return heading + ";\n".join(lines) + "}"
+
+
+def mauwb_round(ranges):
+    slots = [*ranges, *[None] * (8 - len(ranges))]
+    lengths = ",".join(f"{(r or 0) * 100:.0f}" for r in slots)
+    anchors = ",".join(str(k if r else -1) for k, r in enumerate(slots))
+    return f"AT+RANGE=tid:0,mask:{_mask(ranges):02X},seq:12,range:({lengths}),ancid:({anchors})"
+
+
+def trek1000_round(ranges):
+    lengths = " ".join(f"{round((r or 9.99) * 1000):08x}" for r in ranges)  # a stale one stays
+    return f"mc {_mask(ranges):02x} {lengths} 0012 11 00003e80 t0:0"
+
+
+def makerfabs_round(ranges):
+    return "\n".join(
+        f"from: {k}\t Range: {r:.2f} m\t RX power: -61.20 dBm" for k, r in enumerate(ranges) if r
+    )
+
+
+def _mask(ranges):
+    return sum(1 << k for k, r in enumerate(ranges) if r)
+
+
+ROUNDS = {
+    "dwm3001_cli": dwm3001_round,
+    "mauwb": mauwb_round,
+    "trek1000": trek1000_round,
+    "makerfabs": makerfabs_round,
+}
+CORNERS, RESTING_AT = [(0.0, 0.0), (8.0, 0.0), (8.0, 6.0), (0.0, 6.0)], (3.0, 2.0)
+
+
+def rounds_at_rest(name):
+    noise = Random(0)
+    return [
+        ROUNDS[name]([noise.gauss(math.dist(at, RESTING_AT), 0.03) for at in CORNERS])
+        for _ in range(100)
+    ]
 
 
 def drive(seconds):

@@ -47,6 +47,12 @@ dwm1001_shell:
   messages: [String]
 makerfabs:
   messages: [String]
+dwm3001_cli:
+  messages: [String]
+mauwb:
+  messages: [String]
+trek1000:
+  messages: [String]
 gtec: &gtec
   messages: [Ranging]
   topic: /gtec/uwb/ranging/pozyx

@@ -70,6 +70,12 @@ def count_lines(path: Path) -> int:
     return count
 
 
+def ends_in_line_end(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 8, 0))
+        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))  # in UTF-16 and -32 too
+
+
 def plain_number(text: str, decimal_comma: bool) -> str:
     """A spreadsheet's number in Python's spelling."""
     text = text.strip().lstrip("'").replace("\u2212", "-")

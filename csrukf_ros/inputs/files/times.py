@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal, DecimalException
@@ -112,22 +112,6 @@ class Midnights:
             stamp += (self._last - stamp + DAY // 2) // DAY * DAY
         self._last = stamp
         return stamp
-
-
-class Metronome:
-    """Stamps the lines of a file that has no times, at `rate` epochs a second."""
-
-    def __init__(self, rate: float) -> None:
-        self._rate, self._epochs = rate, 0
-        self._heard: set[Hashable] = set()
-
-    def stamp(self, links: Sequence[Hashable]) -> int:
-        """A line is an epoch. But lines of one range share theirs, until a link comes again."""
-        if len(links) != 1 or links[0] in self._heard or not self._heard:
-            self._epochs += bool(links or self._epochs)
-            self._heard.clear()
-        self._heard.update(links)
-        return round(self._epochs * SECOND / self._rate)
 
 
 def _exact(text: str, digits: int) -> int:

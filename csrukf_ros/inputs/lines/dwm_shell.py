@@ -31,7 +31,7 @@ class DwmShell:
             self._wait, self._due = FIRST_WAIT, now + 2 * FIRST_WAIT
         elif _BANNER in line:  # a new shell, as after a reset
             self._is_on = False
-        elif FORMATS["makerfabs"].read(line).entries is not None:
+        elif any(each.read(line).entries is not None for each in FORMATS.values()):
             self._is_other_kit = True
 
     def to_send(self, now: float) -> bytes:

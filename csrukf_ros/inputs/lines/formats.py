@@ -1,31 +1,26 @@
-"""The forms that a line may have. Each is strict, since a half line must not pass for a whole."""
+"""The forms that a line may have, and the times that a logger may put before it."""
 
-import json
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.files.times import DATE_OR_CLOCK, format_stamp
+from csrukf_ros.inputs.lines import kits
+from csrukf_ros.inputs.lines.kits import Entry
+from csrukf_ros.inputs.lines.pattern import Pattern
+from csrukf_ros.inputs.lines.spellings import spellings
 
-Entry = dict[str, Any]  # one range's values, under the names of their `input.*` settings
-
-_ID, _NUMBER = "[0-9A-Fa-f]{4}", r"-?\d{1,6}(?:\.\d{1,3})?"
-_LEC_ANCHOR = rf",AN\d{{1,2}},({_ID}),({_NUMBER}),({_NUMBER}),({_NUMBER}),({_NUMBER})"
-_LEC = re.compile(rf"DIST,(\d{{1,2}})((?:{_LEC_ANCHOR}){{0,99}})(,POS[-\w.,]*|,*)", re.ASCII)
-_LES_ANCHOR = rf"({_ID})\[({_NUMBER}), ?({_NUMBER}), ?({_NUMBER})\]=(-?\d{{1,6}}\.\d{{2,3}})"
-_LES = re.compile(
-    rf"((?:{_LES_ANCHOR}(?: +|$)){{1,99}})(?:le_us=\d+ *)?(?:est\[[-\w., ]*\])?", re.ASCII
-)
 _TERMINAL = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]|[\0\x1a\ufeff]|dwm> ?")
 _STAMPED = re.compile(r"\[(\d{1,10}\.\d{9})\] ")
-_DATED = re.compile(rf"\[?({DATE_OR_CLOCK.pattern})\]?\s*(?:->|[:,;|>])?\s*", DATE_OR_CLOCK.flags)
-_COUNTED = re.compile(r"\[\s*(\d{1,20}(?:\.\d+)?)\]:?\s*|(\d{1,20}(?:\.\d+)?)(?:\s*[:,;|]\s*|\s+)")
+_DATED = re.compile(
+    rf"[\[\"]?({DATE_OR_CLOCK.pattern})[\]\"]?\s*(?:->|[:,;|>])?\s*", DATE_OR_CLOCK.flags
+)
 _BRACKETED = re.compile(r"\[\s*(\d{1,20}\.\d+)\]:?\s*")
-_NUMBERS = "range", "x", "y", "z", "std_dev", "variance", "rx_power", "fp_power", "los", "nlos"
-_GROUPS = "anchor_id", "tag_id", "time", *_NUMBERS
+_COUNTED = re.compile(r"\[\s*(\d{1,20}(?:\.\d+)?)\]:?\s*|(\d{1,20}(?:\.\d+)?)(?:\s*[:,;|]\s*|\s+)")
+_POSITION = re.compile(r"\bPOS[,;]|\best\[")
+ONLY_POSITIONS = (
+    "it holds the kit's own positions, and no ranges: in a DWM1001's shell, send lec and not lep"
+)
 
 
 class Line(NamedTuple):
@@ -36,18 +31,31 @@ class Line(NamedTuple):
 
 
 class Format(NamedTuple):
-    """`traces` are pieces by which a broken line is still known to have been an epoch."""
+    """`is_attempt` knows a line that was an exchange, though it is broken or reports a failure.
+
+    `is_routine` knows the lines that the kit prints beside its ranges.
+    """
 
     name: str
     entries: Callable[[str], list[Entry] | None]
-    traces: tuple[str, ...] = ()
+    is_attempt: Callable[[str], object]
+    is_routine: Callable[[str], object] = lambda _: False
+    unit: str = "m"
+    has_tags: bool = False
     prefixes: tuple[re.Pattern[str], ...] = (_STAMPED, _DATED, _COUNTED)
 
     def read(self, given: str) -> Line:
         text = _TERMINAL.sub("", given).strip()
         found = next(filter(None, (prefix.match(text) for prefix in self.prefixes)), None)
-        time = (found[1] or found[2]) if found else ""
-        return Line(time, self.entries(text[found.end() :] if found else text))
+        whole = Line("", self._parse(text))
+        if not found:
+            return whole
+        timed = Line(found[1] or found[2], self._parse(text[found.end() :]))
+        # What looks like a time may be the line's own first number.
+        return whole if len(whole.entries or ()) > len(timed.entries or ()) else timed
+
+    def _parse(self, text: str) -> list[Entry] | None:
+        return next((each for each in map(self.entries, spellings(text)) if each is not None), None)
 
 
 def stamped(stamp: int, line: str) -> str:
@@ -60,82 +68,35 @@ def stamp_text(line: str) -> str:
     return found[1] if (found := _STAMPED.match(line)) else ""
 
 
-def _with_commas(text: str) -> str:
-    """As it was before a spreadsheet saved it."""
-    if mark := next((each for each in ";\t" if each in text), ""):
-        text = text.replace(",", ".").replace(mark, ",")
-    return text.replace('"', "").replace(", ", ",")
+def is_position(line: str) -> bool:
+    """As a DWM1001 prints it. Ask only of a line that gave no ranges."""
+    return bool(_POSITION.search(line))
 
 
-def _dwm1001(given: str) -> list[Entry] | None:
-    text = given.strip('" ')
-    if whole := _LEC.fullmatch(_with_commas(text[max(text.rfind("DIST"), 0) :])):
-        anchors = re.findall(_LEC_ANCHOR, whole[2])
-        # The kit prints two decimals, though a spreadsheet may have trimmed every number's zeros.
-        short = [not re.search(r"\.\d\d", number) for each in anchors for number in each[1:]]
-        is_cut = short[-1:] == [True] and not any(short[:-1]) and not whole.groups()[-1]
-        if len(anchors) != int(whole[1]) or is_cut:
-            return None
-    elif whole := _LES.fullmatch(text):
-        anchors = re.findall(_LES_ANCHOR, whole[1])
-    else:
-        return None
-    return [
-        {"anchor_id": name, "x": float(x), "y": float(y), "z": float(z), "range": float(length)}
-        for name, x, y, z, length in anchors
-    ]
+def own_format(text: str, anchor_count: int, needs_times: bool = False) -> Format:
+    """`input.pattern`. A bare number before a line is taken as its time only if one is needed."""
+    pattern = Pattern(text, anchor_count)
+    loggers = () if "time" in pattern.groups else (_DATED, _COUNTED if needs_times else _BRACKETED)
+    return Format(
+        "input.pattern",
+        pattern.entries,
+        pattern.is_attempt,
+        has_tags="tag_id" in pattern.groups,
+        prefixes=(_STAMPED, *loggers),
+    )
 
 
-def _makerfabs(given: str) -> list[Entry] | None:
-    text = given.strip('"').replace('""', '"')  # as a spreadsheet quotes it
-    with suppress(ValueError, TypeError, KeyError, RecursionError, OverflowError):
-        links = json.loads(text)["links"]
-        entries = [{"anchor_id": link["A"], "range": float(link["R"])} for link in links]
-        if isinstance(links, list) and all(type(e["anchor_id"]) in (str, int) for e in entries):
-            return [each for each in entries if each["range"]]  # a new link has no range yet
-    return None
-
-
-def _matches(pattern: re.Pattern[str], slots: int, text: str) -> list[Entry] | None:
-    entries: list[Entry] = []
-    for found in pattern.finditer(text):
-        entry: Entry = {name: value for name, value in found.groupdict().items() if value}
-        try:
-            entry |= {name: float(entry[name]) for name in _NUMBERS if name in entry}
-        except ValueError:
-            return None
-        if "range" not in entry or not (slots or "anchor_id" in entry):
-            return None
-        once = {n: entries[-1][n] for n in ("time", "tag_id") if entries and n in entries[-1]}
-        entries.append(once | entry | ({"slot": len(entries)} if slots else {}))
-    return entries if entries and slots in (0, len(entries)) else None
-
-
-def own_format(text: str, anchor_count: int) -> Format:
-    """`input.pattern`. Without an anchor's id in it, a line must hold each anchor's range."""
-    try:
-        pattern = re.compile(text)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise CsrukfError(f"input.pattern is no regular expression: {error}") from None
-    groups = pattern.groupindex
-    if "range" not in groups or set(groups) - set(_GROUPS):
-        raise CsrukfError(
-            "input.pattern needs a group (?P<range>…), and may name no others than "
-            + ", ".join(name for name in _GROUPS if name != "range")
-        )
-    if not ("anchor_id" in groups or anchor_count):
-        raise CsrukfError("input.pattern needs a group (?P<anchor_id>…), or else input.anchor_ids")
-    entries = partial(_matches, pattern, 0 if "anchor_id" in groups else anchor_count)
-    # A bare number before the line may be the pattern's own, and so may brackets that it has.
-    loggers = (_DATED,) if r"\[" in text else (_DATED, _BRACKETED)
-    prefixes = (_STAMPED,) if "time" in groups else (_STAMPED, *loggers)
-    return Format("input.pattern", entries, prefixes=prefixes)
+def _has(pattern: str) -> Callable[[str], object]:
+    return re.compile(pattern).search
 
 
 FORMATS = {
     each.name: each
     for each in (
-        Format("dwm1001_shell", _dwm1001, ("DIST", ",AN", "]=")),
-        Format("makerfabs", _makerfabs, ('"links"', '"R"')),
+        Format("dwm1001_shell", kits.dwm1001, _has(r"DIST|,AN|\]=")),
+        Format("makerfabs", kits.makerfabs, _has(r'"links"|"R"|from:|Range:')),
+        Format("dwm3001_cli", kits.dwm3001, _has("mac_address|distance"), _has("_NTF: "), "cm"),
+        Format("mauwb", kits.mauwb, _has(r"AT\+RANGE|range:\(|ancid"), unit="cm", has_tags=True),
+        Format("trek1000", kits.trek1000, _has(r"\bmc\b"), _has(r"\bm[ra]\b"), "mm", has_tags=True),
     )
 }

@@ -1,5 +1,6 @@
 """A text file of a kit's lines, as epochs."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import groupby, islice
@@ -9,8 +10,11 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.inputs.files import times
+from csrukf_ros.inputs.files.metronome import Link, Metronome
 from csrukf_ros.inputs.files.text import count_lines, plain_number, read_lines
-from csrukf_ros.inputs.lines.formats import FORMATS, Entry, Format, own_format
+from csrukf_ros.inputs.lines.formats import FORMATS, ONLY_POSITIONS, Format, is_position, own_format
+from csrukf_ros.inputs.lines.kits import Entry
+from csrukf_ros.inputs.lines.reader import LineReader
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -24,10 +28,14 @@ SAMPLE = 200  # lines with ranges
 def format_of(path: Path, given: InputSettings) -> Format | None:
     """None for a table. A kit's preset does not make a table of ours a log."""
     head = list(islice(read_lines(path), RECOGNIZED_WITHIN))
-    own = [own_format(given.pattern, len(given.anchor_ids))] if given.pattern else []
+    own = (
+        [own_format(given.pattern, len(given.anchor_ids), not given.rate)] if given.pattern else []
+    )
     for each in (*own, *FORMATS.values()):
         if any(each.read(line).entries for line in head):
             return each
+    if 2 * sum(map(is_position, head)) > sum(bool(line.strip()) for line in head):
+        raise CsrukfError(f"{path}: {ONLY_POSITIONS}")
     if own and not any("anchor_id" in line for line in head[:20]):
         raise CsrukfError(f"{path}: input.pattern fits none of its first {len(head)} lines")
     return None
@@ -47,8 +55,9 @@ class Log:
         self._path, self._format, self._known = path, form, known
         self._given = replace(given, only="", preset="")
         self._lines = count_lines(path)
-        lines = (form.read(text) for text in read_lines(path))
+        lines = map(LineReader(form, Tally()).read, read_lines(path))
         sample = list(islice((line for line in lines if line.entries), SAMPLE))
+        self._first_links = [_links(line.entries or []) for line in sample]
         written = [line.time or (line.entries or [{}])[0].get("time", "") for line in sample]
         self._time_form = ""
         if 2 * sum(map(bool, written)) > len(sample) and given.stamp != "none":
@@ -67,7 +76,7 @@ class Log:
         if not known.by_name:
             self._gather_anchors()
         clock = f"their times in {self._time_form}" if self._time_form else "input.rate"
-        say(f"{path}: lines as {form.name}; time from {clock}, range in {given.unit or 'm'}")
+        say(f"{path}: lines as {form.name}; time from {clock}, range in {given.unit or form.unit}")
 
     def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
         mapping = self._begin()
@@ -79,11 +88,9 @@ class Log:
         self.drops = Tally()
         self._carried = CarriedAnchors(self.drops)
         carried = self._carried if gather else None
-        self._mapping = RangeMapping(
-            self._given, self._known, "", 0, self.drops, carried, self._format
-        )
-        self.tag_ids = self._mapping.selection.tag_ids
-        return self._mapping
+        mapping = RangeMapping(self._given, self._known, "", 0, self.drops, carried, self._format)
+        self.tag_ids = mapping.selection.tag_ids
+        return mapping
 
     def _gather_anchors(self) -> None:
         mapping = self._begin(gather=True)
@@ -93,19 +100,15 @@ class Log:
         self.findings |= self._carried.findings
 
     def _stamped(self, progress: Callable[[float], None]) -> Iterator[tuple[int, list[Entry]]]:
-        metronome, midnights = times.Metronome(self._given.rate), times.Midnights()
+        reader, midnights = LineReader(self._format, self.drops), times.Midnights()
+        metronome = Metronome(self._given.rate, self._first_links)
         for number, text in enumerate(read_lines(self._path), 1):
             if not number % 1000:
                 progress(number / self._lines)
-            time, entries = self._format.read(text)
-            if entries is None:
-                self._mapping.skip(text, f"line {number}")
+            time, entries = reader.read(text, f"line {number}")
             if not self._time_form:
-                # An epoch took its time, even if its line was broken.
-                if entries is not None or any(trace in text for trace in self._format.traces):
-                    links = [
-                        (e.get("tag_id"), e.get("anchor_id", e.get("slot"))) for e in entries or ()
-                    ]
+                if reader.is_attempt:  # it took its time, even if it failed or its line is broken
+                    links = _links(entries) if entries else self._named_in(text)
                     yield metronome.stamp(links), entries or []
                 continue
             for own, group in groupby(entries or (), lambda entry: entry.get("time")):
@@ -117,8 +120,18 @@ class Log:
                 is_clock = self._time_form == times.TIMES_OF_DAY
                 yield midnights.unwrapped(stamp) if is_clock else stamp, list(group)
 
+    def _named_in(self, text: str) -> list[Link]:
+        """The link whose failure a line reports, if it names just one."""
+        words = set(re.findall(r"\w+", text))
+        named = {link for links in self._first_links for link in links if link[1] in words}
+        return list(named) if len(named) == 1 else []
+
     def _check_times(self, epochs: list[RangeEpoch]) -> None:
         if epochs and self._time_form:
             anchor, is_stated = epochs[0].ranges[0].anchor_id, bool(self._given.time_unit)
             own = [e.stamp for e in epochs if any(r.anchor_id == anchor for r in e.ranges)]
             self.findings |= times.doubts(own, len(self.tag_ids), self._time_form, is_stated)
+
+
+def _links(entries: list[Entry]) -> list[Link]:
+    return [(each.get("tag_id"), each.get("anchor_id", each.get("slot"))) for each in entries]

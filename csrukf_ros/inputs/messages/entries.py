@@ -7,7 +7,7 @@ from typing import Any
 
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.configuration.settings import InputSettings
-from csrukf_ros.inputs.lines.formats import Entry
+from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.inputs.messages.fields import Getter, Place, field_names, getter, is_list
 from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.tracking.events import SECOND

@@ -115,14 +115,13 @@ class Intake:
 
     def imu(self, message: Any, arrival: int) -> list[Event]:
         changes = self.mounting.hear_imu(message.header.frame_id.lstrip("/"))
-        if -1 in (
-            message.linear_acceleration_covariance[0],
-            message.angular_velocity_covariance[0],
-        ):
+        if message.angular_velocity_covariance[0] == -1:
             raise CsrukfError(
-                "the IMU says that it has no accelerations or no rates, and both are needed"
+                "the IMU says that it has no rates: set imu_topic to its gyro's topic"
             )
         vectors = [(v.x, v.y, v.z) for v in (message.linear_acceleration, message.angular_velocity)]
+        if message.linear_acceleration_covariance[0] == -1:
+            vectors[0] = 0.0, 0.0, 0.0
         if self.mounting.imu:
             with np.errstate(all="ignore"):
                 vectors = np.dot(vectors, self.mounting.imu.turn.T).tolist()

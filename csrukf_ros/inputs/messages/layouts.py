@@ -55,7 +55,8 @@ def may_carry_anchors(settings: InputSettings) -> bool:
 
 
 def _check(settings: InputSettings, may_change: bool) -> None:
-    has_tags = settings.tag_id or "(?P<tag_id>" in settings.pattern
+    lines = text_format(settings)
+    has_tags = settings.tag_id or (lines and lines.has_tags)
     if settings.tag and not (has_tags or may_change):
         raise CsrukfError("input.tag is set, so input.tag_id must give the path of the tag's id")
     if settings.only and "=" not in settings.only:
@@ -63,7 +64,7 @@ def _check(settings: InputSettings, may_change: bool) -> None:
     if len(settings.anchor_position) not in (0, 2, 3):
         raise CsrukfError("input.anchor_position must give the paths of x, y and perhaps z")
     is_by_topic = len(settings.topics) > 1 and not (
-        settings.items or settings.anchor_id or settings.ranges or text_format(settings)
+        settings.items or settings.anchor_id or settings.ranges or lines
     )
     if is_by_topic and len(settings.anchor_ids) not in (0, len(settings.topics)):
         raise CsrukfError("input.anchor_ids must name one anchor for each of input.topics")

@@ -7,7 +7,9 @@ from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.configuration.settings import UNITS, InputSettings
 from csrukf_ros.inputs.files.limits import MAX_LINE
 from csrukf_ros.inputs.files.times import parse_stamp
-from csrukf_ros.inputs.lines.formats import Entry, Format, stamp_text
+from csrukf_ros.inputs.lines.formats import Format, stamp_text
+from csrukf_ros.inputs.lines.kits import Entry
+from csrukf_ros.inputs.lines.reader import LineReader
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.messages.entries import MessageEntries
 from csrukf_ros.inputs.messages.layouts import text_format
@@ -16,8 +18,6 @@ from csrukf_ros.inputs.messages.selection import Selection
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import AnchorId, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.tally import Tally
-
-OTHER_TEXT = "other_text"
 
 
 class RangeMapping:
@@ -34,8 +34,9 @@ class RangeMapping:
         lines: Format | None = None,
     ) -> None:
         self._settings, self._anchors, self._drops = settings, anchors, drops or Tally()
-        self._unit = UNITS[settings.unit or "m"]
-        self._lines = lines or text_format(settings)
+        lines = lines or text_format(settings)
+        self._lines = lines and LineReader(lines, self._drops)
+        self._unit = UNITS[settings.unit or (lines.unit if lines else "m")]
         self._entries: MessageEntries | None = None
         self.selection = Selection(settings, anchors, self._drops)
         self._carried = carried
@@ -68,25 +69,17 @@ class RangeMapping:
     def ranges(self, entries: list[Entry]) -> list[Range | TagRange]:
         return [each for each in map(self._range, entries) if each]
 
-    def skip(self, text: str, where: str = "a line") -> None:
-        if self._lines and (shown := text.strip()[:60]):
-            self._drops.add(OTHER_TEXT, f"{where} does not fit {self._lines.name}: {shown!r}")
-
-    def _read_text(self, lines: Format, message: Any) -> tuple[int, list[Entry]]:
+    def _read_text(self, lines: LineReader, message: Any) -> tuple[int, list[Entry]]:
         if not isinstance(text := getattr(message, "data", None), str):
-            raise LayoutError(f"{lines.name} reads text, as in a std_msgs/String")
+            raise LayoutError(f"{lines.format.name} reads text, as in a std_msgs/String")
         if len(text) > MAX_LINE:
             raise CsrukfError(f"a text is over the limit of {MAX_LINE:,} characters")
-        entries: list[Entry] = []
-        for line in text.splitlines():
-            if (found := lines.read(line).entries) is None:
-                self.skip(line)
-            entries += found or []
+        entries = [entry for line in text.splitlines() for entry in lines.read(line).entries or ()]
         written = stamp_text(text) if self._settings.stamp not in ("arrival", "none") else ""
         return parse_stamp(written) if written and float(written) < 9e9 else 0, entries
 
     def _range(self, entry: Entry) -> Range | TagRange | None:
-        if "only" in entry and not self.selection.passes(entry["only"]):
+        if "range" not in entry or ("only" in entry and not self.selection.passes(entry["only"])):
             return None
         length, slot = float(entry["range"]), entry.get("slot")
         if slot is not None and (length == 0.0 or length != length):

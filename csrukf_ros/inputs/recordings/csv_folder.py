@@ -15,6 +15,7 @@ from csrukf_ros.inputs.messages.selection import mixed_tags
 from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.inputs.tables.motion import read_imu, read_odometry
 from csrukf_ros.inputs.tables.ranges import RangeTable
+from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import Event, ImuMount
@@ -54,16 +55,20 @@ def read_csv_folder(
     ranges = (
         Log(file, lines, given, anchors, say) if lines else RangeTable(file, given, anchors, say)
     )
-    odometry_path = beside("odometry") if settings.use_odometry else None
-    odometry = read_odometry(odometry_path, given.time_unit, say) if odometry_path else []
-    imu = read_imu(imu_path, given.time_unit, say) if (imu_path := beside("imu")) else []
+    sensors = ("odometry", "imu") if settings.use_odometry else ("imu",)
+    sheets = {name: Sheet(found) for name in sensors if (found := beside(name))}
+    odometry = (
+        read_odometry(sheets["odometry"], given.time_unit, say) if "odometry" in sheets else []
+    )
+    imu = read_imu(sheets["imu"], given.time_unit, say) if "imu" in sheets else []
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
         streams: list[Iterable[Event]] = [odometry, imu, ranges.epochs(progress)]
         return chain([ImuMount()] * bool(imu), merge(*streams, key=attrgetter("stamp")))
 
     def findings() -> dict[str, str]:
-        return ranges.findings | ({} if settings.tags else mixed_tags(ranges.tag_ids))
+        of_sensors = {key: text for each in sheets.values() for key, text in each.findings.items()}
+        return ranges.findings | of_sensors | ({} if settings.tags else mixed_tags(ranges.tag_ids))
 
     truth_path = truth_path or beside("truth")
     truth = read_trajectory(truth_path, given.time_unit, say) if truth_path else None

@@ -64,6 +64,7 @@ NAMES = {
         "yaw_rate": "yaw_rate angular_z wz",
         "ax": "ax linear_acceleration_x acc_x accel_x",
         "gx": "gx angular_velocity_x gyro_x",
+        "gz": "gz angular_velocity_z gyro_z yaw_rate",
     }.items()
 }
 

@@ -1,7 +1,6 @@
 """Tables of odometry and of an IMU's samples."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -17,25 +16,39 @@ from csrukf_ros.inputs.tables.columns import (
 )
 from csrukf_ros.inputs.tables.headings import ACCELERATION, SPEED, TURN_RATE, Heading
 from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.inputs.tables.trajectory_file import read_poses
 from csrukf_ros.tracking.events import SECOND, Imu, Odometry
 from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 MAX_SPEED = 1e6  # m/s or rad/s
 
 
-def read_imu(path: Path, time_unit: str, say: Callable[[str], None]) -> list[Imu]:
-    sheet, found = Sheet(path), {}
-    for prefix, units in (("a", ACCELERATION), ("g", TURN_RATE)):
-        for axis, each in zip("xyz", find_axes(sheet, f"{prefix}x", "xyz"), strict=True):
-            found[prefix + axis] = each, units
+def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Imu]:
+    """A file with no accelerations is a gyro's, and needs only its z rate."""
+    forces, rates = (find_axes(sheet, role, "xyz") for role in ("ax", "gx"))
+    found = {f"a{axis}": (each, ACCELERATION) for axis, each in zip("xyz", forces, strict=True)}
+    found |= {f"g{axis}": (each, TURN_RATE) for axis, each in zip("xyz", rates, strict=True)}
+    if not any(forces):
+        found = {"gz": (rates[2] or find(sheet, "gz"), TURN_RATE)}
     columns = _read(sheet, found, READING, time_unit, say).columns
-    order = np.argsort(columns["time"], kind="stable")
-    rows = zip(*(columns[name][order].tolist() for name in ("time", *found, "time")), strict=True)
+    order, zeros = np.argsort(columns["time"], kind="stable"), np.zeros(len(columns["time"]))
+    names = "time", "ax", "ay", "az", "gx", "gy", "gz", "time"
+    rows = zip(*(columns.get(name, zeros)[order].tolist() for name in names), strict=True)
     return list(map(Imu._make, rows))
 
 
-def read_odometry(path: Path, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:
-    sheet = Sheet(path)
+def read_odometry(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:
+    """Speeds if it has them, or else poses in the odometry's own frame."""
+    if find(sheet, "vx") or not find(sheet, "x"):
+        return _from_speeds(sheet, time_unit, say)
+    stamps, poses = read_poses(sheet, time_unit, say)
+    if np.isnan(poses[:, 2]).all():
+        raise sheet.lacks("the column yaw", "odometry needs a yaw or a quaternion beside x and y")
+    rows = zip(stamps.tolist(), poses[:, :3].tolist(), strict=True)
+    return [Odometry(stamp, x, y, yaw, stamp) for stamp, (x, y, yaw) in rows]
+
+
+def _from_speeds(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:
     forward, left = find_axes(sheet, "vx", "xy")
     found = {
         "vx": (forward, SPEED),

@@ -74,7 +74,9 @@ def _headings(
     if sheet.has_header:
         x, y, z = find_axes(sheet, "x", "xyz")
         if not (x and y):
-            raise sheet.lacks(f"the column {'y' if x else 'x'}")
+            is_geographic = called(headings, ("lat", "latitude"))
+            advice = "turn degrees into metres from some point of the site" if is_geographic else ""
+            raise sheet.lacks(f"the column {'y' if x else 'x'}", advice)
         names = NAMES["anchor_id"] if kind == "anchor" else (*NAMES["tag_id"], "id", "name")
         return only_one(sheet, called(headings, (*names, "node_id", "node"))), x, y, z
     has_names = any(row[0].strip("-+.,0123456789 ") for row in sheet.sample)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
 from csrukf_ros.inputs.messages.naming import anchor_in, anchors_of_fields
-from csrukf_ros.inputs.tables.columns import named, only_one
+from csrukf_ros.inputs.tables.columns import find_axes, named, only_one
 from csrukf_ros.inputs.tables.headings import NAMES, Heading, called, heading
 from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -141,6 +141,10 @@ class RangeLayout:
             wanted = "anchor_id" if ranges else "range"
             if name := self._name(wanted):
                 raise sheet.lacks(f"the column {name}, which input.{wanted} names")
+            if not ranges and all(find_axes(sheet, "x", "xy")):
+                raise sheet.error(
+                    "it holds positions, and no ranges: log the radio's distance to each anchor"
+                )
             raise sheet.lacks(
                 f"the column {wanted}",
                 "name the columns in input.stamp, input.anchor_id and input.range, or a column "

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.inputs.files import times
+from csrukf_ros.inputs.files.metronome import Metronome
 from csrukf_ros.inputs.tables.columns import Table, time_columns
-from csrukf_ros.inputs.tables.sheet import Sheet
+from csrukf_ros.inputs.tables.sheet import SAMPLE, Sheet
 from csrukf_ros.tracking.admission.stamps import JUMP
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
@@ -37,13 +38,14 @@ class RangeTimes:
         return np.asarray(np.round(epochs * (SECOND / self._given.rate)), dtype=np.int64)
 
     def counted_by_link(self, table: Table) -> NDArray[np.int64]:
-        metronome, stamps = times.Metronome(self._given.rate), list[int]()
-        tags = table.columns.get("tag_id", table.columns["anchor_id"])
-        links = zip(table.lines, tags, table.columns["anchor_id"], strict=True)
-        for _, group in groupby(links, itemgetter(0)):
-            heard = [each[1:] for each in group]
-            stamps += [metronome.stamp(heard)] * len(heard)
-        return np.array(stamps, dtype=np.int64)
+        tags = table.columns.get("tag_id", [None] * len(table.lines))
+        rows = zip(table.lines, tags, table.columns["anchor_id"], strict=True)
+        lines = [
+            [(tag, anchor) for _, tag, anchor in own] for _, own in groupby(rows, itemgetter(0))
+        ]
+        metronome = Metronome(self._given.rate, lines[:SAMPLE])
+        stamps = np.array([metronome.stamp(links) for links in lines], dtype=np.int64)
+        return stamps.repeat([len(links) for links in lines])
 
     def check_one_pass(self, table: Table) -> None:
         """Rows may be in any order, but sorting would shuffle two runs of a clock together."""

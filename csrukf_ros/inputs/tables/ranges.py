@@ -59,7 +59,7 @@ class RangeTable:
         self._columns = self._read(layout, known)
         self.tag_ids = self._selection.tag_ids
         findings, carried = self._times.findings(self._columns, len(self.tag_ids)), self._carried()
-        self.anchors, self.findings = carried.final(), findings | carried.findings
+        self.anchors, self.findings = carried.final(), findings | carried.findings | sheet.findings
         say(describe(sheet, len(self._columns["time"]), "ranges", self._meanings(layout)))
 
     def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -10,13 +11,15 @@ from typing import NamedTuple
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
-from csrukf_ros.inputs.files.text import count_lines, read_lines
+from csrukf_ros.inputs.files.text import count_lines, ends_in_line_end, read_lines
 from csrukf_ros.inputs.tables.cells import MISSING
+from csrukf_ros.inputs.tables.decorations import number_and_unit, undecorator, unit_of_cells
 from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
 
 HEADER_WITHIN = 20  # lines
 SAMPLE = 200  # rows
 SPACES = " "
+_ALIKE = 12  # rows that show what a whole one looks like
 _DELIMITERS = ";", "\t", "|", ",", SPACES
 _GLANCE, _GLANCED_CELLS = 5000, 60  # how much of a line says whether it is the header
 _KNOWN = {name for names in NAMES.values() for name in names} | {"y", "z", "anchorid"}
@@ -39,6 +42,8 @@ class Sheet:
         ]
         if not "".join(head).strip():
             raise CsrukfError(f"{path}, line 1: the file is empty")
+        self._undecorate = undecorator([line[:_GLANCE] for line in head])
+        head = list(map(self._undecorate, head)) if self._undecorate else head
         index, self.delimiter, self.has_header = _find_start([line[:_GLANCE] for line in head])
         self.line, self._skipped = index + 1, index + self.has_header
         self._header = _split(head[index], self.delimiter)
@@ -55,6 +60,9 @@ class Sheet:
             self._take_units(head)
         while self.headings and not self.headings[-1].text:
             self.headings.pop()
+        self.findings: dict[str, str] = {}
+        self._cell_units: dict[int, str] = {}  # by place
+        self._take_units_of_cells()
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -63,8 +71,46 @@ class Sheet:
         return [(cells + [""] * width)[:width] for _, cells in islice(self.rows(), SAMPLE)]
 
     def rows(self) -> Iterator[Row]:
-        """Of any width, less blank and comment rows."""
-        lines, width = islice(read_lines(self.path), self._skipped, None), len(self.headings)
+        """Of any width, less blank and comment rows, and a last one that was cut off."""
+        rows = map(self._without_units, self._all_rows()) if self._cell_units else self._all_rows()
+        recent: deque[Row] = deque(maxlen=_ALIKE + 1)
+        for row in rows:
+            if recent:
+                yield recent[-1]
+            recent.append(row)
+        if (
+            len(recent) > _ALIKE
+            and _is_short([cells for _, cells in recent])
+            and not ends_in_line_end(self.path)
+        ):
+            self.findings[f"cut_{self.path.stem}"] = (
+                f"{self.path}, line {recent[-1].line}: the last line is cut off, so it is left out"
+            )
+        elif recent:
+            yield recent[-1]
+
+    def _without_units(self, row: Row) -> Row:
+        for place, unit in self._cell_units.items():
+            number, own = number_and_unit("".join(row.cells[place : place + 1]))
+            if own == unit:
+                row.cells[place] = number
+        return row
+
+    def _take_units_of_cells(self) -> None:
+        first = [cells for _, cells in islice(self._all_rows(), SAMPLE)]
+        for each in self.headings:
+            cells = [row[each.place] for row in first if each.place < len(row)]
+            # All but the last, which may be cut off before its unit.
+            if unit := unit_of_cells(cells[:-1] or cells):
+                if each.unit not in ("", unit):
+                    raise self.error(f"{each.text} is in {each.unit}, but its cells are in {unit}")
+                self.headings[each.place] = each._replace(unit=unit)
+                self._cell_units[each.place] = unit
+
+    def _all_rows(self) -> Iterator[Row]:
+        lines: Iterable[str] = islice(read_lines(self.path), self._skipped, None)
+        lines = map(self._undecorate, lines) if self._undecorate else lines
+        width = len(self.headings)
         line = self._skipped
         try:
             for count, cells in _numbered(lines, self.delimiter):
@@ -169,8 +215,23 @@ def _likeness(cells: list[str]) -> int:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip().lower() not in MISSING]
-    values = sum(bool(_VALUE.fullmatch(cell)) for cell in filled)
+    values = sum(bool(_VALUE.fullmatch(number_and_unit(cell)[0])) for cell in filled)
     return values >= max(2, len(filled) / 2) and not filled[0].startswith("# ")
+
+
+def _is_short(rows: list[list[str]]) -> bool:
+    """Whether the last row lacks a cell, or decimals, that the others all have."""
+    *others, last = rows
+    if len(last) < min(map(len, others)):
+        return True
+    *usual, own = (_ending(cells[-1]) for cells in rows)
+    return len(set(usual)) == 1 and own < usual[0]
+
+
+def _ending(cell: str) -> int:
+    """How many decimals it has, or -1 if it is empty."""
+    decimals = re.search(r"[.,](\d*)$", cell)
+    return len(decimals[1]) if decimals else -(not cell.strip())
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -39,7 +39,7 @@ def read_trajectory(
         ends == "xyzxyzw" and sheet.delimiter == SPACES and not any(h.unit for h in sheet.headings)
     )
     if not is_tum and (find(sheet, "x") or (sheet.has_header and path.suffix.lower() == ".csv")):
-        trajectory = _read_table(sheet, time_unit, say)
+        trajectory = read_poses(sheet, time_unit, say)
     else:
         trajectory = _read_tum(path)
         say(f"{path}: {len(trajectory.stamps)} poses as TUM's time x y z qx qy qz qw, in s and m")
@@ -48,7 +48,7 @@ def read_trajectory(
     return trajectory
 
 
-def _read_table(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> Trajectory:
+def read_poses(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> Trajectory:
     wanted = time_columns(sheet, time_unit)
     axes = dict(zip("xyz", find_axes(sheet, "x", "xyz"), strict=True))
     unit = next((each.unit for each in axes.values() if each and each.unit), "")

@@ -1,0 +1,134 @@
+"""A parser for each kit's lines. Each is strict, since a half line must not pass for a whole.
+
+A parser returns None for a line that is not its kit's. An entry with no `range` is an exchange
+that failed.
+"""
+
+import json
+import re
+from contextlib import suppress
+from typing import Any
+
+Entry = dict[str, Any]  # one range's values, under the names of their `input.*` settings
+
+_ID, _NUMBER = "[0-9A-Fa-f]{4}", r"-?\d{1,6}(?:\.\d{1,3})?"
+_LEC_ANCHOR = rf",AN\d{{1,2}},({_ID}),({_NUMBER}),({_NUMBER}),({_NUMBER}),({_NUMBER})"
+_LEC = re.compile(rf"DIST,(\d{{1,2}})((?:{_LEC_ANCHOR}){{0,99}})(,POS[-\w.,]*|,*)", re.ASCII)
+_LES_ANCHOR = rf"({_ID})\[({_NUMBER}), ?({_NUMBER}), ?({_NUMBER})\]=(-?\d{{1,6}}\.\d{{2,3}})"
+_LES = re.compile(
+    rf"((?:{_LES_ANCHOR}(?: +|$)){{1,99}})(?:le_us=\d+ *)?(?:est\[[-\w., ]*\])?", re.ASCII
+)
+_QORVO = re.compile(
+    rf"\[mac_address=(?P<anchor>0x{_ID}), ?status=\"*(?P<status>\w{{1,60}})\"*"
+    r"(?:, ?distance\[cm\]=(?P<range>-?\d{1,6}))?(?=\]|, ?[A-Za-z])",
+    re.ASCII,
+)
+_SLOTS = r"\((?P<{}>-?\d{{1,6}}(?:, ?-?\d{{1,6}}){{0,15}})\)"
+_MAUWB = re.compile(
+    r"AT\+RANGE=tid:(?P<tag>\d{1,5}), ?mask:(?P<mask>[0-9A-Fa-f]{1,4}), ?seq:\d{1,10}, ?"
+    rf"range:{_SLOTS.format('ranges')}(?:, ?rssi:\([-\d., ]*\))?"
+    rf"(?:, ?ancid:{_SLOTS.format('anchors')},*)?",
+    re.ASCII,
+)
+_TREK = re.compile(
+    r"mc (?P<mask>[0-9a-f]{2})(?P<ranges>(?: [0-9a-f]{8}){4}|(?: [0-9a-f]{8}){8})"
+    r" [0-9a-f]{4} [0-9a-f]{2} [0-9a-f]{8} [at](?P<tag>\d{1,3}):\d{1,3}(?: [-\w., ]*)?",
+    re.ASCII | re.IGNORECASE,
+)
+_TREK_FAILED = 2**31  # and above: a negative number, which some clones print for no range
+_MAKERFABS = re.compile(
+    rf"from: ?(?P<anchor>[0-9A-Fa-f]{{1,4}})[\s,;\"]+Range: ?(?P<range>{_NUMBER}) m\b", re.ASCII
+)
+
+
+def dwm1001(text: str) -> list[Entry] | None:
+    """`lec` and `les` lines, in metres."""
+    if whole := _LEC.fullmatch(_from("DIST", _with_commas(text))):
+        anchors = re.findall(_LEC_ANCHOR, whole[2])
+        # The kit prints two decimals, though a spreadsheet may have trimmed every number's zeros.
+        short = [not re.search(r"\.\d\d", number) for each in anchors for number in each[1:]]
+        is_cut = short[-1:] == [True] and not any(short[:-1]) and not whole.groups()[-1]
+        if len(anchors) != int(whole[1]) or is_cut:
+            return None
+    elif whole := _LES.fullmatch(text):
+        anchors = re.findall(_LES_ANCHOR, whole[1])
+    else:
+        return None
+    return [
+        {"anchor_id": name, "x": float(x), "y": float(y), "z": float(z), "range": float(length)}
+        for name, x, y, z, length in anchors
+    ]
+
+
+def dwm3001(text: str) -> list[Entry] | None:
+    """Qorvo's CLI firmware, in cm. A line has one anchor, or all of a round."""
+    entries: list[Entry] = []
+    for found in _QORVO.finditer(_with_commas(text.replace("];", "]"))):
+        entries.append({"anchor_id": found["anchor"]})
+        if found["status"] == "SUCCESS":
+            if found["range"] is None:
+                return None
+            entries[-1]["range"] = float(found["range"])
+    return entries or None
+
+
+def mauwb(text: str) -> list[Entry] | None:
+    """Makerfabs' AT module, in cm. Without `ancid`, a slot's number is its anchor."""
+    found = _MAUWB.fullmatch(_from("AT+RANGE", _with_commas(text).rstrip(",")))
+    if not found:
+        return None
+    ranges, mask = list(map(int, found["ranges"].split(","))), int(found["mask"], 16)
+    slots = _filled_slots(ranges, mask, found["tag"])
+    if not found["anchors"]:
+        return slots
+    anchors = list(map(int, found["anchors"].split(",")))
+    if len(anchors) != len(ranges):
+        return None
+    named = [each | {"anchor_id": anchors[each["slot"]]} for each in slots]
+    return [each for each in named if each["anchor_id"] >= 0]
+
+
+def trek1000(text: str) -> list[Entry] | None:
+    """The corrected ranges, in mm. A slot's number is its anchor."""
+    found = _TREK.fullmatch(_from("mc ", " ".join(re.split(r"[\s,;\"]+", text))).strip())
+    if not found:
+        return None
+    ranges = [int(word, 16) for word in found["ranges"].split()]
+    usable = [length if length < _TREK_FAILED else 0 for length in ranges]
+    return _filled_slots(usable, int(found["mask"], 16), found["tag"])
+
+
+def makerfabs(text: str) -> list[Entry] | None:
+    """Makerfabs' ESP32 sketches, in metres: a plain line for each range, or averages as JSON."""
+    if plain := _MAKERFABS.findall(text):
+        return [{"anchor_id": anchor, "range": float(length)} for anchor, length in plain]
+    with suppress(ValueError, TypeError, KeyError, RecursionError, OverflowError):
+        links = json.loads(text)["links"]
+        entries = [
+            {"anchor_id": link["A"], "range": float(link["R"]), "is_average": True}
+            for link in links
+        ]
+        if isinstance(links, list) and all(type(e["anchor_id"]) in (str, int) for e in entries):
+            return [each for each in entries if each["range"]]  # a new link has no range yet
+    return None
+
+
+def _filled_slots(ranges: list[int], mask: int, tag: str) -> list[Entry]:
+    return [
+        {"slot": slot, "range": float(length), "tag_id": int(tag)}
+        for slot, length in enumerate(ranges)
+        if mask >> slot & 1 and length > 0
+    ]
+
+
+def _from(start: str, text: str) -> str:
+    """Without the remains of a broken line before it."""
+    return text[max(text.rfind(start), 0) :]
+
+
+def _with_commas(text: str) -> str:
+    """As it was before a spreadsheet saved it."""
+    if mark := next((each for each in ";\t" if each in text), ""):
+        has_decimal_commas = text.count(mark) >= text.count(",")
+        text = (text.replace(",", ".") if has_decimal_commas else text).replace(mark, ",")
+    return text.replace('"', "").replace(", ", ",")
