@@ -9,7 +9,7 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker
 
 MOSTLY = 0.5
-UNIT_FINDINGS = "unit", "time_unit", "truth_unit"
+UNIT_FINDINGS = "unit", "time_unit", "truth_unit", "tags_unit"
 
 
 def state_shares(ours: Run) -> dict[str, float]:

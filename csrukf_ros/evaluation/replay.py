@@ -63,7 +63,7 @@ class _Surveyor:
 
     def finish(self) -> None:
         self.survey()
-        self.findings.update(self._monitor.site_findings())
+        self.findings.update(self._monitor.freeze_findings | self._monitor.site_findings())
 
 
 def replay(

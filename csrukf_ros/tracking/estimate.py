@@ -89,6 +89,7 @@ class _FullEstimate(Estimate):
     """Programs unpack an `Estimate` by position, so what it lacks is an attribute."""
 
     kinematics: Kinematics
+    tag: str
 
 
 def full_estimate(
@@ -98,6 +99,7 @@ def full_estimate(
     kinematics: Kinematics,
     links: Sequence[LinkReport] = (),
     odometry: Pose | None = None,
+    tag: str = "",
 ) -> Estimate:
     of = kinematics.covariance.item
     estimate = _FullEstimate(
@@ -113,8 +115,13 @@ def full_estimate(
         of(YAW, YAW),
         odometry,
     )
-    estimate.kinematics = kinematics
+    estimate.kinematics, estimate.tag = kinematics, tag
     return estimate
+
+
+def tag_of(estimate: Estimate) -> str:
+    """Whose `links` it has, if there are several tags."""
+    return getattr(estimate, "tag", "")
 
 
 def point_kinematics(

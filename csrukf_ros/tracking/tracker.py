@@ -7,12 +7,14 @@ from math import hypot, isfinite
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.admission.gyro_bias import GyroBias
 from csrukf_ros.tracking.admission.inertial import InertialTrack
 from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rounds
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
+from csrukf_ros.tracking.diagnosis.gyro import GyroWatch
 from csrukf_ros.tracking.estimate import Estimate, State, kinematics_of, major_std
 from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
@@ -70,6 +72,7 @@ class Tracker:
         self._odometry = OdometryTrack(self.notes)
         self._counts: Counter[str] = Counter()
         self.imu, self._mounts = InertialTrack(self.notes), Mounts()
+        self._gyro_bias, self._gyro_watch = GyroBias(), GyroWatch(self.imu, lambda: self.learnt)
         self._guess: InitialPose | InitialPose3D | None = None  # until an estimate follows from it
         self._estimator = self._new_estimator()
         self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
@@ -103,7 +106,10 @@ class Tracker:
     @property
     def learnt(self) -> dict[str, float]:
         """The radios and the wheels as the tracker now sees them, on top of what it was told."""
-        return self._estimator.learnt()
+        figures = self._estimator.learnt()
+        for axis, at_rest in zip("xyz" * self.rig.has_imu, self._gyro_bias.rates, strict=False):
+            figures[f"gyro_bias.{axis}"] += at_rest
+        return figures
 
     def process(self, event: Event) -> list[Estimate]:
         """Usually one estimate for an epoch, and none for any other event."""
@@ -138,8 +144,8 @@ class Tracker:
         return estimates
 
     def predict(self, stamp: int) -> Estimate | None:
-        """The pose at `stamp`, after the latest, by odometry or the IMU. It changes nothing."""
-        return self.latest and self._estimator.predict(stamp)
+        """The pose to expect at `stamp`, which is after the latest. It changes nothing."""
+        return self._estimator.predict(stamp)
 
     def retune(self, settings: Settings) -> None:
         """Take new values of the settings that are declared `live`."""
@@ -148,8 +154,7 @@ class Tracker:
         ):
             if new != old and not declared.live:
                 raise CsrukfError(f"{name} cannot change while the tracker runs")
-        if settings.range_offsets != self.settings.range_offsets:
-            self._set_offsets(settings)
+        self._set_offsets(settings)
         self.settings = settings
         self._refit()
 
@@ -201,6 +206,7 @@ class Tracker:
             for observations in rounds(self._screen.observations(epoch, self.settings)):
                 if estimate := self._estimator.step(epoch.stamp, observations):
                     estimates.append(estimate)
+                    self._gyro_watch.observe(estimate)
                 # From whichever is later, so that ranges that lag are not taken for an outage.
                 latest = self._odometry.latest_stamp or self.imu.latest_stamp or epoch.stamp
                 self._coast_from = max(epoch.stamp, latest) + COAST_AFTER
@@ -237,7 +243,10 @@ class Tracker:
         if rewound:
             self.imu.clear()
         for sample in samples:
-            self.imu.add(sample)
+            if self._gyro_bias.hear(sample, self.latest):
+                self.imu.interrupt()
+            self.imu.add(corrected := self._gyro_bias.taken_out(sample))
+            self._gyro_watch.hear(corrected)
         return self._coast(samples[-1].stamp) if samples and not self.imu.checks.fault else []
 
     def _coast(self, stamp: int) -> list[Estimate]:

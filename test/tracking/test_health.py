@@ -1,12 +1,12 @@
 from dataclasses import replace
-from math import dist
+from math import dist, sin
 from random import Random
 
 import pytest
 
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
-from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch, Tags
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 from support.drives import SEEDS, Drive, offset_by, warming_up, wild, with_ranges
@@ -174,6 +174,77 @@ def test_a_misplaced_anchor_is_still_named_once_the_tracker_has_settled():
     assert "anchor A1 " in monitor.survey_findings()["misplaced"]
 
 
-def test_a_wrong_offset_is_named_beside_the_anchors_place():
+def test_a_wrong_offset_is_named():
     found = findings(SCENARIOS["open"], settings=Settings(range_offsets={"A1": 1.5}))
     assert "range_offsets.A1 is wrong at 1.5 m" in found["misplaced"]
+
+
+def with_anchors(anchors, **world):
+    return Scenario(replace(FOUR_CORNERS, anchors=anchors, **world), odometry=None)
+
+
+@SEEDS
+def test_heights_that_were_left_out_of_a_room_of_which_a_patch_is_driven(seed):
+    patch = [(1.0, 1.0), (2.5, 1.0), (2.5, 4.0), (1.0, 4.0)]
+    level = {name: (x, y, 0.0) for name, (x, y, _) in FOUR_CORNERS.anchors.items()}
+    found = findings(with_anchors(FOUR_CORNERS.anchors, route=patch, speed=0.3), level, seed=seed)
+    assert list(found) == ["height"]
+
+
+@SEEDS
+def test_a_robot_parked_by_a_low_anchor_whose_link_wanders_gets_no_finding(seed):
+    level = {name: (x, y, 0.0) for name, (x, y, _) in FOUR_CORNERS.anchors.items()}
+
+    def wandering(moment):
+        offsets = dict.fromkeys(level, 0.1) | {"A0": 0.3 + 0.3 * sin(moment.stamp / (3 * SECOND))}
+        return offset_by(offsets)(moment)
+
+    assert findings(with_anchors(level, speed=0.0), edit=wandering, seed=seed) == {}
+
+
+def test_a_tag_height_in_centimetres():
+    found = findings(SCENARIOS["open"], settings=Settings(tag_height=35), seconds=20)
+    assert "tag_height, in metres" in found["height"]
+
+
+def test_anchors_in_degrees():
+    anchors = SCENARIOS["open"].world.anchors
+    degrees = {name: (11.5 + x / 74e3, 48.2 + y / 111e3, z) for name, (x, y, z) in anchors.items()}
+    found = findings(SCENARIOS["open"], degrees, seconds=5)
+    assert list(found) == ["one_place"]
+    assert "degrees of longitude" in found["one_place"]
+
+
+@SEEDS
+@pytest.mark.parametrize(
+    ("listed", "key", "words"),
+    [
+        (lambda x, y, z: (x, -y, z), "tags_misplaced", "exchanged"),
+        (lambda x, y, z: (y, x, z), "tags_misplaced", "x is ahead"),
+        (lambda x, y, z: (100 * x, 100 * y, 100 * z), "tags_unit", "in metres"),
+    ],
+    ids=["exchanged", "x for y", "in cm"],
+)
+def test_tags_that_are_listed_wrongly(listed, key, words, seed):
+    drive = Drive(SCENARIOS["two_tags"], seed=seed)
+    drive.tracker.process(Tags({n: listed(*at) for n, at in SCENARIOS["two_tags"].tags.items()}))
+    monitor = Monitor(drive.tracker)
+    for estimate, _ in drive.run(20):
+        monitor.observe(estimate)
+    assert words in monitor.survey_findings()[key]
+
+
+@SEEDS
+def test_all_ranges_freezing_at_once(seed):
+    drive = Drive(SCENARIOS["open"], seed=seed)
+    monitor, heard = Monitor(drive.tracker), []
+
+    def run(seconds, edit):
+        for estimate, _ in drive.run(seconds, edit):
+            monitor.observe(estimate)
+        return monitor.site_findings()
+
+    assert run(8, lambda moment: heard.append(moment.epoch.ranges) or moment) == {}
+    frozen = run(8, lambda moment: moment._replace(epoch=moment.epoch._replace(ranges=heard[-1])))
+    assert "every range has repeated" in frozen["frozen"]
+    assert (run(2, None), list(monitor.freeze_findings)) == ({}, ["frozen"])

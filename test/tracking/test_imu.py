@@ -114,7 +114,7 @@ def test_it_survives_a_stream_that_fails_and_takes_it_up_again(fault, seconds):
     ("change", "words"),
     [
         (lambda force, rates: (force / 9.81, rates), "seems to be in g"),
-        (lambda force, rates: (force - (0, 0, 9.81), rates), "gravity must be left in"),
+        (lambda force, rates: (force * 4, rates), "check its full scale"),
         (lambda force, rates: (force, np.degrees(rates)), "in degrees"),
         (turned(np.pi, 0, 0), "mounted other than TF says"),
         (turned(0, np.pi / 2, 0), "mounted other than TF says"),

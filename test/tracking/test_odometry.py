@@ -109,7 +109,4 @@ def test_a_prediction_follows_the_wheels_and_changes_nothing():
     assert predicted.stamp - latest.stamp == 3 * SECOND // 10
     assert (predicted.x, predicted.y) == pytest.approx((truth.x, truth.y), abs=0.08)
     assert abs(latest.x - truth.x) > 0.1
-
-    unaided = Drive(replace(scenario, odometry=None))
-    unaided.run(2)
-    assert unaided.tracker.predict(unaided.tracker.latest.stamp + SECOND // 5) is None
+    assert asked.tracker.predict(latest.stamp - 1) is None

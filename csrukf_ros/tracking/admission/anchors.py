@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
+from textwrap import shorten
 from typing import NamedTuple
 
 from csrukf_ros.errors import CsrukfError
@@ -105,9 +107,10 @@ class AnchorMap:
         if found:
             names = " and ".join(sorted(repr(anchor.name) for anchor in found))
             raise CsrukfError(f"{self._kind} id {anchor_id!r} is ambiguous: it matches {names}")
-        known = ", ".join(name for name, _ in zip(self.by_name, range(8), strict=False))
-        more = ", …" if len(self.by_name) > 8 else ""
-        raise CsrukfError(f"{self._kind} id {anchor_id!r} is unknown; configured are {known}{more}")
+        known = shorten(
+            ", ".join(islice(self.by_name, MAX_ID_LENGTH)), 2 * MAX_ID_LENGTH, placeholder=" …"
+        )
+        raise CsrukfError(f"{self._kind} id {anchor_id!r} is unknown; configured are {known}")
 
 
 def _anchor(name: str, position: Sequence[float]) -> Anchor:

@@ -55,6 +55,10 @@ class InertialTrack:
         self._run = 0
         self.latest_stamp: int | None = None
 
+    def interrupt(self) -> None:
+        """The next sample begins a new run."""
+        self._attitude = None
+
     def clear(self) -> None:
         self._stamps.clear()
         self._samples.clear()
@@ -66,13 +70,15 @@ class InertialTrack:
         self.latest_stamp, dt = stamp, min(gap, TIMEOUT) / SECOND
         self.checks.hear(force, rates, dt)
         is_clipped = self.checks.is_clipped(force, rates)
-        if is_clipped and self._attitude:
-            self._notes.add("imu_saturated", "the IMU was at the end of its range")
         if is_clipped or self.checks.fault:
             if self._attitude:
                 self._append(stamp, None)
+                if is_clipped:
+                    self._notes.add("imu_saturated", "the IMU was at the end of its range")
             self._attitude = None
             return
+        if not self.checks.has_gravity:  # then only its turns are of use
+            force, rates = (0.0, 0.0, GRAVITY), (0.0, 0.0, imu.gz)
         yaw, last = 0.0, self._samples[-1] if self._samples else None
         if not (self._attitude and last) or gap > TIMEOUT:
             self._attitude, self._run = Attitude(force), self._run + 1

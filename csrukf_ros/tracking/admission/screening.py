@@ -50,14 +50,13 @@ class Screen:
     def __init__(self, anchors: AnchorMap, drops: Tally, offsets: Mapping[str, float]) -> None:
         self._anchors, self._drops = anchors, drops
         self.offsets = offsets_by_name(anchors, offsets)
-        self._labels: LabelStore | None = None
+        self._labels = LabelStore()
         self._tags: AnchorMap | None = None
         self._heard: dict[str, tuple[int, list[float]]] = {}  # the latest stamp, and its ranges
 
     def add_labels(self, labels: Labels) -> None:
         if self._too_many(len(labels.links)):
             return
-        self._labels = self._labels or LabelStore()
         for anchor_id, probability in labels.links:
             anchor = self._find(anchor_id, "unknown_label")
             if anchor and self._is_probability(probability, anchor):
@@ -106,10 +105,8 @@ class Screen:
                 before[1][:] = *before[1][-MAX_RANGES_PER_EPOCH:], length
             if label is not None and not self._is_probability(label, anchor):
                 label = None
-            if self._labels:
-                published = self._labels.at(name, stamp, settings.nlos_timeout)
-                if published is not None:
-                    label = max(published, label or 0.0)
+            if (published := self._labels.at(name, stamp, settings.nlos_timeout)) is not None:
+                label = max(published, label or 0.0)
             has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
             gap = rx_power - fp_power if has_powers else None
             std = std if 1e-4 <= std <= 1e4 else 0.0

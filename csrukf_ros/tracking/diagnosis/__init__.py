@@ -1,1 +1,1 @@
-"""Reads estimates and names mistakes. It never changes one."""
+"""Reads estimates and names mistakes. Its one effect is that a faulty gyro is set aside."""

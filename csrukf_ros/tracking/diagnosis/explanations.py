@@ -1,90 +1,135 @@
-"""Fits the ranges from many places at once, to see which lasting mistake explains them."""
+"""Finds which mistake in the anchors explains the ranges, if any does.
 
+Every explanation is an account of the site, and all are weighed in one way: by the evidence of
+their fit, times their prior. Innocent ones compete too. A mistake is named only if it beats all of
+those, and leaves nearly no range unexplained, since walls can imitate anything in part.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import combinations
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.diagnosis.survey import Sample, spread_out
-from csrukf_ros.tracking.models.ranges import sight_from
+from csrukf_ros.tracking.diagnosis.evidence import Places
+from csrukf_ros.tracking.diagnosis.site_fit import Account, Fit, Radios, first_misfit, fit
+from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
-PLACES, ITERATIONS = 24, 8
-FIRST_HEIGHT, LEAST_HEIGHT = 2.0, 1.0  # m
-FITS = 1.0  # standard deviations
-BETTER = 1.3  # times, by which a height must fit more closely than offsets do
-MOVING_IS_BETTER = 1.07  # and likewise another place for an anchor, which has fewer unknowns
-LEAST_SHIFT = 0.5  # m
-
-
-class _Fit(NamedTuple):
-    misfit: float  # in standard deviations
-    height: float
-    offsets: Array
-    shift: Array  # of the anchor that is moved
+CALIBRATED = Radios(shared=0.1, own=0.05, scale=0.005)
+CHEAP = Radios(shared=0.4, own=0.2, scale=0.03)
+SINGLE_SIDED = Radios(shared=1.5, own=1.0, scale=0.03)
+INNOCENT = {CALIBRATED: 0.0, CHEAP: -1.0, SINGLE_SIDED: -4.0}  # and their log priors
+MISTAKE = -2.0  # the log prior of each kind
+DECISIVE, ALIKE = 5.0, 3.0  # nats, over the innocent; and within which another is named too
+NEARLY_ALL, MOST = 0.9, 0.75  # of the ranges, and of each anchor's, that must fit
+SHORTLIST = 3  # of each kind
+LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
+LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
 
 
-def offsets_explain(samples: list[Sample], largest: float) -> bool:
-    """Whether a constant for each anchor, at most `largest` apart, leaves only noise."""
-    if not (samples := spread_out(samples, PLACES)):
-        return False
-    fit = _fit(samples)
-    return bool(fit.misfit < FITS and np.ptp(fit.offsets) < largest)
+class Explanation(NamedTuple):
+    """`describe` is empty if the fitted mistake is too small to matter."""
+
+    kind: str
+    account: Account
+    describe: Callable[[Fit], str]
 
 
-def moved_anchor(samples: list[Sample], suspects: list[str]) -> tuple[str, Array] | None:
-    """The anchor whose ranges fit another place more closely than any offsets, and that place."""
-    if not (samples := spread_out(samples, PLACES)):
-        return None
-    fits = {name: _fit(samples, moved=name) for name in suspects}
-    name = min(fits, key=lambda each: fits[each].misfit)
-    fit = fits[name]
-    if fit.misfit > FITS or np.hypot(*fit.shift) < LEAST_SHIFT:
-        return None
-    listed = next(s.snapshot.anchors[s.names.index(name), :2] for s in samples if name in s.names)
-    is_better = _fit(samples).misfit > MOVING_IS_BETTER * fit.misfit
-    return (name, listed + fit.shift) if is_better else None
+class Verdict(NamedTuple):
+    """`is_explained` is false if no account fits, or if with three anchors any would."""
+
+    findings: dict[str, str]
+    is_explained: bool
 
 
-def missing_height(samples: list[Sample]) -> float | None:
-    """How far above the tag the anchors seem to be, though they are given level with it."""
-    if not (samples := spread_out(samples, PLACES)):
-        return None
-    misfit, height, *_ = _fit(samples, with_height=True)
-    if height < LEAST_HEIGHT or misfit > FITS:
-        return None
-    return height if _fit(samples).misfit > BETTER * misfit else None
+def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> Verdict:
+    innocent = {radios: fit(places, Account(places.anchors, radios)) for radios in INNOCENT}
+    to_beat = max(own.evidence + INNOCENT[radios] for radios, own in innocent.items())
+    kinds = [_swaps(places), _moves(places), _offsets(places, offsets)] * (len(places.names) > 3)
+    weighed = []
+    for explanations in map(list, [*kinds, _heights(places) if dimensions == 2 else ()]):
+        for each in _shortlist(places, explanations):
+            own = fit(places, each.account)
+            if _fits(own) and (text := each.describe(own)):
+                score = own.evidence + MISTAKE - log(len(explanations))
+                weighed.append((score, each.kind, text))
+    best, kind, _ = max(weighed, default=(-np.inf, "", ""))
+    if best < to_beat + DECISIVE:
+        return Verdict({}, len(places.names) > 3 and any(map(_fits, innocent.values())))
+    alike = [
+        text for score, own, text in sorted(weighed)[::-1] if own == kind and score > best - ALIKE
+    ]
+    return Verdict({kind: "; or else ".join(alike[: 1 if kind == "height" else None])}, True)
 
 
-def _fit(samples: list[Sample], with_height: bool = False, moved: str | None = None) -> _Fit:
-    """With every place free.
+def _shortlist(places: Places, explanations: list[Explanation]) -> list[Explanation]:
+    if len(explanations) <= SHORTLIST + 1:  # four anchors: any three fit, so none can be ruled out
+        return explanations
+    return sorted(explanations, key=lambda each: first_misfit(places, each.account))[:SHORTLIST]
 
-    The mistake is an offset for each anchor. Or else it is an offset that they share, with a height
-    or with one anchor's x and y.
-    """
-    anchors, ranges, stds = (np.concatenate([s.snapshot[k] for s in samples]) for k in range(3))
-    places = np.eye(len(samples)).repeat([len(sample.names) for sample in samples], axis=0)
-    names = np.array([name for sample in samples for name in sample.names])
-    is_shared, is_moved = with_height or moved, (names == moved)[:, None]
-    owners = np.ones((len(names), 1)) if is_shared else names[:, None] == np.unique(names)
-    positions: Array = np.array([sample.position for sample in samples])
-    offsets, square = np.zeros(owners.shape[1]), FIRST_HEIGHT**2 * with_height
-    shift = np.zeros(2)
-    for _ in range(ITERATIONS):
-        if with_height:
-            anchors[:, 2] = np.sqrt(square)
-        distances, directions = sight_from(places.dot(positions), anchors[:, None])
-        ux, uy, distances = directions[..., 0], directions[..., 1], distances + 1e-9
-        misses = (ranges - distances[:, 0] - owners.dot(offsets)) / stds
-        mistakes = [owners, with_height / (2 * distances), -ux * is_moved, -uy * is_moved]
-        slopes = np.hstack([places * ux, places * uy, *mistakes]) / stds[:, None]
-        normal = slopes.T.dot(slopes) + 1e-2 * np.eye(slopes.shape[1])  # for what they leave open
-        step = np.linalg.solve(normal, slopes.T.dot(misses))
-        *own, rise, shift_x, shift_y = step[positions.size :]
-        positions += step[: positions.size].reshape(2, -1).T
-        offsets += own
-        square = max(square + rise, 0.0)
-        anchors[:, :2] += is_moved * (shift_x, shift_y)
-        shift += shift_x, shift_y
-    unknowns = positions.size + len(offsets) + with_height + 2 * bool(moved)
-    misfit = np.sqrt(misses.dot(misses) / max(len(misses) - unknowns, 1))
-    return _Fit(float(misfit), float(np.sqrt(square)), offsets, shift)
+
+def _fits(own: Fit) -> bool:
+    return bool(np.nanmean(own.fitting) >= NEARLY_ALL and np.nanmin(own.fitting) >= MOST)
+
+
+def _swaps(places: Places) -> Iterator[Explanation]:
+    for first, second in combinations(range(len(places.names)), 2):
+        anchors = places.anchors.copy()
+        anchors[[first, second]] = anchors[[second, first]]
+        if np.abs(_spacings(anchors) - _spacings(places.anchors)).max() < 2 * places.std:
+            continue  # that only mirrors the site, so the ranges fit it no better and no worse
+        text = f"anchors {places.names[first]} and {places.names[second]} seem to be swapped"
+        yield Explanation("swapped", Account(anchors, CHEAP), partial(_always, text))
+
+
+def _moves(places: Places) -> Iterator[Explanation]:
+    def describe(index: int, own: Fit) -> str:
+        x, y, _ = own.anchors[index]
+        name = places.names[index]
+        text = f"anchor {name} seems to be misplaced: its ranges fit x {x:.1f}, y {y:.1f}"
+        return text if np.linalg.norm(own.anchors - places.anchors) >= LEAST_MOVE else ""
+
+    for index in range(len(places.names)):
+        account = Account(places.anchors, CHEAP, moved=index)
+        yield Explanation("misplaced", account, partial(describe, index))
+
+
+def _offsets(places: Places, offsets: Mapping[str, float]) -> Iterator[Explanation]:
+    for index, name in enumerate(places.names):
+        if abs(given := offsets.get(name, 0.0)) >= LEAST_MOVE:
+            corrections = given * np.eye(len(places.names))[index]
+            text = f"{OFFSET_PREFIX}{name} is wrong at {given:g} m: the ranges fit without it"
+            account = Account(places.anchors, CALIBRATED, corrections=corrections)
+            yield Explanation("misplaced", account, partial(_always, text))
+
+
+def _heights(places: Places) -> Iterator[Explanation]:
+    """If they seem to have been left out, or are more than the ranges allow."""
+    height = float(np.median(places.tracked[:, 2]))
+    rises = places.anchors[:, 2] - height
+    is_level = np.abs(rises).max() <= LEVEL
+    given = "level with it" if is_level else f"{abs(rises.mean()):.1f} m from it"
+
+    def describe(own: Fit) -> str:
+        rise = abs(own.anchors[:, 2].mean() - height)
+        text = (
+            f"the anchors seem to be {rise:.1f} m above or below the tag, but are given {given}: "
+            "set each anchor's height, and tag_height, in metres"
+        )
+        return text if abs(rise - abs(rises.mean())) >= LEAST_RISE else ""
+
+    if is_level or np.abs(rises).min() > np.nanmedian(places.ranges):
+        raised = places.anchors + np.array([0.0, 0.0, USUAL_RISE - rises.mean()])
+        for radios in (CALIBRATED, CHEAP):
+            yield Explanation("height", Account(raised, radios, has_free_height=True), describe)
+
+
+def _spacings(anchors: Array) -> Array:
+    return np.asarray(np.linalg.norm(anchors[:, None, :2] - anchors[:, :2], axis=2))
+
+
+def _always(text: str, _: Fit) -> str:
+    return text

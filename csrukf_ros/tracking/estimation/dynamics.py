@@ -136,7 +136,8 @@ class Dynamics:
         dt = min(max(stamp - last.stamp, 0) / SECOND, LONGEST_STEP)
         step, acceleration = Step(at, bank.mean), self.settings.acceleration_std
         is_driven = bool(now and before and now.run == before.run)
-        moment = Moment(stamp, now, is_driven, increment and increment.last)
+        felt = increment if self._imu.checks.has_gravity else None
+        moment = Moment(stamp, now, is_driven, felt and felt.last)
         turn = self._turn(step, last, moment, increment, dt, mode)
         if is_driven and now and before:
             way = self.tag_at(now) - self.tag_at(before)
@@ -144,13 +145,13 @@ class Dynamics:
             if at.has_height:
                 climb = now.level[0] - before.level[0]
                 keep_climbing(step, dt, acceleration, climb * (abs(climb) <= STEEPEST_CLIMB * dt))
-        elif increment:
-            inertial.accelerate(step, increment, dt, rect(1.0, last.frame_yaw), mode.roughness)
+        elif felt:
+            inertial.accelerate(step, felt, dt, rect(1.0, last.frame_yaw), mode.roughness)
             if self.may_be_mirrored:  # and then the track climbs while the IMU sinks
-                keep_climbing(step, dt, acceleration, increment.climb)
+                keep_climbing(step, dt, acceleration, felt.climb)
         else:
             keep_velocity(step, dt, mode, acceleration, self.settings.range_delay)
-        if at.has_imu and (is_driven or not increment):
+        if at.has_imu and (is_driven or not felt):
             inertial.forget(step)
         moved = self._apply(step, bank)
         bank.view += moved
@@ -184,8 +185,10 @@ class Dynamics:
         frame_turn = remainder(moment.frame_yaw - last.frame_yaw, 2 * pi)
         before, now = last.odometry, moment.odometry
         wheeled = (before, now) if before and now and moment.is_driven else None
-        # Wheels that stand still know better than a gyro that nothing turns.
-        if increment and not (wheeled and wheeled[0].pose == wheeled[1].pose):
+        # Wheels that stand still know better than a gyro that nothing turns. And until it has
+        # agreed with them in a turn, its sign and scale are unproven.
+        is_proven = self._imu.checks.agrees_with_wheels
+        if increment and (not wheeled or (is_proven and wheeled[0].pose != wheeled[1].pose)):
             turning.by_gyro(step, increment, dt, frame_turn)
             return increment.turn
         if wheeled:

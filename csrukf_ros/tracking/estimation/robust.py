@@ -59,26 +59,21 @@ class RobustEstimator(Estimator):
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
         parts, heard, last = self._parts, self._links.hear(stamp, observations), self._summary
         self._sum.admit(heard)
-        is_pooled = self._sum.gains and not (self._guess or self._sum.is_step_due(stamp))
-        if last and is_pooled:
+        if last and self._sum.gains and not (self._guess or self._sum.is_step_due(stamp)):
             summary = publishing.extrapolated(parts, last, stamp)
+            reports = publishing.link_reports(parts, summary, heard, self._sum.revision)
+            publishing.correct(parts, summary, heard, reports, self._sum.gains)
         elif new := self._filter(stamp):
             summary = new
+            reports = publishing.link_reports(parts, summary, heard, self._sum.revision)
         else:
             return self._startup.rough_estimate(stamp, self.rig)
-        reports = publishing.link_reports(parts, summary, heard, self._sum.revision)
-        if last and is_pooled:
-            publishing.correct(parts, summary, heard, reports, self._sum.gains)
         self._summary = summary
         self._standing.hear(heard, reports, summary.moment.odometry is not None)
-        return self._estimate(summary, reports)
+        return self._estimate(summary, reports, heard[0].tag)
 
     def predict(self, stamp: int) -> Estimate | None:
-        if not self._can_reach(stamp):
-            return None
-        summary = self._sum.predict(stamp)
-        is_measured = summary.moment.is_driven or summary.moment.inertial
-        return self._estimate(summary, []) if is_measured else None
+        return self._estimate(self._sum.predict(stamp), []) if self._can_reach(stamp) else None
 
     def coast(self, stamp: int) -> Estimate | None:
         return self._estimate(self._sum.coast(stamp), []) if self._can_reach(stamp) else None
@@ -116,7 +111,7 @@ class RobustEstimator(Estimator):
         self._guess = None
         return tracks.begin(moment, group, born, keeps_old=bool(summary))
 
-    def _estimate(self, summary: Summary, reports: list[LinkReport]) -> Estimate:
+    def _estimate(self, summary: Summary, reports: list[LinkReport], tag: str = "") -> Estimate:
         moment = summary.moment
         pose, kinematics = base_pose(
             self._parts.at, summary.mean, summary.covariance, moment, self._parts.dynamics
@@ -127,4 +122,4 @@ class RobustEstimator(Estimator):
         std = major_std(covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1))
         state = self._standing.state(moment.stamp, std, summary.has_rival, self.settings)
         reported = moment.odometry.reported if moment.odometry else None
-        return full_estimate(moment.stamp, state, pose, kinematics, reports, reported)
+        return full_estimate(moment.stamp, state, pose, kinematics, reports, reported, tag)

@@ -1,0 +1,68 @@
+"""Names the one mistake that best accounts for recent ranges. A check rules out later ones."""
+
+import numpy as np
+
+from csrukf_ros.tracking.diagnosis import tags, units
+from csrukf_ros.tracking.diagnosis.evidence import Evidence, distinct_places
+from csrukf_ros.tracking.diagnosis.explanations import explain
+from csrukf_ros.tracking.diagnosis.impossible import often_cannot_meet
+from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
+from csrukf_ros.tracking.estimation.fix import MAX_LINKS
+
+MIXED_UP = (
+    "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
+    "anchor has which id, and their coordinates"
+)
+MIRROR = (
+    "the track is the mirror image of the odometry's path: the anchors' y axis must point to the "
+    "left of x, with z up, and a turn to the left must be positive"
+)
+
+
+def find_mistake(evidence: Evidence, imu_turn: float | None = None) -> dict[str, str]:
+    """`imu_turn` is by how many degrees an IMU seems to be turned, if it does."""
+    if unit := _wrong_unit(evidence):
+        return {"unit": unit}
+    if unit := tags.tags_in_another_unit(evidence):
+        return {"tags_unit": unit}
+    if in_anchors := _in_the_anchors(evidence):
+        return in_anchors
+    estimates = [sample.estimate for sample in evidence.samples]
+    driven = [
+        (complex(e.x, e.y), complex(e.odometry.x, e.odometry.y)) for e in estimates if e.odometry
+    ]
+    if is_mirrored(driven):
+        return {"mirror": MIRROR}
+    if misplaced := tags.misplaced_tags(evidence):
+        return {"tags_misplaced": misplaced}
+    if imu_turn:
+        return {
+            "imu_yaw": "the IMU is mounted other than TF says: "
+            f"it seems to be turned by {imu_turn:.0f}° about z"
+        }
+    return {}
+
+
+def _in_the_anchors(evidence: Evidence) -> dict[str, str]:
+    places, dimensions = distinct_places(evidence), evidence.settings.dimensions
+    if places is None:
+        return {}
+    verdict = explain(places, evidence.offsets, dimensions)
+    if not verdict.is_explained and often_cannot_meet(places, dimensions):
+        return {"mixed_up": MIXED_UP}
+    return verdict.findings
+
+
+def _wrong_unit(evidence: Evidence) -> str:
+    anchors, settings = evidence.anchors, evidence.settings
+    samples = [each for each in evidence.samples if len(each.heard) >= 3]
+    if len(samples) < 3:
+        return ""
+    reports = (
+        [each.report for each in sample.heard] for sample in samples[:: -(len(samples) // 10 + 1)]
+    )
+    moments = [
+        np.array([(*anchors[each.anchor_id][:3], each.range) for each in own[:MAX_LINKS]])
+        for own in reports
+    ]
+    return units.wrong_unit(moments, settings.tag_height, settings.range_std, evidence.range_noise)
