@@ -41,7 +41,10 @@ def positive_part(symmetric: Array) -> Array:
 
 def compacted(rows: Array) -> Array:
     """The same covariances, from no more rows than columns."""
-    return np.asarray(np.linalg.qr(rows, mode="r"))
+    try:
+        return np.asarray(np.linalg.qr(rows, mode="r"))
+    except np.linalg.LinAlgError:  # Ubuntu 22.04's NumPy takes one matrix at a time
+        return np.array([np.linalg.qr(each, mode="r") for each in rows])
 
 
 def update(
