@@ -1,4 +1,4 @@
-"""RMSE on a folder of recordings, beside the peers and with each stage switched off in turn.
+"""RMSE on a folder of recordings, and in simulation, beside the peers.
 
 A recording is a CSV folder with truth.csv. It is one case with ranges alone, one more if it has
 labels, and one more if it has odometry. Tag heights come from cases.csv in the folder, if any.
@@ -9,6 +9,7 @@ import csv
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ def cases(root):
         yield from ((folder, name, kind, heights.get(name, 0.0)) for kind in has if has[kind])
 
 
-def measure(case):
+def measure(variants, case):
     """The latest pose is scored at every range's time, so a withheld pose costs accuracy."""
     folder, _, kind, height = case
     anchors, recording = (
@@ -85,7 +86,7 @@ def measure(case):
         "FilterPy UKF": FilterPyUkf(anchors, settings),
         "Cauchy EKF": Ekf(anchors, settings, "Cauchy EKF"),
         "iSAM2": Isam2(anchors, settings, start_yaw(events, truth)),
-        **{name: Tracker(anchors, replace(settings, stages=off)) for name, off in STAGES.items()},
+        **{name: Tracker(anchors, replace(settings, stages=off)) for name, off in variants.items()},
     }
     stamps = np.array([event.stamp for event in events if isinstance(event, RangeEpoch)])
     stamps, row = stamps[stamps >= stamps[0] + SETTLE], {}
@@ -99,11 +100,11 @@ def measure(case):
     return row
 
 
-def simulate(case):
+def simulate(variants, case):
     name, with_odometry = case
     scenario = SCENARIOS[name] if with_odometry else replace(SCENARIOS[name], odometry=None)
     row = {}
-    for variant, stages in {"default": Stages(), **STAGES}.items():
+    for variant, stages in {"default": Stages(), **variants}.items():
         errors, covariances = simulated_errors(scenario, Settings(stages=stages))
         row[variant] = float(np.sqrt(np.mean(np.sum(errors**2, axis=1))))
         row.setdefault("coverage", float(is_covered(errors, covariances).mean()))
@@ -129,7 +130,9 @@ def print_table(names, rows, columns, relative):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path, nargs="?", help="without it, simulation alone")
-    root = parser.parse_args().recordings
+    parser.add_argument("--stages", action="store_true", help="also with each switched off in turn")
+    options = parser.parse_args()
+    root, variants = options.recordings, STAGES if options.stages else {}
     with ProcessPoolExecutor() as pool:
         if root:
             found = list(cases(root))
@@ -137,15 +140,17 @@ def main():
                 sys.exit(f"{root} has no folder with a truth.csv")
             names, rows = (
                 [f"{case[1]}, {case[2]}" for case in found],
-                list(pool.map(measure, found)),
+                list(pool.map(partial(measure, variants), found)),
             )
             print_table(names, rows, PEERS, relative=False)
-            print_table(names, rows, STAGES, relative=True)
+            if variants:
+                print_table(names, rows, variants, relative=True)
         # Without odometry an off-centre tag's base cannot be placed, so that case is left out.
         planar = {name: each for name, each in SCENARIOS.items() if name not in IN_SPACE}
         found = [(n, o) for o in (True, False) for n, s in planar.items() if o or not any(s.mount)]
         names = [f"{name}, {'odometry' if odometry else 'ranges'}" for name, odometry in found]
-        print_table(names, list(pool.map(simulate, found)), STAGES, relative=True)
+        rows = list(pool.map(partial(simulate, variants), found))
+        print_table(names, rows, variants, relative=True)
 
 
 if __name__ == "__main__":

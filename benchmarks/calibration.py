@@ -1,4 +1,4 @@
-"""Whether `csrukf calibrate` is honest, and what it costs. Exits with 1 if a goal is missed."""
+"""Whether `csrukf calibrate` is honest, and what it costs."""
 
 import argparse
 import io

@@ -1,4 +1,4 @@
-"""Figures against their goals."""
+"""Figures against the limits that guard them from regression."""
 
 import os
 import platform
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class Goals:
-    """Prints a Markdown table of figures against their goals, and remembers a miss."""
+    """Prints a Markdown table of figures against their limits, and remembers a breach."""
 
     def __init__(self):
         self.missed = False
@@ -19,11 +19,11 @@ class Goals:
             platform.machine(),
         )
         print(f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-        print("| work | measured | figure | goal |\n| --- | --- | --- | --- |", flush=True)
+        print("| work | measured | figure | limit |\n| --- | --- | --- | --- |", flush=True)
 
     def at_most(self, work, measured, figure, goal):
         self.missed |= not figure <= goal
-        verdict = "" if figure <= goal else " MISSED"
+        verdict = "" if figure <= goal else " EXCEEDED"
         print(f"| {work} | {measured} | {figure:.3g} | ≤ {goal:g}{verdict} |", flush=True)
 
     def ratio(self, work, ours, peer, goal):

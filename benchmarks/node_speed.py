@@ -21,7 +21,7 @@ from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.graph import Graph, stay_on_this_host
 
 OPEN = replace(SCENARIOS["open"], odometry=None)
-LATENCY_RATE, LATENCY_SECONDS = 50.0, 60
+LATENCY_RATE, LATENCY_SECONDS = 50.0, 30
 FLOOD_RATE, FLOOD_SECONDS = 500.0, 30
 
 

@@ -1,4 +1,4 @@
-"""Whether `csrukf plan` foretells the tracker's errors. Exits with 1 if a goal is missed."""
+"""Whether `csrukf plan` foretells the tracker's errors."""
 
 import sys
 from dataclasses import replace

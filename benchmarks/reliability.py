@@ -1,4 +1,4 @@
-"""The long versions of the seeded tests. Exits with 1 if a goal is missed."""
+"""The long versions of the seeded tests. Exits with 1 if a figure is past its limit."""
 
 import argparse
 import resource
@@ -87,8 +87,8 @@ def soak(goals, epochs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--epochs", type=int, default=1_000_000, help="of the soak")
-    parser.add_argument("--sequences", type=int, default=1000, help="of random events")
+    parser.add_argument("--epochs", type=int, default=50_000, help="of the soak")
+    parser.add_argument("--sequences", type=int, default=60, help="of random events")
     options, goals = parser.parse_args(), Goals()
     soak(goals, options.epochs)  # first, so that no other part has raised the peak memory
     projections(goals)

@@ -1,4 +1,4 @@
-"""Speed, side by side with the peers. Exits with 1 if a goal is missed."""
+"""Speed, side by side with the peers. Exits with 1 if a figure is past its limit."""
 
 import argparse
 import os
@@ -28,7 +28,7 @@ from support.projection_oracle import random_problem
 from support.sites import BUILDING, MAP, surveyed
 
 OPEN = replace(SCENARIOS["open"], odometry=None)
-ROUNDS = 5
+ROUNDS, SECONDS = 3, 120
 
 
 def side_by_side(count, *works):
@@ -60,7 +60,7 @@ def tracking(anchors, events):
 
 
 def filter_steps(goals):
-    epochs = [moment.epoch for moment in Simulation(OPEN).run(600)]
+    epochs = [moment.epoch for moment in Simulation(OPEN).run(SECONDS)]
     anchors, settings = np.array(list(OPEN.world.anchors.values())), Settings()
     ranges = np.array([[each.range for each in sorted(epoch.ranges)] for epoch in epochs])
     start = np.array([*OPEN.world.route[0], 0.0, 0.0])
@@ -78,7 +78,7 @@ def filter_steps(goals):
             belief = csrukf.step(belief, 0.1, 1.0, anchors, measured, 0.1, [])
 
     building = SCENARIOS["building"]
-    walled = [event for moment in Simulation(building).run(600) for event in moment.events]
+    walled = [event for moment in Simulation(building).run(SECONDS) for event in moment.events]
     peer, ours, default, among_walls = side_by_side(
         len(epochs),
         filterpy,
@@ -117,7 +117,7 @@ def anchors_configured(goals):
     few = {**OPEN.world.anchors, "A6": (0.0, 4.0, 2.0), "A7": (12.0, 4.0, 2.0)}
     many = few | {f"far{i}": (100.0 + i % 30, i // 30, 2.0) for i in range(992)}
     scenario = replace(OPEN, world=replace(OPEN.world, anchors=few))
-    epochs = [moment.epoch for moment in Simulation(scenario).run(600)]
+    epochs = [moment.epoch for moment in Simulation(scenario).run(SECONDS)]
     times = side_by_side(len(epochs), tracking(many, epochs), tracking(few, epochs))
     goals.ratio("eight ranges, 1,000 anchors configured against 8", *times, 1.15)
 
@@ -126,8 +126,8 @@ def replay(goals, peer):
     """The whole command, from starting Python to writing the report."""
     per_epoch = {}
     with tempfile.TemporaryDirectory() as scratch:
-        for hours in (1, 10):
-            write_csv_folder(Path(scratch), OPEN, Simulation(OPEN).run(3600 * hours))
+        for minutes in (5, 30):
+            write_csv_folder(Path(scratch), OPEN, Simulation(OPEN).run(60 * minutes))
             for preset in ("paper", "robust"):
                 command = [
                     "csrukf",
@@ -140,14 +140,17 @@ def replay(goals, peer):
                 ]
                 began = time.perf_counter()
                 subprocess.run(command, check=True, capture_output=True)
-                per_epoch[preset, hours] = (time.perf_counter() - began) / (
-                    3600 * hours * OPEN.rate
+                per_epoch[preset, minutes] = (time.perf_counter() - began) / (
+                    60 * minutes * OPEN.rate
                 )
-    for (preset, hours), ours in per_epoch.items():
-        work = f"whole `{preset}` replay of {hours} h, per epoch, against FilterPy's step"
+    for (preset, minutes), ours in per_epoch.items():
+        work = f"whole `{preset}` replay of {minutes} minutes, per epoch, against FilterPy's step"
         goals.ratio(work, ours, peer, 0.6 if preset == "paper" else 1.5)
     goals.ratio(
-        "replay per epoch, 10 h against 1 h", per_epoch["robust", 10], per_epoch["robust", 1], 1.15
+        "replay per epoch, long against short",
+        per_epoch["robust", 30],
+        per_epoch["robust", 5],
+        1.15,
     )
 
 

@@ -12,7 +12,7 @@ from csrukf_ros.simulation.scenarios import SCENARIOS
 from support.parameter_table import parameter_table
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def page(name):
@@ -36,8 +36,23 @@ def test_every_preset_and_scenario_is_listed():
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
-    targets = re.findall(r"\]\(([^):#]+)[#)]", path.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (path.parent / target).exists()] == []
+    links = re.findall(r"\]\(([^):#]*)(?:#([^)]+))?\)", path.read_text(encoding="utf-8"))
+    for file, section in links:
+        target = path.parent / file if file else path
+        assert target.exists(), file
+        assert not section or section in sections(target), f"{file}#{section}"
+
+
+def sections(path):
+    headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_both_tables_of_what_has_been_run_are_the_same():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    table = page("nav2.md").partition("## What has been run")[2]
+    assert "| not run |" in table
+    assert table in readme
 
 
 def test_the_python_example_runs(capsys):

@@ -7,7 +7,7 @@ from random import Random
 from csrukf_ros.simulation.world import Point, Segment, World
 
 # Set to the links measured in a factory and a university (see tracking/models/site.py): clear ones
-# are off by a few centimetres, and blocked ones by 0.2 to 2 m, log-normally.
+# are off by a few centimetres, and blocked ones by decimetres to metres, log-normally.
 CLEAR_STD = 0.05  # m
 BIAS_SPREAD = 0.75  # of the logarithm
 WAVES, WAVE_NUMBER = 12, 0.7  # rad/m, so that an error is steady over a metre or so

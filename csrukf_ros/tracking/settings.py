@@ -21,12 +21,12 @@ class Stages(Declared):
     frozen: bool = setting(True, "Reject a range that repeats more often than its noise allows.")
     one_sided: bool = setting(True, "Update with NLOS ranges whose bias varies quickly.")
     noise: bool = setting(True, "Learn the range noise, starting from `range_std`.")
-    agility: bool = setting(True, "Weigh rest, steady motion and manoeuvres.")
+    agility: bool = setting(True, "Tell rest, steady motion and manoeuvres apart.")
     calibration: bool = setting(
-        True, "Weigh kinds of radio, and learn their offsets, scale and delay, and the turn gain."
+        True, "Learn the radios' offsets, scale and delay, and the wheels' turn gain."
     )
-    recovery: bool = setting(True, "Weigh slipping wheels, and other places for the tag.")
-    projection: bool = setting(True, "Project the belief into the blocked links' bounds.")
+    recovery: bool = setting(True, "Recover from slipping wheels, and from being carried.")
+    projection: bool = setting(True, "Keep the position within each blocked link's range.")
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class Settings(Declared):
         "robust", "`paper` is Algorithm 1 and nothing more.", choices=("robust", "paper")
     )
     tag_height: float = setting(
-        0.0, "The tag's z in the global frame. Left out, it comes from TF.", "m",
+        0.0, "The tag's z in 2D; its height above the base in 3D. Left out, TF gives it.", "m",
         low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
     )  # fmt: skip
     eta_alpha: float = setting(
-        4.8784, "η_α, the sigma points' spread. `robust` keeps its confidence level in the plane.",
+        4.8784, "η_α, the spread of the paper's sigma points. `robust` uses the same probability.",
         low=4.0, high=100.0, live=True,
     )  # fmt: skip
     epsilon: float = setting(
