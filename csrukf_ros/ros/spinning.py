@@ -36,6 +36,7 @@ def spin(make_node: Callable[[], Any], ros_arguments: Sequence[str]) -> None:
         while not stops:
             # No timeout, which would cost a timer each time: every node has one of its own.
             executor.spin_once()
+        executor.shutdown()  # left to the garbage collector, Humble's prints a traceback
         node.destroy_node()
     finally:
         rclpy.try_shutdown()

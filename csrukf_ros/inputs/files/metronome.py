@@ -1,16 +1,25 @@
 """Times for a file that has none: it counts the radio's rounds."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from csrukf_ros.tracking.events import SECOND
 
 Link = tuple[Hashable, Hashable]  # a tag, or None, and an anchor
-USUAL = 0.6  # of the complete rounds, that must have one order for it to be relied on
+USUAL = 0.95  # of the complete rounds, that must have one order for it to be relied on
+BLOCK, BLOCKS = 200, 25  # lines, and blocks of them in a sample
+T = TypeVar("T")
+
+
+def throughout(lines: Iterable[T], count: int) -> Iterator[T]:
+    """A sample from all through `count` lines, since a radio may list its nearest anchor first."""
+    stride = count // (BLOCK * BLOCKS) + 1
+    return (line for number, line in enumerate(lines) if not number // BLOCK % stride)
 
 
 class Metronome:
-    """Stamps lines at `rate` rounds a second. `sample` has the links of the file's first lines.
+    """Stamps lines at `rate` rounds a second. `sample` has the links of some of the lines.
 
     A line is one link's turn in a round, or else one tag's. A round ends when a turn comes again,
     or comes before the last one in the radio's usual order. So a failed exchange costs no time.

@@ -10,7 +10,7 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.inputs.files import times
-from csrukf_ros.inputs.files.metronome import Link, Metronome
+from csrukf_ros.inputs.files.metronome import Link, Metronome, throughout
 from csrukf_ros.inputs.files.text import count_lines, plain_number, read_lines
 from csrukf_ros.inputs.lines.formats import FORMATS, ONLY_POSITIONS, Format, is_position, own_format
 from csrukf_ros.inputs.lines.kits import Entry
@@ -57,7 +57,6 @@ class Log:
         self._lines = count_lines(path)
         lines = map(LineReader(form, Tally()).read, read_lines(path))
         sample = list(islice((line for line in lines if line.entries), SAMPLE))
-        self._first_links = [_links(line.entries or []) for line in sample]
         written = [line.time or (line.entries or [{}])[0].get("time", "") for line in sample]
         self._time_form = ""
         if 2 * sum(map(bool, written)) > len(sample) and given.stamp != "none":
@@ -70,6 +69,8 @@ class Log:
                 raise CsrukfError(f"{path}: {error}") from None
         elif not given.rate:
             raise CsrukfError(f"{path} has no times: give its epochs a second in input.rate")
+        self._usual_links = [] if self._time_form else self._sample_links()
+        self._links = {link for links in self._usual_links for link in links}
         self.anchors: Anchors = {}
         self.findings: dict[str, str] = {}
         self._check_times(list(islice(self.epochs(lambda _: None), SAMPLE)))
@@ -101,7 +102,7 @@ class Log:
 
     def _stamped(self, progress: Callable[[float], None]) -> Iterator[tuple[int, list[Entry]]]:
         reader, midnights = LineReader(self._format, self.drops), times.Midnights()
-        metronome = Metronome(self._given.rate, self._first_links)
+        metronome = Metronome(self._given.rate, self._usual_links)
         for number, text in enumerate(read_lines(self._path), 1):
             if not number % 1000:
                 progress(number / self._lines)
@@ -120,11 +121,16 @@ class Log:
                 is_clock = self._time_form == times.TIMES_OF_DAY
                 yield midnights.unwrapped(stamp) if is_clock else stamp, list(group)
 
+    def _sample_links(self) -> list[list[Link]]:
+        texts = throughout(read_lines(self._path), self._lines)
+        lines = map(LineReader(self._format, Tally()).read, texts)
+        return [_links(line.entries) for line in lines if line.entries]
+
     def _named_in(self, text: str) -> list[Link]:
         """The link whose failure a line reports, if it names just one."""
         words = set(re.findall(r"\w+", text))
-        named = {link for links in self._first_links for link in links if link[1] in words}
-        return list(named) if len(named) == 1 else []
+        named = [link for link in self._links if link[1] in words]
+        return named if len(named) == 1 else []
 
     def _check_times(self, epochs: list[RangeEpoch]) -> None:
         if epochs and self._time_form:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.inputs.files import times
-from csrukf_ros.inputs.files.metronome import Metronome
+from csrukf_ros.inputs.files.metronome import Metronome, throughout
 from csrukf_ros.inputs.tables.columns import Table, time_columns
-from csrukf_ros.inputs.tables.sheet import SAMPLE, Sheet
+from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.tracking.admission.stamps import JUMP
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
@@ -43,7 +43,7 @@ class RangeTimes:
         lines = [
             [(tag, anchor) for _, tag, anchor in own] for _, own in groupby(rows, itemgetter(0))
         ]
-        metronome = Metronome(self._given.rate, lines[:SAMPLE])
+        metronome = Metronome(self._given.rate, list(throughout(lines, len(lines))))
         stamps = np.array([metronome.stamp(links) for links in lines], dtype=np.int64)
         return stamps.repeat([len(links) for links in lines])
 

@@ -3,6 +3,7 @@
 Every explanation is an account of the site, and all are weighed in one way: by the evidence of
 their fit, times their prior. Innocent ones compete too. A mistake is named only if it beats all of
 those, and leaves nearly no range unexplained, since walls can imitate anything in part.
+Walls cannot make ranges too short to meet, so then a majority will do.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -15,6 +16,7 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.diagnosis.evidence import Places
+from csrukf_ros.tracking.diagnosis.impossible import often_cannot_meet
 from csrukf_ros.tracking.diagnosis.site_fit import Account, Fit, Radios, first_misfit, fit
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
@@ -22,12 +24,18 @@ CALIBRATED = Radios(shared=0.1, own=0.05, scale=0.005)
 CHEAP = Radios(shared=0.4, own=0.2, scale=0.03)
 SINGLE_SIDED = Radios(shared=1.5, own=1.0, scale=0.03)
 INNOCENT = {CALIBRATED: 0.0, CHEAP: -1.0, SINGLE_SIDED: -4.0}  # and their log priors
+READS_SHORT = {SINGLE_SIDED: -12.0}  # its log prior if ranges cannot meet: such radios read long
 MISTAKE = -2.0  # the log prior of each kind
 DECISIVE, ALIKE = 5.0, 3.0  # nats, over the innocent; and within which another is named too
 NEARLY_ALL, MOST = 0.9, 0.75  # of the ranges, and of each anchor's, that must fit
+MAJORITY = 0.6  # of the ranges, which is enough if walls cannot be the whole cause
 SHORTLIST = 3  # of each kind
 LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
 LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
+MIXED_UP = (
+    "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
+    "anchor has which id, and their coordinates"
+)
 
 
 class Explanation(NamedTuple):
@@ -38,31 +46,29 @@ class Explanation(NamedTuple):
     describe: Callable[[Fit], str]
 
 
-class Verdict(NamedTuple):
-    """`is_explained` is false if no account fits, or if with three anchors any would."""
-
-    findings: dict[str, str]
-    is_explained: bool
-
-
-def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> Verdict:
+def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> dict[str, str]:
+    is_impossible = often_cannot_meet(places, dimensions)
     innocent = {radios: fit(places, Account(places.anchors, radios)) for radios in INNOCENT}
-    to_beat = max(own.evidence + INNOCENT[radios] for radios, own in innocent.items())
+    priors = INNOCENT | (READS_SHORT if is_impossible else {})
+    to_beat = max(own.evidence + priors[radios] for radios, own in innocent.items())
     kinds = [_swaps(places), _moves(places), _offsets(places, offsets)] * (len(places.names) > 3)
     weighed = []
     for explanations in map(list, [*kinds, _heights(places) if dimensions == 2 else ()]):
         for each in _shortlist(places, explanations):
             own = fit(places, each.account)
-            if _fits(own) and (text := each.describe(own)):
+            is_fit = _fits(own) or (is_impossible and np.nanmean(own.fitting) >= MAJORITY)
+            if is_fit and (text := each.describe(own)):
                 score = own.evidence + MISTAKE - log(len(explanations))
                 weighed.append((score, each.kind, text))
     best, kind, _ = max(weighed, default=(-np.inf, "", ""))
     if best < to_beat + DECISIVE:
-        return Verdict({}, len(places.names) > 3 and any(map(_fits, innocent.values())))
+        # With three anchors, offsets can be made to fit nearly anything.
+        is_innocent = len(places.names) > 3 and any(map(_fits, innocent.values()))
+        return {"mixed_up": MIXED_UP} if is_impossible and not is_innocent else {}
     alike = [
         text for score, own, text in sorted(weighed)[::-1] if own == kind and score > best - ALIKE
     ]
-    return Verdict({kind: "; or else ".join(alike[: 1 if kind == "height" else None])}, True)
+    return {kind: "; or else ".join(alike[: 1 if kind == "height" else None])}
 
 
 def _shortlist(places: Places, explanations: list[Explanation]) -> list[Explanation]:

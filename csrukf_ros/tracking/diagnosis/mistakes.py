@@ -5,14 +5,9 @@ import numpy as np
 from csrukf_ros.tracking.diagnosis import tags, units
 from csrukf_ros.tracking.diagnosis.evidence import Evidence, distinct_places
 from csrukf_ros.tracking.diagnosis.explanations import explain
-from csrukf_ros.tracking.diagnosis.impossible import often_cannot_meet
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
 from csrukf_ros.tracking.estimation.fix import MAX_LINKS
 
-MIXED_UP = (
-    "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
-    "anchor has which id, and their coordinates"
-)
 MIRROR = (
     "the track is the mirror image of the odometry's path: the anchors' y axis must point to the "
     "left of x, with z up, and a turn to the left must be positive"
@@ -25,7 +20,8 @@ def find_mistake(evidence: Evidence, imu_turn: float | None = None) -> dict[str,
         return {"unit": unit}
     if unit := tags.tags_in_another_unit(evidence):
         return {"tags_unit": unit}
-    if in_anchors := _in_the_anchors(evidence):
+    places = distinct_places(evidence)
+    if places and (in_anchors := explain(places, evidence.offsets, evidence.settings.dimensions)):
         return in_anchors
     estimates = [sample.estimate for sample in evidence.samples]
     driven = [
@@ -41,16 +37,6 @@ def find_mistake(evidence: Evidence, imu_turn: float | None = None) -> dict[str,
             f"it seems to be turned by {imu_turn:.0f}° about z"
         }
     return {}
-
-
-def _in_the_anchors(evidence: Evidence) -> dict[str, str]:
-    places, dimensions = distinct_places(evidence), evidence.settings.dimensions
-    if places is None:
-        return {}
-    verdict = explain(places, evidence.offsets, dimensions)
-    if not verdict.is_explained and often_cannot_meet(places, dimensions):
-        return {"mixed_up": MIXED_UP}
-    return verdict.findings
 
 
 def _wrong_unit(evidence: Evidence) -> str:
