@@ -85,14 +85,14 @@ def node(
 ) -> Any:
     """`program` is package/executable. The values go in a file that holds in any namespace."""
     package, executable = program.split("/")
-    file = temporary_file(format_parameters(values))
+    # nav2's files may hold substitutions, such as $(find-pkg-share …).
+    file = ParameterFile(temporary_file(format_parameters(values)), allow_substs=package != PACKAGE)
     return Node(
         package=package,
         executable=executable,
         name=name,
         namespace=parameters.namespace,
-        # nav2's files may hold substitutions, such as $(find-pkg-share …).
-        parameters=[ParameterFile(file, allow_substs=package != PACKAGE)],
+        parameters=[file] if values else [],  # rcl refuses a file with no values
         remappings=[*TF_REMAPPINGS, *remappings],
         output="screen",
     )

@@ -74,6 +74,12 @@ def test_each_launch_file_takes_a_serial_kit_and_starts_rviz(name):
     assert {"csrukf_serial", "rviz2"} < {node.node_executable for node in nodes}
 
 
+def test_a_node_of_which_nothing_is_said_gets_no_empty_parameter_file():
+    *_, amcl, manager = nodes_of("localization", map="m", role="assist")
+    files = [len(node._Node__parameters) for node in (amcl, manager)]
+    assert (amcl.node_executable, files) == ("amcl", [0, 1])
+
+
 def test_a_real_recording_is_tracked_as_in_replay(graph, shared, tmp_path):
     folder = shared / "recordings/labyrinth/full"
     values = {"anchors_file": str(folder / "anchors.csv"), "use_odometry": False, "max_lag": 30}

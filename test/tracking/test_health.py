@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from csrukf_ros.simulation.building import PlaceError
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch, Tags
@@ -200,6 +201,20 @@ def test_a_robot_parked_by_a_low_anchor_whose_link_wanders_gets_no_finding(seed)
         return offset_by(offsets)(moment)
 
     assert findings(with_anchors(level, speed=0.0), edit=wandering, seed=seed) == {}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_smooth_biases_on_every_link_are_not_taken_for_a_mistake(seed):
+    """As among low clutter, where freeing an anchor or the height always fits somewhat better."""
+    level = {name: (x, y, 0.0) for name, (x, y, _) in FOUR_CORNERS.anchors.items()}
+    fields = {name: PlaceError(Random(f"{name}{seed}"), wall_bias=0.2) for name in level}
+
+    def cluttered(moment):
+        return offset_by({name: own.at(moment.truth[:2], 1) for name, own in fields.items()})(
+            moment
+        )
+
+    assert findings(with_anchors(level), edit=cluttered, seed=seed) == {}
 
 
 def test_a_tag_height_in_centimetres():

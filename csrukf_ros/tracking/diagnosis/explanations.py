@@ -2,8 +2,8 @@
 
 Every explanation is an account of the site, and all are weighed in one way: by the evidence of
 their fit, times their prior. Innocent ones compete too. A mistake is named only if it beats all of
-those, and leaves nearly no range unexplained, since walls can imitate anything in part.
-Walls cannot make ranges too short to meet, so then a majority will do.
+those, and leaves little but noise, since walls can imitate anything in part.
+Walls cannot make ranges too short to meet, so then it need only fit most of them.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -27,8 +27,8 @@ INNOCENT = {CALIBRATED: 0.0, CHEAP: -1.0, SINGLE_SIDED: -4.0}  # and their log p
 READS_SHORT = {SINGLE_SIDED: -12.0}  # its log prior if ranges cannot meet: such radios read long
 MISTAKE = -2.0  # the log prior of each kind
 DECISIVE, ALIKE = 5.0, 3.0  # nats, over the innocent; and within which another is named too
-NEARLY_ALL, MOST = 0.9, 0.75  # of the ranges, and of each anchor's, that must fit
-MAJORITY = 0.6  # of the ranges, which is enough if walls cannot be the whole cause
+SMOOTH = 1.5  # times the ranges' noise: the roughness that a mistake may leave
+MAJORITY, NEARLY_ALL = 0.6, 0.9  # of the ranges
 SHORTLIST = 3  # of each kind
 LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
 LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
@@ -56,14 +56,16 @@ def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> di
     for explanations in map(list, [*kinds, _heights(places) if dimensions == 2 else ()]):
         for each in _shortlist(places, explanations):
             own = fit(places, each.account)
-            is_fit = _fits(own) or (is_impossible and np.nanmean(own.fitting) >= MAJORITY)
+            is_smooth = own.roughness <= SMOOTH * places.std
+            is_fit = is_smooth or (is_impossible and own.fitting >= MAJORITY)
             if is_fit and (text := each.describe(own)):
                 score = own.evidence + MISTAKE - log(len(explanations))
                 weighed.append((score, each.kind, text))
     best, kind, _ = max(weighed, default=(-np.inf, "", ""))
     if best < to_beat + DECISIVE:
         # With three anchors, offsets can be made to fit nearly anything.
-        is_innocent = len(places.names) > 3 and any(map(_fits, innocent.values()))
+        most = max(own.fitting for own in innocent.values())
+        is_innocent = len(places.names) > 3 and most >= NEARLY_ALL
         return {"mixed_up": MIXED_UP} if is_impossible and not is_innocent else {}
     alike = [
         text for score, own, text in sorted(weighed)[::-1] if own == kind and score > best - ALIKE
@@ -75,10 +77,6 @@ def _shortlist(places: Places, explanations: list[Explanation]) -> list[Explanat
     if len(explanations) <= SHORTLIST + 1:  # four anchors: any three fit, so none can be ruled out
         return explanations
     return sorted(explanations, key=lambda each: first_misfit(places, each.account))[:SHORTLIST]
-
-
-def _fits(own: Fit) -> bool:
-    return bool(np.nanmean(own.fitting) >= NEARLY_ALL and np.nanmin(own.fitting) >= MOST)
 
 
 def _swaps(places: Places) -> Iterator[Explanation]:

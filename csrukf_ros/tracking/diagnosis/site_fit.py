@@ -1,6 +1,6 @@
 """How well one account of the site explains the ranges, with the tag's places left free."""
 
-from math import log, pi, sqrt
+from math import e, exp, log, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +36,12 @@ class Account(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`evidence` is the log marginal likelihood. `fitting` is by anchor, and NaN if unheard."""
+    """`evidence` is the log marginal likelihood."""
 
     evidence: float
     anchors: Array
-    fitting: Array  # the share of its ranges that are neither blocked nor wild
+    fitting: float  # the share of the ranges that are neither blocked nor wild
+    roughness: float  # m: the noise that would give the same evidence, with no such ranges
 
 
 def fit(places: Places, account: Account) -> Fit:
@@ -100,8 +101,9 @@ def _refine(places: Places, account: Account, positions: Array) -> Fit:
         positions, terms = positions + moves, terms + step
         if looseness == 1.0:
             noise = _noise(misses, is_heard * is_clear, places.std)
-    fitting = (is_heard & (is_clear > 0.5)).sum(axis=0) / np.maximum(is_heard.sum(axis=0), 1)
-    return Fit(float(evidence), anchors, np.where(is_heard.any(axis=0), fitting, np.nan))
+    spare = is_heard.sum() - 2 * len(positions)  # each place takes up two ranges
+    roughness = exp(-evidence / spare) / sqrt(2 * pi * e)
+    return Fit(float(evidence), anchors, float(np.mean(is_clear[is_heard] > 0.5)), roughness)
 
 
 def _likely_move(places: Places, account: Account, positions: Array) -> Array:
