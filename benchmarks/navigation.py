@@ -106,7 +106,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--survey", action="store_true", help="calibrate on another drive first")
-    parser.add_argument("--speedup", type=float, default=2.5, help="of simulated time")
+    parser.add_argument("--speedup", type=float, default=2.0, help="of simulated time")
     parser.add_argument("--logs", help="a folder to keep the nodes' logs in")
     options, goals = parser.parse_args(), Goals()
     for seed in options.seeds:

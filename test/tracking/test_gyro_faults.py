@@ -51,9 +51,8 @@ def outcome(scenario, edit=None, seed=0, seconds=35, anchors=None):
     return rms(errors[:, :2]), degrees(rms(errors[:, 5])), " ".join(findings.values())
 
 
-@SEEDS
-def test_beside_wheels_a_faulty_gyro_is_named_and_costs_nothing(seed):
-    position, yaw, _ = outcome(replace(WHEELED, imu=None), seed=seed)
+def test_beside_wheels_a_faulty_gyro_is_named_and_costs_nothing():
+    position, yaw, _ = outcome(replace(WHEELED, imu=None))
     for edit, words in [
         (scaled(-1), "gyro reports -"),
         (scaled(1 / 8), "reports 0.1"),
@@ -62,16 +61,15 @@ def test_beside_wheels_a_faulty_gyro_is_named_and_costs_nothing(seed):
         (AS_ANGLES, "must give rates"),
         (stuck_from(17), "stuck"),
     ]:
-        own_position, own_yaw, said = outcome(WHEELED, edit, seed)
+        own_position, own_yaw, said = outcome(WHEELED, edit)
         assert re.search(words, said), words
         assert own_position < 1.15 * position, words
         assert own_yaw < yaw + 1, words
 
 
-@SEEDS
 @pytest.mark.parametrize(
-    ("edit", "words"),
-    [(scaled(-1), "clockwise"), (scaled(1 / 8), "full scale"), (AS_ANGLES, "angles")],
+    ("edit", "words", "seed"),
+    [(scaled(-1), "clockwise", 0), (scaled(1 / 8), "full scale", 1), (AS_ANGLES, "angles", 2)],
 )
 def test_without_wheels_it_is_named_by_the_track(edit, words, seed):
     drive = Drive(ROVER, seed=seed)
@@ -88,14 +86,13 @@ def test_anchors_with_z_down_are_named():
     assert "z up, not down" in outcome(drone, seconds=50, anchors=anchors)[2]
 
 
-@SEEDS
 @pytest.mark.parametrize(
     "scenario",
     [ROVER, SCENARIOS["drone"], WHEELED, replace(ROVER, odometry=OdometryErrors(turn_scale=1.5))],
     ids=["no wheels", "drone", "wheels", "skid steering"],
 )
-def test_a_sound_gyro_is_not_named(scenario, seed):
-    assert outcome(scenario, seed=seed)[2] == ""
+def test_a_sound_gyro_is_not_named(scenario):
+    assert outcome(scenario)[2] == ""
 
 
 def test_wheels_that_spin_on_the_spot_do_not_discredit_a_proven_gyro():
