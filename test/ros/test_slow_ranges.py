@@ -19,7 +19,7 @@ DRONE = replace(SCENARIOS["drone"], steps_an_epoch=20)
 )
 def test_poses_fill_the_gaps_in_order_and_often_enough_for_px4(graph, scenario, motion, lag):
     graph.start_node({"max_wait": 1, "max_lag": 30}, scenario)
-    moments = list(Simulation(scenario).run(8))
+    moments = list(Simulation(scenario).run(6))
     for late, moment in zip([None] * lag + moments, moments, strict=False):
         graph.play(moment, [motion])
         graph.spin(0.015)

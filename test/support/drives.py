@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from csrukf_ros.simulation.drive import START, Simulation
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import kinematics_of
 from csrukf_ros.tracking.events import SECOND, Tags
 from csrukf_ros.tracking.settings import Settings
@@ -50,15 +51,31 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def simulated_errors(scenario, settings=None, seeds=range(3), seconds=90):
+def monitored(drive, seconds, edit=None):
+    """Each estimate with the truth, and all that the monitor finds, asked every five seconds."""
+    monitor = Monitor(drive.tracker)
+    pairs, findings = [], dict(monitor.layout_findings)
+    for _ in range(seconds // 5):
+        for estimate, truth in drive.run(5, edit):
+            monitor.observe(estimate)
+            pairs.append((estimate, truth))
+        findings |= monitor.survey_findings()
+    return pairs, findings
+
+
+def settled_errors(pairs):
     """Rows of position errors, and of var_x, cov_xy and var_y, once settled."""
     rows = [
         (e.x - truth.x, e.y - truth.y, e.var_x, e.cov_xy, e.var_y)
-        for seed in seeds
-        for e, truth in Drive(scenario, settings, seed).run(seconds)
+        for e, truth in pairs
         if e.stamp >= START + SETTLE
     ]
     return np.array(rows)[:, :2], np.array(rows)[:, 2:]
+
+
+def simulated_errors(scenario, settings=None, seeds=range(3), seconds=90):
+    drives = (Drive(scenario, settings, seed) for seed in seeds)
+    return settled_errors(pair for drive in drives for pair in drive.run(seconds))
 
 
 def simulated_rmse(scenario, settings=None, **options):

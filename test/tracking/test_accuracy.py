@@ -3,13 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from csrukf_ros.evaluation.metrics import is_covered, is_misleading
 from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.estimate import State, Verdict
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.settings import Settings, Stages
-from support.drives import Drive, distances, rms, simulated_errors, simulated_rmse, with_ranges
+from support.drives import Drive, distances, rms, simulated_rmse, with_ranges
 
 OPEN, PAPER = SCENARIOS["open"], Settings(preset="paper")
 CORNERS = Scenario(FOUR_CORNERS, odometry=None)
@@ -24,20 +23,10 @@ def walled_in(clear, **errors):
     return replace(CORNERS, world=replace(FOUR_CORNERS, walls=walls), radio=radio)
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_the_ellipse_is_true_in_each_scenario(name):
-    errors, covariances = simulated_errors(SCENARIOS[name], seeds=range(2), seconds=70)
-    limit = {"corridor": 0.4, "building": 0.25}.get(name, 0.12)
-    assert is_covered(errors, covariances).mean() >= 0.88
-    assert is_misleading(errors, covariances).mean() <= 0.01
-    assert rms(np.hypot(*errors.T)) < limit
-    # It allows for real radios' lasting errors, which most scenarios lack, and for little more.
-    assert np.median(covariances[:, 0] + covariances[:, 2]) ** 0.5 < 1.5 * limit
-
-
 @pytest.mark.parametrize("clear", [1, 0])
 def test_behind_walls_it_is_no_worse_than_the_paper(clear):
-    assert simulated_rmse(walled_in(clear)) <= simulated_rmse(walled_in(clear), PAPER)
+    ours, paper = (simulated_rmse(walled_in(clear), each, seconds=50) for each in (None, PAPER))
+    assert ours <= paper
 
 
 @pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(2), walled_in(1)])

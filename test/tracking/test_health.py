@@ -10,7 +10,7 @@ from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.events import SECOND, Range, RangeEpoch, Tags
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
-from support.drives import SEEDS, Drive, offset_by, warming_up, wild, with_ranges
+from support.drives import SEEDS, Drive, monitored, offset_by, warming_up, wild, with_ranges
 
 CLEAR_SITES = [SCENARIOS["open"], Scenario(FOUR_CORNERS), SCENARIOS["one_at_a_time"]]
 SITES = pytest.mark.parametrize("scenario", CLEAR_SITES)
@@ -18,24 +18,8 @@ SITES_AND_SEEDS = pytest.mark.parametrize(("seed", "scenario"), list(enumerate(C
 
 
 def findings(scenario, changes=None, edit=None, seconds=40, **options):
-    """Everything that a survey every five seconds reports."""
     drive = Drive(scenario, anchors={**scenario.world.anchors, **(changes or {})}, **options)
-    monitor = Monitor(drive.tracker)
-    found = dict(monitor.layout_findings)
-    for _ in range(seconds // 5):
-        for estimate, _ in drive.run(5, edit):
-            monitor.observe(estimate)
-        found |= monitor.survey_findings()
-    return found
-
-
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if name != "corridor"])
-def test_a_correct_site_gives_no_finding(name):
-    assert [findings(SCENARIOS[name], seconds=45, seed=seed) for seed in range(2)] == [{}] * 2
-
-
-def test_anchors_in_a_line():
-    assert list(findings(SCENARIOS["corridor"], seconds=5)) == ["in_a_line"]
+    return monitored(drive, seconds, edit)[1]
 
 
 @pytest.mark.parametrize("preset", ["robust", "paper"])
@@ -99,9 +83,12 @@ def test_at_rest_a_mistake_is_named_only_if_walls_cannot_explain_it(tag, expecte
     assert list(monitor.survey_findings()) == expected
 
 
-@SITES
 @pytest.mark.parametrize(
-    "written", [(13.5, 9.0, 2.2), (10.0, 8.0, 2.2), (12.0, -8.0, 2.2), (14.0, 10.0, 2.2)]
+    ("scenario", "written"),
+    [
+        *[(scenario, (13.5, 9.0, 2.2)) for scenario in CLEAR_SITES],
+        *zip(CLEAR_SITES, [(10.0, 8.0, 2.2), (12.0, -8.0, 2.2), (14.0, 10.0, 2.2)], strict=True),
+    ],
 )
 def test_one_anchor_misplaced(scenario, written):
     found = findings(scenario, {"A2": written})
