@@ -167,7 +167,13 @@ def test_a_missing_range_hardly_shortens_the_clock_of_a_table(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["dwm> lep\n" + "POS,2.00,1.50,0.10,78\n" * 5, "time,x,y,z\n0.1,2,1.5,0\n0.2,2,1.6,0\n"]
+    "text",
+    [
+        "dwm> lep\n" + "POS,2.00,1.50,0.10,78\n" * 5,
+        "time,x,y,z\n0.1,2,1.5,0\n0.2,2,1.6,0\n",
+        "x: 2.0 m, y: 1.5 m\n" * 5,
+        '{"x": 2.0, "y": 1.5, "z": 0}\n' * 5,
+    ],
 )
 def test_a_log_of_positions_is_told_that_it_has_no_ranges(tmp_path, text):
     with pytest.raises(CsrukfError, match="positions, and no ranges"):

@@ -1,5 +1,6 @@
 """Tables as scripts and serial monitors leave them."""
 
+from math import cos, degrees, sin
 from random import Random
 
 import pytest
@@ -25,6 +26,25 @@ LAYOUTS = {
         {},
     ),
     "python lists": ("['time', 'id', 'range']\n", lambda *row: str(list(row)), {}),
+    "units that differ": (
+        "time,id,distance\n",
+        lambda t, a, r: f"{t} s,{a},{r} m" if r > 4 else f"{t * 1e3:.0f} ms,{a},{r * 100} cm",
+        {},
+    ),
+    "numpy's scalars": ("", lambda t, a, r: f"[np.float64({t}), '{a}', {r}],", BY_NUMBER),
+    "python bytes": ("b'time,id,range\\r\\n'\n", lambda t, a, r: rf"b'{t},{a},{r}\r\n'", {}),
+    "a time and a space": ("id,range\n", lambda t, a, r: f"00:00:0{t:.3f} {a},{r}", {}),
+    "python's logging": (
+        "id;range\n",
+        lambda t, a, r: f"1970-01-01 00:00:00,{t * 1e3:.0f} - {a};{r}",
+        {},
+    ),
+    "a row of dashes for units": ("time,id,range\n-,-,-\n", lambda t, a, r: f"{t},{a},{r}", {}),
+    "a zone after the time": (
+        "time,id,range\n",
+        lambda t, a, r: f"1970-01-01 00:00:0{t} UTC,{a},{r}",
+        {},
+    ),
     "python tuples": ("", lambda *row: str(row), BY_NUMBER),
     "a logger's time": ("[0.05] id,range\n", lambda t, a, r: f"[{t:.3f}] {a},{r}", {}),
     "a serial monitor's": ("", lambda t, a, r: f"00:00:0{t:.3f} -> {a} {r}", BY_NUMBER),
@@ -69,13 +89,13 @@ def test_a_broken_table_is_read_or_refused_but_never_crashes(tmp_path, layout, s
     assert all(outcomes)
 
 
-def test_units_in_the_cells_of_anchors_and_one_that_differs(tmp_path):
-    anchors = written(tmp_path, "anchors.csv", "id,x,y\nA0,150 cm,0 cm\nA1,20 cm,300 cm\n")
+def test_units_in_the_cells_of_anchors_and_one_that_does_not_fit(tmp_path):
+    anchors = written(tmp_path, "anchors.csv", "id,x,y\nA0,150 cm,0\nA1,0.2\xa0m,300 cm\n")
     assert read_anchors(anchors) == {"A0": (1.5, 0, 0), "A1": (0.2, 3, 0)}
     with pytest.raises(CsrukfError, match=r"is in m, but its cells are in mm"):
         rows_of(tmp_path, table("time,id,range (m)\n", lambda t, a, r: f"{t},{a},{r:.0f} mm"))
-    with pytest.raises(CsrukfError, match="line 26: distance '9 cm' is not a number"):
-        rows_of(tmp_path, table(*LAYOUTS["units in cells"][:2]) + "900 ms, A0, 9 cm\n")
+    with pytest.raises(CsrukfError, match="line 26: distance '9 ms' is not a number"):
+        rows_of(tmp_path, table(*LAYOUTS["units in cells"][:2]) + "900 ms, A0, 9 ms\n")
 
 
 @pytest.mark.parametrize("end", ["0.9", "0.9,", "0.9,A0,", "0.9,A0,1", "0.9,A0,13.", "0.9,A0,13.2"])
@@ -92,6 +112,8 @@ def test_a_last_line_that_was_cut_off_is_named_and_left_out(tmp_path, end):
     [
         "time,x,y,yaw\n0,5,1,0\n1,6,1,1.5708\n",
         "t,x,y,qx,qy,qz,qw\n0,5,1,0,0,0,1\n1,6,1,0,0,.7071,.7071\n",
+        "0 5 1 0 0 0 0 1\n1 6 1 0 0 0 .7071 .7071\n2 7 1",
+        "t,odom_x,odom_y,odom_yaw\n0,5,1,0°\n1,6,1,90°\n",
     ],
 )
 def test_odometry_as_poses(tmp_path, text):
@@ -102,6 +124,19 @@ def test_odometry_as_poses(tmp_path, text):
     written(tmp_path, "odometry.csv", "time,x,y\n0,5,1\n1,6,1\n")
     with pytest.raises(CsrukfError, match="lacks the column yaw"):
         events(tmp_path, Odometry)
+
+
+def test_a_yaw_in_degrees_is_refused_and_one_of_several_turns_is_not(tmp_path):
+    def circling(heading, yaw_of):
+        turned = [step / 10 for step in range(200)]
+        rows = "".join(f"{a},{sin(a)},{-cos(a)},{yaw_of(a)}\n" for a in turned)
+        written(tmp_path, "odometry.csv", f"time,x,y,{heading}\n{rows}")
+        return events(tmp_path, Odometry)[0][-1].yaw
+
+    written(tmp_path, "ranges.csv", "time,anchor_id,range\n0.1,A0,3\n")
+    assert circling("yaw", float) == pytest.approx(circling("yaw (deg)", degrees))
+    with pytest.raises(CsrukfError, match=r"yaw is in degrees: name the column yaw \(deg\)"):
+        circling("yaw", degrees)
 
 
 def test_an_imu_file_with_rates_alone(tmp_path):

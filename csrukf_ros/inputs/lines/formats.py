@@ -17,7 +17,10 @@ _DATED = re.compile(
 )
 _BRACKETED = re.compile(r"\[\s*(\d{1,20}\.\d+)\]:?\s*")
 _COUNTED = re.compile(r"\[\s*(\d{1,20}(?:\.\d+)?)\]:?\s*|(\d{1,20}(?:\.\d+)?)(?:\s*[:,;|]\s*|\s+)")
-_POSITION = re.compile(r"\bPOS[,;]|\best\[")
+_AXIS = r"""["']?\s*[:=]\s*[-+\d.]+(?: ?[cm]?m\b)?[\s,;"']*"""
+_POSITION = re.compile(
+    rf"\bPOS[,;]|\best\[|^[^=]{{0,40}}\b[xX]{_AXIS}[yY]{_AXIS}(?:[zZ]{_AXIS})?\W*$"
+)
 ONLY_POSITIONS = (
     "it holds the kit's own positions, and no ranges: in a DWM1001's shell, send lec and not lep"
 )
@@ -69,8 +72,8 @@ def stamp_text(line: str) -> str:
 
 
 def is_position(line: str) -> bool:
-    """As a DWM1001 prints it. Ask only of a line that gave no ranges."""
-    return bool(_POSITION.search(line))
+    """As a DWM1001 prints it, or as `x: 1.2, y: 3.4`. Ask only of a line that gave no ranges."""
+    return bool(_POSITION.search(line)) and not re.search("range|dist", line, re.IGNORECASE)
 
 
 def own_format(text: str, anchor_count: int, needs_times: bool = False) -> Format:

@@ -1,20 +1,23 @@
-"""What a script or a serial monitor may put around a table's lines, and into its cells."""
+"""What a script or a serial monitor may put around a table's lines."""
 
 import re
 from collections.abc import Callable, Sequence
 
 from csrukf_ros.inputs.files.times import DATE_OR_CLOCK
-from csrukf_ros.inputs.tables.cells import MISSING
-from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
+from csrukf_ros.inputs.tables.headings import NAMES, heading
 
 MOST = 0.7  # of a file's first lines; boot messages may be among them
 _CLOCK = re.sub(r"\?P<\w+>", "?:", DATE_OR_CLOCK.pattern)  # without names, to be used twice
-_LOGGED = re.compile(
-    rf"\[\s*(?P<bracketed>\d{{1,20}}(?:\.\d+)?|{_CLOCK})\]:?\s+|(?P<arrowed>{_CLOCK}) -?> ",
-    DATE_OR_CLOCK.flags,
+_TIMES = (
+    rf"\[\s*(\d{{1,20}}(?:\.\d+)?|{_CLOCK})\]:?\s+",
+    rf"({_CLOCK}) -?> ",
+    # Only a space sets this one apart, so the row must have a delimiter of its own.
+    rf"({_CLOCK}|\d{{10}}\.\d+)(?::| -)? +(?![AP]M\b|UTC|GMT|Z\b|[-+]\d\d)(?=[\w.]+[,;](?!\d+ ))",
 )
-_LISTED = re.compile(r'\s*("?)[\[(](?P<cells>[^\[\]()]*,[^\[\]()]*)[\])]\1\s*')
-_WITH_UNIT = re.compile(r"\s*([-+\u2212]?\d[\d.,]{0,30}(?:e[-+]?\d+)?) ?([^\s\d.,][^\s,]{0,11})\s*")
+_LOGGED = re.compile("|".join(_TIMES), DATE_OR_CLOCK.flags)
+_LISTED = re.compile(r'\s*("?)[\[(](?P<cells>[^\[\]()]*,[^\[\]()]*)[\])]\1,?\s*')
+_BYTES = re.compile(r"\s*b'(?P<cells>[^']*?)(?:\\[rn])*'\s*")
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
 def undecorator(head: Sequence[str]) -> Callable[[str], str] | None:
@@ -22,7 +25,7 @@ def undecorator(head: Sequence[str]) -> Callable[[str], str] | None:
     filled = [line for line in head if line.strip()]
     is_logged = sum(bool(_LOGGED.match(line)) for line in filled) > MOST * len(filled)
     bodies = [_split_time(line)[1] for line in filled] if is_logged else filled
-    is_listed = sum(bool(_LISTED.fullmatch(body)) for body in bodies) > MOST * len(filled)
+    is_listed = sum(_unlisted(body) != body for body in bodies) > MOST * len(filled)
     if not is_logged:
         return _unlisted if is_listed else None
     marks = [mark for mark in ";\t," if sum(mark in body for body in bodies) > MOST * len(filled)]
@@ -42,29 +45,17 @@ def undecorator(head: Sequence[str]) -> Callable[[str], str] | None:
     return with_a_time_column
 
 
-def number_and_unit(cell: str) -> tuple[str, str]:
-    """The cell itself and no unit, unless it is like `3150 mm`."""
-    found = _WITH_UNIT.fullmatch(cell)
-    unit = unit_in(found[2]) if found else ""
-    return (found[1], unit) if found and unit else (cell, "")
-
-
-def unit_of_cells(cells: Sequence[str]) -> str:
-    """The unit that every filled one ends in, if there is one."""
-    units = {number_and_unit(cell)[1] for cell in cells if cell.strip().lower() not in MISSING}
-    return units.pop() if len(units) == 1 else ""
-
-
 def _split_time(line: str) -> tuple[str, str]:
     """The logger's time, with no space or comma in it, and the rest."""
     if not (found := _LOGGED.match(line)):
         return "", line
-    time = re.sub(r"(?<=\d) (?=\d)", "T", found["bracketed"] or found["arrowed"])
+    time = re.sub(r"(?<=\d) (?=\d)", "T", next(filter(None, found.groups())))
     return time.replace(",", ".").replace(" ", ""), line[found.end() :]
 
 
 def _unlisted(line: str) -> str:
-    found = _LISTED.fullmatch(line)
+    """The row within Python's repr of a list, a tuple or bytes."""
+    found = _LISTED.fullmatch(_NUMPY_SCALAR.sub(r"\1", line)) or _BYTES.fullmatch(line)
     return found["cells"].replace("'", '"') + "\n" if found else line
 
 

@@ -55,8 +55,8 @@ NAMES = {
         "std_dev": "std_dev",
         "variance": "variance",
         "x": "x position_x translation_x point_x location_x pos_x x_pos x_position x_coord "
-        "anchor_x gt_x x_gt true_x x_true ref_x px tx",
-        "yaw": "yaw theta",
+        "anchor_x gt_x x_gt true_x x_true ref_x px tx odom_x",
+        "yaw": "yaw theta odom_yaw odom_theta",
         "roll": "roll",
         "pitch": "pitch",
         "qx": "qx q_x orientation_x rotation_x quat_x quaternion_x",

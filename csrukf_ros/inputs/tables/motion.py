@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csrukf_ros.inputs.tables.cells import FINITE, READING, Kind
 from csrukf_ros.inputs.tables.columns import (
@@ -16,11 +17,12 @@ from csrukf_ros.inputs.tables.columns import (
 )
 from csrukf_ros.inputs.tables.headings import ACCELERATION, SPEED, TURN_RATE, Heading
 from csrukf_ros.inputs.tables.sheet import Sheet
-from csrukf_ros.inputs.tables.trajectory_file import read_poses
+from csrukf_ros.inputs.tables.trajectory_file import read_poses, read_tum
 from csrukf_ros.tracking.events import SECOND, Imu, Odometry
 from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 MAX_SPEED = 1e6  # m/s or rad/s
+ALIGNED = 0.8
 
 
 def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Imu]:
@@ -39,13 +41,34 @@ def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[I
 
 def read_odometry(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:
     """Speeds if it has them, or else poses in the odometry's own frame."""
-    if find(sheet, "vx") or not find(sheet, "x"):
+    if not sheet.has_header:
+        stamps, poses = read_tum(sheet.path, say)
+    elif find(sheet, "vx") or not find(sheet, "x"):
         return _from_speeds(sheet, time_unit, say)
-    stamps, poses = read_poses(sheet, time_unit, say)
-    if np.isnan(poses[:, 2]).all():
-        raise sheet.lacks("the column yaw", "odometry needs a yaw or a quaternion beside x and y")
+    else:
+        stamps, poses = read_poses(sheet, time_unit, say)
+        _check_yaw(sheet, poses)
     rows = zip(stamps.tolist(), poses[:, :3].tolist(), strict=True)
     return [Odometry(stamp, x, y, yaw, stamp) for stamp, (x, y, yaw) in rows]
+
+
+def _check_yaw(sheet: Sheet, poses: NDArray[np.float64]) -> None:
+    column, (x, y, yaw) = find(sheet, "yaw"), poses[:, :3].T
+    if not np.isfinite(yaw).any():
+        if column or not len(poses):
+            raise sheet.error("there are no poses with a yaw below the header")
+        raise sheet.lacks("the column yaw", "odometry needs a yaw or a quaternion beside x and y")
+    if column and not column.unit and np.nanmax(np.abs(yaw)) > 2 * np.pi:
+        steps = np.diff(x + 1j * y)
+        if _alignment(steps, np.radians(yaw[1:])) > ALIGNED > _alignment(steps, yaw[1:]):
+            advice = f"name the column {column.text} (deg), or {column.text} (rad) if it is not"
+            raise sheet.error(f"the path shows that {column.text} is in degrees: {advice}")
+
+
+def _alignment(steps: NDArray[np.complex128], yaws: NDArray[np.float64]) -> float:
+    """1 if the robot drove only along one axis of its own, forwards or backwards."""
+    lengths, angles = np.abs(steps), np.angle(steps) - yaws
+    return float(abs(np.nansum(lengths * np.exp(2j * angles))) / (np.nansum(lengths) or 1.0))
 
 
 def _from_speeds(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:

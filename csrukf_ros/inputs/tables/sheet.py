@@ -12,8 +12,9 @@ from typing import NamedTuple
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
 from csrukf_ros.inputs.files.text import count_lines, ends_in_line_end, read_lines
+from csrukf_ros.inputs.tables.cell_units import in_unit, number_and_unit, unit_of_cells
 from csrukf_ros.inputs.tables.cells import MISSING
-from csrukf_ros.inputs.tables.decorations import number_and_unit, undecorator, unit_of_cells
+from csrukf_ros.inputs.tables.decorations import undecorator
 from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
 
 HEADER_WITHIN = 20  # lines
@@ -83,25 +84,22 @@ class Sheet:
             and _is_short([cells for _, cells in recent])
             and not ends_in_line_end(self.path)
         ):
-            self.findings[f"cut_{self.path.stem}"] = (
-                f"{self.path}, line {recent[-1].line}: the last line is cut off, so it is left out"
-            )
+            self.findings[f"cut_{self.path.stem}"] = cut_off(self.path, recent[-1].line)
         elif recent:
             yield recent[-1]
 
     def _without_units(self, row: Row) -> Row:
         for place, unit in self._cell_units.items():
-            number, own = number_and_unit("".join(row.cells[place : place + 1]))
-            if own == unit:
-                row.cells[place] = number
+            if place < len(row.cells):
+                row.cells[place] = in_unit(row.cells[place], unit, self.delimiter)
         return row
 
     def _take_units_of_cells(self) -> None:
         first = [cells for _, cells in islice(self._all_rows(), SAMPLE)]
         for each in self.headings:
             cells = [row[each.place] for row in first if each.place < len(row)]
-            # All but the last, which may be cut off before its unit.
-            if unit := unit_of_cells(cells[:-1] or cells):
+            # The last may be cut off before its unit.
+            if unit := unit_of_cells(cells[:-1]) or unit_of_cells(cells):
                 if each.unit not in ("", unit):
                     raise self.error(f"{each.text} is in {each.unit}, but its cells are in {unit}")
                 self.headings[each.place] = each._replace(unit=unit)
@@ -169,12 +167,17 @@ class Sheet:
         units = [unit_in(cell) for cell in cells]
         words = [cell for cell, unit in zip(cells, units, strict=True) if not unit]
         # An anchor may be called M, but then it has numbers beside it.
-        if any(units) and not any(_VALUE.fullmatch(word.strip()) for word in words):
+        has_numbers = any(_VALUE.fullmatch(word.strip()) for word in words)
+        if _are_units(cells) or (any(units) and not has_numbers):
             self._unit_row = cells
             for each, unit, cell in zip(self.headings, units, cells, strict=False):
                 # One that we do not know must not pass for metres or seconds.
                 unit = unit or cell.strip() * (cell.strip().lower() not in MISSING)
                 self.headings[each.place] = each._replace(unit=each.unit or unit)
+
+
+def cut_off(path: Path, line: int) -> str:
+    return f"{path}, line {line}: the last line is cut off, so it is left out"
 
 
 def _find_start(head: list[str]) -> tuple[int, str, bool]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.files.text import plain_number, read_lines
+from csrukf_ros.inputs.files.text import ends_in_line_end, plain_number, read_lines
 from csrukf_ros.inputs.files.times import parse_stamp
 from csrukf_ros.inputs.messages.frames import angles_of
 from csrukf_ros.inputs.recordings.recording import Trajectory
@@ -22,7 +22,7 @@ from csrukf_ros.inputs.tables.columns import (
     time_columns,
 )
 from csrukf_ros.inputs.tables.headings import ANGLE, LENGTH
-from csrukf_ros.inputs.tables.sheet import SPACES, Sheet
+from csrukf_ros.inputs.tables.sheet import SPACES, Sheet, cut_off
 from csrukf_ros.tracking.spatial import Pose3D
 
 _TUM_FIELDS = 8
@@ -40,9 +40,10 @@ def read_trajectory(
     )
     if not is_tum and (find(sheet, "x") or (sheet.has_header and path.suffix.lower() == ".csv")):
         trajectory = read_poses(sheet, time_unit, say)
+        for finding in sheet.findings.values():
+            say(finding)
     else:
-        trajectory = _read_tum(path)
-        say(f"{path}: {len(trajectory.stamps)} poses as TUM's time x y z qx qy qz qw, in s and m")
+        trajectory = read_tum(path, say)
     if len(trajectory.stamps) < 2:
         raise CsrukfError(f"{path}: a trajectory needs at least two poses")
     return trajectory
@@ -72,13 +73,17 @@ def read_poses(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> Traj
     return trajectory
 
 
-def _read_tum(path: Path) -> Trajectory:
+def read_tum(path: Path, say: Callable[[str], None]) -> Trajectory:
     stamps: list[int] = []
     poses = []
+    unfinished_line = 0 if ends_in_line_end(path) else sum(1 for _ in read_lines(path))
     for line, text in enumerate(read_lines(path), 1):
         fields = _split(text.partition("#")[0].replace('"', "").strip("\x1a \t\n;,"))
         if not fields or (not stamps and not re.match(r"[-+.\d]+([eE,]|$)", fields[0])):
             continue  # blank, or a title or header above the poses
+        if stamps and line == unfinished_line and len(fields) < _TUM_FIELDS:
+            say(cut_off(path, line))
+            break
         if len(fields) != _TUM_FIELDS:
             raise CsrukfError(
                 f"{path}, line {line}: {len(fields)} fields, but a TUM pose has "
@@ -95,6 +100,7 @@ def _read_tum(path: Path) -> Trajectory:
             raise CsrukfError(f"{path}, line {line}: {error!s:.100}") from None
         roll, pitch, yaw = angles_of((qw, qx, qy, qz))
         poses.append((x, y, yaw, z, roll, pitch))
+    say(f"{path}: {len(stamps)} poses as TUM's time x y z qx qy qz qw, in s and m")
     return Trajectory.in_order(np.array(stamps, dtype=np.int64), np.reshape(poses, (-1, 6)))
 
 
