@@ -88,6 +88,25 @@ def test_one_changed_anchor_is_named_and_the_rest_of_the_survey_is_kept():
     assert rms(distances(pairs[50:])) < 0.1
 
 
+def test_a_links_survey_is_taken_up_again_when_an_obstacle_has_gone():
+    drive = Drive(BUILDING)
+    drive.tracker.process(surveyed(0))
+    drive.run(20, offset_by(dict.fromkeys(BUILDING.world.anchors, 0.0) | {"B1": 1.5}))
+    assert "survey_stale" in Monitor(drive.tracker).site_findings()
+    drive.run(35)
+    assert drive.tracker.atlas.link_trust["B1"].chance > 0.9
+
+
+def test_a_vague_position_is_not_blamed_on_the_survey():
+    drive = Drive(BUILDING)
+    drive.tracker.process(surveyed(1))
+    sure, vague = Monitor(drive.tracker), Monitor(drive.tracker)
+    for estimate, _ in drive.run(15):
+        sure.observe(estimate)
+        vague.observe(estimate._replace(var_x=4.0, var_y=4.0))
+    assert (list(sure.site_findings()), vague.site_findings()) == (["survey_stale"], {})
+
+
 def test_the_doubt_of_the_surveys_path_widens_the_ellipse():
     variances = []
     for path_std in (0.0, 0.2):

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from statistics import median
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from csrukf_ros.tracking.diagnosis import imu_yaw
 from csrukf_ros.tracking.diagnosis.evidence import Evidence, Heard, Sample
 from csrukf_ros.tracking.diagnosis.layout import layout_findings
 from csrukf_ros.tracking.diagnosis.mistakes import find_mistake
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, tag_of
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, major_std, tag_of
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker
 
@@ -18,6 +19,7 @@ SAMPLE_INTERVAL = SECOND // 4
 SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 REFUTED = 4.0  # nats
+VAGUE = 0.7  # m of standard deviation, at which a wrong position may refute a sound survey
 LONG_FREEZE = 4 * SECOND  # of every link at once
 
 
@@ -87,14 +89,23 @@ class Monitor:
                 f"the survey belongs to other anchors: {', '.join(atlas.foreign[:8])} are not "
                 "given, or not where they were surveyed, so their part of it is unused"
             )
+        return findings | self._stale_survey()
+
+    def _stale_survey(self) -> dict[str, str]:
+        atlas = self._tracker.atlas
+        is_all = atlas.survey_trust.past < -REFUTED
         stale = sorted(name for name, own in atlas.link_trust.items() if own.past < -REFUTED)
-        if atlas.survey_trust.past < -REFUTED or stale:
-            which = "" if atlas.survey_trust.past < -REFUTED else f" for anchor {', '.join(stale)}"
-            findings["survey_stale"] = (
-                f"the survey is stale{which}: the ranges no longer have the biases that it holds, "
-                "so it is set aside; run csrukf calibrate again"
-            )
-        return findings
+        if not (is_all or stale) or self._usual_position_std() > VAGUE:
+            return {}
+        which = "" if is_all else f" for anchor {', '.join(stale)}"
+        return {
+            "survey_stale": f"the survey is stale{which}: the ranges no longer have the biases "
+            "that it holds, so it is set aside; run csrukf calibrate again"
+        }
+
+    def _usual_position_std(self) -> float:
+        estimates = (sample.estimate for sample in self._samples)
+        return median([major_std(e.var_x, e.cov_xy, e.var_y) for e in estimates] or [0.0])
 
     def survey_findings(self) -> dict[str, str]:
         """Wrong units, coordinates and signs. This takes some 0.1 s: call it seldom."""

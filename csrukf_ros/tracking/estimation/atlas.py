@@ -1,7 +1,7 @@
 """The map and the survey: what is known of each link before it is heard."""
 
 from collections import defaultdict
-from math import dist, exp, log
+from math import dist, exp, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -111,11 +111,13 @@ class Atlas:
             self.map_trust.weigh(chances[is_open], ratios[is_open], travel)
         total = 0.0
         for link, hint, share, support in zip(asked.links, hints, surveyed, supports, strict=True):
+            own, gain = self.link_trust[link.anchor.name], 0.0
             if hint.survey_chance > trust.LEAST_CHANCE:
                 ratio = exp(trust.logit(share) - trust.logit(hint.survey_chance))
-                evidence = log(support * (ratio - 1) + 1)
-                self.link_trust[link.anchor.name].weigh(evidence, travel)
-                total += evidence
+                gain = support * (ratio - 1)
+            # A link speaks for the whole survey only as far as its own part holds, and vice versa.
+            total += log1p(gain * trust.chance_of(own.past))
+            own.weigh(log1p(gain * trust.chance_of(self.survey_trust.past)), travel)
         self.survey_trust.weigh(total, travel)
 
     def _outlook(
