@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.transforms import Affine2D
 
+from csrukf_ros.evaluation.coarse_map import coarsened
 from csrukf_ros.evaluation.metrics import CHI2_95, Score
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
@@ -56,19 +57,16 @@ def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
     """Free space is transparent. A large map is drawn coarser, with no wall left out."""
     if grid is None:
         return
-    cells, stride = grid.cells, max(grid.cells.shape) // MOST_CELLS + 1
-    for axis in (0, 1):
-        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], stride), axis)
-    height, width = np.multiply(cells.shape, stride * grid.resolution)
+    grid = coarsened(grid, MOST_CELLS)
+    cells = grid.cells
+    height, width = np.multiply(cells.shape, grid.resolution)
     placed = Affine2D().rotate(grid.yaw).translate(grid.x, grid.y)
     picture = _MAP_COLOURS[(cells < 0) + 2 * (cells >= OCCUPIED)]
     image = AxesImage(axes, origin="lower", extent=(0, width, 0, height), zorder=0)
     image.set(data=picture, transform=placed + axes.transData)
     axes.add_image(image)
     rows, columns = np.nonzero(cells >= 0)
-    axes.update_datalim(
-        placed.transform(np.column_stack([columns, rows]) * stride * grid.resolution)
-    )
+    axes.update_datalim(placed.transform(np.column_stack([columns, rows]) * grid.resolution))
 
 
 def draw_anchors(axes: Any, anchors: Mapping[str, Sequence[float]], colour: str = "k") -> None:

@@ -27,7 +27,7 @@ from csrukf_ros.site.fitting import fit_site
 from csrukf_ros.site.outcome import configuration_of, fates_of
 from csrukf_ros.site.reference import reference_of
 from csrukf_ros.site.starting import Frame
-from csrukf_ros.site.surveying import survey_of, visits_of
+from csrukf_ros.site.surveying import visits_of
 from csrukf_ros.tracking.declaration import changed, declarations
 from csrukf_ros.tracking.events import OccupancyMap, Survey, with_path_std
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
@@ -107,18 +107,17 @@ def calibrate(
     text = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
     text += format_parameters(_parameters(fitted, survey_file if survey else ""))
     grid = next((each for each in site if isinstance(each, OccupancyMap)), drives[-1].grid)
-    grid, measured = grid if fits_a_map else None, survey_of(visits, fitted)
     return Calibrated(
         text=text,
         warnings=warnings,
         remarks=lines,
         expected=expected,
         survey=survey,
-        measured=measured,
+        measured=stretches.measured,
         anchors=fitted.anchors,
         trials=trials,
         path=paths[0].poses,
-        grid=grid,
+        grid=grid if fits_a_map else None,
     )
 
 

@@ -35,8 +35,9 @@ PATH_STEP, NEAR_KNOTS = 0.1, 5  # s between the path's poses, and knots around a
 class Stretches:
     """The drive in equal parts, and for each the survey of all the others.
 
-    `survey` is the whole drive's, less the links whose held-out ranges it predicts no better than
-    their offsets do. `revisited` is the share of places that lie on another stretch too.
+    `measured` is the whole drive's survey. `survey` lacks the links whose held-out ranges it
+    predicts no better than their offsets do. `revisited` is the share of places that lie on
+    another stretch too.
     """
 
     def __init__(self, visits: Visits, fitted: Configuration) -> None:
@@ -44,8 +45,10 @@ class Stretches:
         parts = self.of(visits.times)
         self._others = [survey_of(visits.where(parts != k), fitted) for k in range(STRETCHES)]
         owns = [survey_of(visits.where(parts == k), fitted) for k in range(STRETCHES)]
-        whole, self._cautions, near = survey_of(visits, fitted), {}, []
-        for name in whole.links:
+        self.measured = survey_of(visits, fitted)
+        self._cautions: dict[str, float] = {}
+        near = []
+        for name in self.measured.links:
             rows = [
                 row for pair in zip(owns, self._others, strict=True) for row in _misses(name, *pair)
             ]
@@ -56,8 +59,8 @@ class Stretches:
             elif miss[is_near].mean() < plain[is_near].mean():
                 ratio = np.quantile((miss / std)[is_near], QUANTILE) / GAUSSIAN_QUANTILE
                 self._cautions[name] = float(np.clip(ratio, *CAUTIONS))
-        self.survey = self._checked(whole)
-        self.left_out = [name for name in whole.links if name not in self._cautions]
+        self.survey = self._checked(self.measured)
+        self.left_out = [name for name in self.measured.links if name not in self._cautions]
         self.revisited = sum(near) / max(len(near), 1)
 
     def of(self, times: Array | float) -> NDArray[np.intp]:

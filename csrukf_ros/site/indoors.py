@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from csrukf_ros.evaluation.coarse_map import coarsened
 from csrukf_ros.tracking.events import OccupancyMap
-from csrukf_ros.tracking.models.floor_plan import OCCUPIED, UNKNOWN
+from csrukf_ros.tracking.models.floor_plan import UNKNOWN, is_free_cell
 
 Mask = NDArray[np.bool_]
 
@@ -18,9 +19,9 @@ LEAST_INDOORS = 0.05  # share of the free space. Less is only obstacles in the o
 
 def indoors(grid: OccupancyMap) -> OccupancyMap:
     """With what is outside the walls, or too narrow to drive in, marked unknown."""
-    grid = _coarse(grid)
+    grid = coarsened(grid, MOST_CELLS)
     cells = grid.cells
-    is_free = (cells >= 0) & (cells < OCCUPIED)
+    is_free = is_free_cell(cells)
     narrowest, entrance = (
         2 * int(each / 2 / grid.resolution) + 1 for each in (NARROWEST, ENTRANCE)
     )
@@ -46,11 +47,3 @@ def _outdoors(is_free: Mask, side: int) -> Mask:
     # It cannot get into a corner, so the rest is flooded, a short way.
     flooded = ndimage.binary_dilation(covered, iterations=side // 2 + 1, mask=padded)
     return np.asarray(flooded[side:-side, side:-side])
-
-
-def _coarse(grid: OccupancyMap) -> OccupancyMap:
-    """No wall is lost."""
-    cells, stride = grid.cells, (max(grid.cells.shape) - 1) // MOST_CELLS + 1
-    for axis in (0, 1):
-        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], stride), axis)
-    return grid._replace(cells=cells, resolution=stride * grid.resolution)

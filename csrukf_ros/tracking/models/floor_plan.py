@@ -47,7 +47,7 @@ class FloorPlan:
         return np.asarray(self._origin + self._cell * (columns + 0.5 + 1j * (rows + 0.5)))
 
     def is_free(self, points: Points) -> NDArray[np.bool_]:
-        return _is_free(self._read((points - self._origin) / self._cell))
+        return is_free_cell(self._read((points - self._origin) / self._cell))
 
     def is_wall(self, points: Points) -> NDArray[np.bool_]:
         return self._read((points - self._origin) / self._cell) >= OCCUPIED
@@ -63,7 +63,7 @@ class FloorPlan:
         count = int(min(SAMPLES_A_CELL * lengths.max() + 2, MOST_SAMPLES))
         first = (starts - self._origin) / self._cell
         cells = self._read(first[..., None] + lines[..., None] * np.linspace(0, 1, count))
-        is_free = _is_free(cells)
+        is_free = is_free_cell(cells)
         crossed = np.maximum((is_free[..., :-1] > is_free[..., 1:]).sum(axis=-1), 1)
         is_walled = cells.max(axis=-1) >= OCCUPIED
         return np.where(is_walled, crossed, np.where(is_free.mean(axis=-1) > 0.8, 0.0, np.nan))
@@ -76,5 +76,5 @@ class FloorPlan:
         return np.where(is_inside, self._cells[rows, columns], np.int8(UNKNOWN))
 
 
-def _is_free(cells: NDArray[np.int8]) -> NDArray[np.bool_]:
+def is_free_cell(cells: NDArray[np.int8]) -> NDArray[np.bool_]:
     return np.asarray((cells >= 0) & (cells < OCCUPIED))
