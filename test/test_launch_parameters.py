@@ -80,7 +80,7 @@ def test_whatever_is_overridden_or_unread_is_named(launch):
         "sets node_names to ['map_server', 'csrukf', 'masks']",
         "csrukf: this launch sets autostart to False",
         "csrukf: this launch sets use_sim_time to False",
-        "the simulated robot does without base_frame_id",
+        "ignored with sim:=true: base_frame_id",
         "no node of this launch reads amcl, ekf_map, map_sever, uwb_simulator",
     ):
         assert words in notes
@@ -134,7 +134,7 @@ def test_a_serial_kit_gets_its_port_and_not_the_examples_anchors(launch, tmp_pat
     other = launch(text % "gtec", serial="/dev/kit", baud_rate="9600")
     assert other.serial_localizer(EXAMPLE) == {"anchors.a": ["0", "1"], "input.topic": "uwb/lines"}
     assert other.serial() == {"port": "/dev/kit", "baud_rate": "9600", "wake": True}
-    assert "a serial kit does without input.preset" in "".join(other.notes())
+    assert "ignored with a serial kit: input.preset" in "".join(other.notes())
     example = launch(text % "makerfabs", serial="/dev/kit")
     assert set(example.serial_localizer(tmp_path / "site.yaml")) == {"input.preset", "input.topic"}
     assert example.serial() == {"port": "/dev/kit", "wake": False}

@@ -18,7 +18,7 @@ from csrukf_ros.inputs.files.times import parse_stamp
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.recordings.csv_folder import carries_anchors, find_file, read_csv_folder
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
-from csrukf_ros.inputs.recordings.unlisted import unlisted
+from csrukf_ros.inputs.recordings.unlisted import with_every_anchor
 from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -54,14 +54,14 @@ def open_drive(
     settings, anchors = _configuration(path, options, is_text)
     if not finds_anchors:
         require_places(anchors)
-    recording = _open(path, options, Configuration(settings, anchors), is_text, stack, say)
+
+    def opened(anchors: Anchors, say: Callable[[str], None]) -> Recording:
+        return _open(path, options, Configuration(settings, anchors), is_text, stack, say)
+
     if finds_anchors and options.anchor_height is not None:
-        anchors = anchors or dict(recording.anchors)
-        if more := unlisted(recording, anchors, options.anchor_height):
-            say(f"anchors that are heard and not listed: {', '.join(more)}")
-            # Again, since how ids and the tag's height are read depends on the anchors.
-            whole = Configuration(settings, anchors := anchors | more)
-            recording = _open(path, options, whole, is_text, stack, lambda _: None)
+        recording, anchors = with_every_anchor(opened, anchors, options.anchor_height, say)
+    else:
+        recording = opened(anchors, say)
     if not anchors:
         anchors = _carried(path, recording)
 

@@ -137,7 +137,7 @@ class LaunchParameters:
             for name, value in self._own.items()
         }
         if simulated and (real := [name for name in values if name.startswith(_REAL_ROBOT_ONLY)]):
-            self._notes.append(f"{self.name}: the simulated robot does without {', '.join(real)}")
+            self._notes.append(f"{self.name}: ignored with sim:=true: {', '.join(real)}")
             values = {name: value for name, value in values.items() if name not in real}
         return self._overridden(self.name, values, needed | self._role)
 
@@ -149,7 +149,7 @@ class LaunchParameters:
         is_text = values.get("input.pattern") or values.get("input.preset") in FORMATS
         unused = [n for n in _MESSAGES_ONLY + ("input.preset",) * (not is_text) if values.get(n)]
         if unused:
-            self._notes.append(f"{self.name}: a serial kit does without {', '.join(unused)}")
+            self._notes.append(f"{self.name}: ignored with a serial kit: {', '.join(unused)}")
         return {name: value for name, value in values.items() if name not in unused}
 
     def serial(self) -> Values:

@@ -61,7 +61,7 @@ def of_fit(
         f"Fitted to {count} ranges, with a noise of {fit.problem.noise:.3f} m. "
         "± is one standard deviation.",
         f"The frame is {fit.frame.value}.",
-        *[INTO_A_MAP] * (fit.frame is not Frame.REFERENCE),
+        *[INTO_A_MAP] * (fit.frame in (Frame.START, Frame.ONE_ANCHOR)),
         _described("range_offset", settings.range_offset, stds[at.offset]),
         _described("range_scale", settings.range_scale, stds[at.scale], 4),
         _described("range_delay", settings.range_delay, stds[at.delay]),
@@ -80,11 +80,11 @@ def of_fit(
         change = change if is_placed(before) else "found"
         remarks.append(f"anchor {name}: {', '.join(axes)}; {change}; {offset}")
         two_sided += [name] * bool(fit.is_two_sided[index])
-        assumed_above += [name] * (abs(before[Z] - tag_height) < LEVEL < place[Z] - tag_height)
+        assumed_above += [name] * (before[Z] < tag_height + LEVEL < place[Z])
     if assumed_above:
         remarks.append(
-            f"Ranges cannot tell up from down: {', '.join(assumed_above)} were given level with "
-            "the tag, and are taken to be above it."
+            f"Ranges cannot tell up from down: {', '.join(assumed_above)} were given no height "
+            "above the tag, and are taken to be above it."
         )
     if two_sided:
         remarks.append(

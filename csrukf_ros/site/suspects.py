@@ -41,10 +41,18 @@ def suspects_of(problem: Problem) -> dict[str, Suspect]:
     return suspects
 
 
-def level_anchors(problem: Problem, values: Array, solution: Solution) -> Index:
-    """The indices of the heights that are the tag's."""
+def _above_the_tag(
+    problem: Problem, held: Solution, priors: Priors, own: Index
+) -> tuple[Array, Priors]:
+    """Ranges cannot tell up from down. Heights that are the tag's, or all zero, are tried above."""
+    values, priors = held.values.copy(), priors.copy()
     heights = problem.at.anchors[problem.is_heard, Z]
-    return heights[np.abs(values[heights] - np.median(solution.excess.tags[:, Z])) < LEVEL]
+    tag_height = np.median(held.excess.tags[:, Z])
+    is_open = (np.abs(values[heights] - tag_height) < LEVEL) | (not values[heights].any())
+    raised = np.intersect1d(own, heights[is_open])
+    priors.mean[raised] = tag_height + np.abs(priors.mean[raised] - tag_height)
+    values[raised] = np.maximum(priors.mean[raised], tag_height + HEIGHT_STD)
+    return values, priors
 
 
 def with_suspects(
@@ -68,10 +76,10 @@ def _trial(
     problem: Problem, held: Solution, priors: Priors, suspect: Suspect
 ) -> tuple[float, Solution, Priors]:
     """The log odds for the suspect, and the fit with it."""
-    own, values, priors = suspect.unknowns, held.values.copy(), priors.copy()
+    own = suspect.unknowns
+    values, priors = _above_the_tag(problem, held, priors, own)
     held_stds = priors.std[own]
     priors.std[own] = suspect.std
-    values[np.intersect1d(own, level_anchors(problem, values, held))] += HEIGHT_STD
     for blur in BLURS:
         freed = problem.solve(values, priors, TRIAL_ROUNDS, blur)
         values = freed.values

@@ -8,11 +8,13 @@ import pytest
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.loading import configure
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.lines.formats import stamped
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, OPEN_ROOM, Scenario
 from csrukf_ros.site.rigid import onto
 from support.commands import csrukf, replay
 from support.floors import read_site, set_up, write_drive
+from support.kit import lec
 
 
 def places(anchors):
@@ -46,6 +48,25 @@ def test_several_drives_and_anchors_that_nobody_listed(tmp_path, capsys):
     assert np.abs(onto(found, true)(found) - true).max() < 0.15
     assert [at[2] for at in anchors.values()] == [2.1] * 4 + [2.4] * 2
     assert replay(drives[1], tmp_path / "out", "--params", moved)["findings"] == {}
+
+
+@pytest.mark.parametrize("scale", [(0, 0, 0), (1, 1, 0)], ids=["never set", "no heights"])
+def test_a_kit_whose_own_positions_are_incomplete(tmp_path, scale):
+    names = {name: f"00A{name[1]}" for name in FOUR_CORNERS.anchors}
+    stored = {name: np.multiply(at, scale) for name, at in FOUR_CORNERS.anchors.items()}
+    scenario = Scenario(FOUR_CORNERS)
+    moments = list(Simulation(scenario).run(45))
+    write_drive(tmp_path, scenario, moments)
+    (tmp_path / "anchors.csv").unlink()
+    with (tmp_path / "ranges.csv").open("w") as log:
+        for epoch in (moment.epoch for moment in moments):
+            heard = [(names[r.anchor_id], stored[r.anchor_id], r.range) for r in epoch.ranges]
+            print(stamped(epoch.stamp, lec(heard)), file=log)
+    out = tmp_path / "site.yaml"
+    assert csrukf("calibrate", tmp_path, "--anchor-height", 2.1, "--out", out) == 0
+    found = read_site(out)[1]
+    for name, true in FOUR_CORNERS.anchors.items():
+        assert found[names[name]] == pytest.approx(true, abs=0.2)
 
 
 def test_slams_transform_puts_the_anchors_in_the_maps_frame(tmp_path, capsys):

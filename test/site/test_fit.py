@@ -68,6 +68,13 @@ def test_heights_are_found_when_none_were_given():
     assert "taken to be above" in found.remarks
 
 
+def test_heights_that_were_not_given_are_found_above_a_raised_tag():
+    moments = list(Simulation(Scenario(OPEN_ROOM, tag_height=0.35)).run(60))
+    found = fitted(OPEN_ROOM, moments, TRUE * (1, 1, 0), truth_of(moments), tag_height=0.35)
+    assert np.abs(found.anchors - TRUE).max() < 0.4
+    assert "taken to be above" in found.remarks
+
+
 def test_antenna_delays_and_late_ranges_move_no_anchor():
     simulation = Simulation(Scenario(OPEN_ROOM, RadioErrors(anchor_offsets=0.25)))
     moments = list(simulation.run(70))

@@ -12,6 +12,14 @@ MOST_CARRIED = 500
 UNPLACED = "unplaced_anchor"
 
 
+class UnplacedKitError(CsrukfError):
+    """The kit's own positions are unusable. `names` are some of its anchors."""
+
+    def __init__(self, text: str, names: Iterable[str]) -> None:
+        super().__init__(text)
+        self.names = list(names)
+
+
 class CarriedAnchors:
     """A position counts once it has come twice in a row, since serial lines get garbled."""
 
@@ -44,7 +52,7 @@ class CarriedAnchors:
     def final(self) -> Anchors:
         """At a recording's end. Raises if the refused ones leave too few."""
         if len(self.positions) < 3 and UNPLACED in self.findings:
-            raise CsrukfError(self.findings[UNPLACED])
+            raise UnplacedKitError(self.findings[UNPLACED], self.positions)
         return self.positions
 
     def _place(self, name: str, position: tuple[float, ...]) -> None:
@@ -52,7 +60,8 @@ class CarriedAnchors:
             if at == position:
                 raise CsrukfError(
                     f"the kit has the anchors {other} and {name:.64} in one place: set their "
-                    "positions in the kit, or give anchors.<id>"
+                    "positions in the kit, or give anchors.<id>, or find them with "
+                    "csrukf calibrate --anchor-height"
                 )
         positions = self.positions | {name: position}
         if len(positions) > MOST_CARRIED:

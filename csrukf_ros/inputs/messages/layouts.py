@@ -33,6 +33,8 @@ def completed(given: InputSettings) -> InputSettings:
         defaults.pop("topics", None)
     filled = replace(given, **{n: v for n, v in defaults.items() if not getattr(given, n)})
     cleared: dict[str, Any] = {name: "" for name in _MAY_BE_NONE if getattr(filled, name) == "none"}
+    if filled.anchor_position == ("none",):
+        cleared["anchor_position"] = ()
     filled = replace(filled, **cleared)
     _check(filled, is_open(given))
     type_name = re.sub(r"^(\w+)/(\w+)$", r"\1/msg/\2", filled.type)

@@ -27,7 +27,8 @@ class Column(NamedTuple):
 
     def __str__(self) -> str:
         name = f"column {text}" if (text := self.heading.text).isdigit() else text
-        return f"{name} ({self.unit})" if self.unit else name
+        is_stated = name.endswith((f"({self.unit})", f"[{self.unit}]"))
+        return f"{name} ({self.unit})" if self.unit and not is_stated else name
 
 
 class Table(NamedTuple):
