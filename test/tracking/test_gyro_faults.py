@@ -58,6 +58,7 @@ def test_beside_wheels_a_faulty_gyro_is_named_and_costs_nothing():
         (scaled(1 / 8), "reports 0.1"),
         (scaled(1 / 2), "reports 0.[45]"),
         (scaled(2), "reports (2|1.9)"),
+        (scaled(1.4), "reports 1.[34]"),  # like skid steering, but the ranges side with the wheels
         (AS_ANGLES, "must give rates"),
         (stuck_from(17), "stuck"),
     ]:
@@ -67,9 +68,18 @@ def test_beside_wheels_a_faulty_gyro_is_named_and_costs_nothing():
         assert own_yaw < yaw + 1, words
 
 
+def test_a_small_error_of_the_gyros_scale_is_learnt():
+    assert outcome(WHEELED, scaled(0.92))[1] < 2.5  # unlearnt, it costs 4°
+
+
 @pytest.mark.parametrize(
     ("edit", "words", "seed"),
-    [(scaled(-1), "clockwise", 0), (scaled(1 / 8), "full scale", 1), (AS_ANGLES, "angles", 2)],
+    [
+        (scaled(-1), "clockwise", 0),
+        (scaled(1 / 8), "full scale", 1),
+        (AS_ANGLES, "angles", 2),
+        (scaled(0), "does not follow the track's turns", 0),
+    ],
 )
 def test_without_wheels_it_is_named_by_the_track(edit, words, seed):
     drive = Drive(ROVER, seed=seed)

@@ -145,6 +145,15 @@ def test_heights_that_were_left_out(scenario, seed):
     assert float(found["height"].split()[5]) == pytest.approx(2.8, abs=0.4)
 
 
+@pytest.mark.parametrize("factor", [-1, 100, 1000], ids=["down", "cm", "mm"])
+def test_heights_that_point_down_or_are_not_in_metres(factor):
+    scenario = replace(SCENARIOS["open"], tag_height=0.8)
+    anchors = {name: (x, y, factor * z) for name, (x, y, z) in scenario.world.anchors.items()}
+    found = findings(scenario, anchors)
+    assert list(found) == ["height"]
+    assert float(found["height"].split()[5]) == pytest.approx(1.4, abs=0.4)
+
+
 @pytest.mark.parametrize("name", ["open", "walls", "uncalibrated"])
 def test_anchors_that_are_level_with_the_tag_give_no_finding(name):
     scenario = SCENARIOS[name]

@@ -74,7 +74,7 @@ def test_at_rest_it_claims_no_yaw():
 def test_the_gyro_steadies_wheels_that_skid():
     skidding = replace(ROVER, odometry=OdometryErrors(turn_scale=1.4, veer=0.08))
     helped, alone = (
-        spatial_errors(Drive(each), 40)[0][100:, 5]
+        spatial_errors(Drive(each), 40)[0][150:, 5]  # it has proven itself after two bends
         for each in (skidding, replace(skidding, imu=None))
     )
     assert rms(helped) < min(0.5 * rms(alone), radians(3))

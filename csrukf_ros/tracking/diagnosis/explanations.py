@@ -8,7 +8,7 @@ Walls cannot make ranges too short to meet, so then it need only fit most of the
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from math import log
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ MAJORITY, NEARLY_ALL = 0.6, 0.9  # of the ranges
 SHORTLIST = 3  # of each kind
 LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
 LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
+SMALL_UNITS = 0.01, 0.001  # m
 MIXED_UP = (
     "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
     "anchor has which id, and their coordinates"
@@ -111,7 +112,7 @@ def _offsets(places: Places, offsets: Mapping[str, float]) -> Iterator[Explanati
 
 
 def _heights(places: Places) -> Iterator[Explanation]:
-    """If they seem to have been left out, or are more than the ranges allow."""
+    """If they seem to have been left out, to point down, or to be more than the ranges allow."""
     height = float(np.median(places.tracked[:, 2]))
     rises = places.anchors[:, 2] - height
     is_level = np.abs(rises).max() <= LEVEL
@@ -125,10 +126,16 @@ def _heights(places: Places) -> Iterator[Explanation]:
         )
         return text if abs(rise - abs(rises.mean())) >= LEAST_RISE else ""
 
-    if is_level or np.abs(rises).min() > np.nanmedian(places.ranges):
-        raised = places.anchors + np.array([0.0, 0.0, USUAL_RISE - rises.mean()])
-        for radios in (CALIBRATED, CHEAP):
-            yield Explanation("height", Account(raised, radios, has_free_height=True), describe)
+    heights = places.anchors[:, 2]
+    is_too_far = np.median(np.abs(rises)) > np.nanmedian(places.ranges)
+    guesses = [heights - rises.mean() + USUAL_RISE] if is_level or is_too_far else []
+    if is_too_far:
+        guesses += [heights * unit for unit in SMALL_UNITS]
+    if heights.mean() < -LEVEL:
+        guesses.append(-heights)
+    for guess, radios in product(guesses, (CALIBRATED, CHEAP)):
+        anchors = np.column_stack([places.anchors[:, :2], guess])
+        yield Explanation("height", Account(anchors, radios, has_free_height=True), describe)
 
 
 def _spacings(anchors: Array) -> Array:

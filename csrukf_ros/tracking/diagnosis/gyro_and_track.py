@@ -59,6 +59,7 @@ FAULTS = (
         is_mirrored=True,
     ),
 )
+UNLIKE_THE_TRACK = "the IMU's gyro does not follow the track's turns (check its axes and its unit)"
 
 
 class GyroAndTrack:
@@ -104,12 +105,20 @@ def _likeliest_fault(steps: deque[_Step]) -> str:
         return float(gain / (np.vdot(seen, seen).real + 1e-9))
 
     shares = [explained(each.true_yaw(yaws, rates), each.is_mirrored) for each in FAULTS]
-    is_found = max(shares) > EXPLAINED and 1 - explained(yaws) > BETTER * (1 - max(shares))
+    enough = max(EXPLAINED, 1 - (1 - explained(yaws)) / BETTER)
+    if max(shares) <= enough:
+        # Most robots face the way they go, which gives a yaw whatever the gyro's fault is.
+        return UNLIKE_THE_TRACK if explained(_courses(positions)) > enough else ""
     # With sideways accelerations alone, a mirror image is like a gyro that counts clockwise.
     alike = [
         each.text for each, own in zip(FAULTS, shares, strict=True) if own > max(shares) - ALIKE
     ]
-    return ", or else ".join(alike) if is_found else ""
+    return ", or else ".join(alike)
+
+
+def _courses(positions: Array) -> Array:
+    padded = np.pad(positions, STRIDE // 2, mode="edge")
+    return np.asarray(np.angle(padded[-len(positions) :] - padded[: len(positions)]))
 
 
 def _accelerations(times: Array, positions: Array) -> Array:

@@ -11,6 +11,8 @@ TURN = 0.4  # rad, by either sensor, for a vote
 LONGEST_TURN = 4 * SECOND  # a slower one may be the gyro's drift
 # Skid-steered wheels report up to 1.5 times each turn. A wrong full scale is a factor of 2 or more.
 LEAST_RATIO, MOST_RATIO = 0.6, 1.6
+CLOSE = 1.2  # to be trusted at first, it must be within this factor of what the ranges show
+DOUBT = -0.2  # of a vote, for a turn that skid steering may yet explain
 TRUSTED, REFUTED = 2, -3  # votes
 MOST_VOTES = 50  # so wheels may slip through 20 rad before a proven gyro is doubted
 PROPORTIONAL = 0.8  # the squared correlation of two sensors that differ by a factor
@@ -20,7 +22,7 @@ class GyroAndWheels:
     """Each turn is a vote for the gyro or against it."""
 
     def __init__(self) -> None:
-        self._votes = 0
+        self._votes = 0.0
         self._samples: deque[Imu] = deque(maxlen=SAMPLES_KEPT)
         self._sampled_at = self._began = 0
         self._wheels_yaw: float | None = None
@@ -63,9 +65,14 @@ class GyroAndWheels:
     def vote(self, stamp: int, turn_gain: float) -> None:
         """`turn_gain` is what the ranges have shown of the wheels: true over reported turns."""
         ratio = self._by_gyro / self._by_wheels if self._by_wheels else 0.0
-        agrees = LEAST_RATIO * min(turn_gain, 1.0) < ratio < MOST_RATIO * max(turn_gain, 1.0)
-        self._votes = max(-MOST_VOTES, min(self._votes + (1 if agrees else -1), MOST_VOTES))
-        if not agrees:
+        if not LEAST_RATIO * min(turn_gain, 1.0) < ratio < MOST_RATIO * max(turn_gain, 1.0):
+            vote = -1.0
+        elif self.agree or turn_gain / CLOSE < ratio < turn_gain * CLOSE:
+            vote = 1.0
+        else:
+            vote = DOUBT
+        self._votes = max(-MOST_VOTES, min(self._votes + vote, MOST_VOTES))
+        if vote < 0:
             self._disputed.append((self._by_gyro, self._by_wheels))
         self._begin(stamp)
 

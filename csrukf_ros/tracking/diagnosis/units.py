@@ -23,7 +23,8 @@ def wrong_unit(moments: list[Array], height: float, range_std: float, noise: flo
     are_long = (typical > APART * site).all() and (shortest > site).all()
     if are_long and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
         return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
-    median, is_dwarfed = float(np.median(typical)), (site > APART * longest).all()
+    width = np.array([np.linalg.norm(np.ptp(each[:, :2], axis=0)) for each in moments])
+    median, is_dwarfed = float(np.median(typical)), (width > APART * longest).all()
     if is_dwarfed and longest.max() < TOO_SHORT:
         return (
             f"ranges of {median:.2g} m are too short for the anchors: if the driver's are in "

@@ -101,7 +101,7 @@ def _rates(
 ) -> tuple[tuple[float, float, float], float]:
     if moment.inertial:
         x, y, z = moment.inertial.rates
-        return (x, y, z - mean[at.turn_bias.start]), MEASURED_RATE_VARIANCE
+        return (x, y, z - mean[at.gyro.start]), MEASURED_RATE_VARIANCE
     if moment.odometry:
         turn_rate = (1 + mean[at.steering.start]) * moment.odometry.velocity[2]
         return (0.0, 0.0, turn_rate), MEASURED_RATE_VARIANCE

@@ -37,7 +37,7 @@ def learnt_figures(parts: Parts, bank: Hypotheses, frame_yaw: float) -> dict[str
         back = heading.conjugate() * (abs(heading) > KNOWN_HEADING)
         for name, level, up in (
             ("accelerometer", at.force_bias, at.vertical_bias),
-            ("gyro", at.rate_bias, at.turn_bias),
+            ("gyro", at.rate_bias, at.gyro),
         ):
             bias = back * complex(*mean[level])
             names = [f"{name}_bias.{axis}" for axis in "xyz"]

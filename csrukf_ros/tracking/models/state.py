@@ -18,6 +18,7 @@ TAG_OFFSET_STD = 0.07  # m between tags
 TURN_RATE_STD = 0.7  # rad/s
 TILT_STD = 0.5  # m/s²: 3° of gravity
 FORCE_BIAS_STD, RATE_BIAS_STD = 0.15, 0.01  # m/s² and rad/s, of a consumer IMU
+GYRO_SCALE_STD = 0.03  # the tolerance of an MPU-6050
 
 
 class Layout:
@@ -26,9 +27,9 @@ class Layout:
     `heading` is (c, s), where [[c, -s], [s, c]] turns the odometry's frame into the global one.
     An odometry step is then linear in the state, zero means "unknown", and its length is the
     wheels' scale. `steering` is the heading's error for each radian, metre and second reported.
-    Without odometry, a rig that `follows_yaw` has the base's own yaw in `heading`. Blocks that a
-    rig does not need are empty. The table of radios has the deviations of `delay`, `offset` and
-    `scale`.
+    `gyro` is the bias about z, and the scale's error. Without odometry, a rig that `follows_yaw`
+    has the base's own yaw in `heading`. Blocks that a rig does not need are empty. The table of
+    radios has the deviations of `delay`, `offset` and `scale`.
     """
 
     def __init__(self, learns_calibration: bool, dimensions: int, rig: Rig) -> None:
@@ -47,7 +48,7 @@ class Layout:
         self.rate_bias = self._block(*[RATE_BIAS_STD] * 2 * imu)
         self.steering = self._block(*(free * std for std in STEERING_STDS))
         self.vertical_bias = self._block(*[FORCE_BIAS_STD] * imu)
-        self.turn_bias = self._block(*[RATE_BIAS_STD] * imu)
+        self.gyro = self._block(*[RATE_BIAS_STD, GYRO_SCALE_STD] * imu)
         self.delay = self._block(0.0).start
         self.offset = self._block(0.0).start
         self.scale = self._block(0.0).start

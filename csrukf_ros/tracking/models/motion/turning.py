@@ -21,10 +21,11 @@ STRETCH = 0.005  # of the heading's length after one second
 
 def by_gyro(step: Step, increment: Increment, dt: float, frame_turn: float) -> None:
     at, rate = step.at, increment.last.turn_rate
-    angle = increment.turn - frame_turn - dt * step.mean[:, at.turn_bias.start]
+    slopes = np.array([-dt, increment.turn])
+    angle = increment.turn - frame_turn + step.mean[:, at.gyro].dot(slopes)
     veer = sqrt(GYRO_PER_SECOND**2 * dt + GYRO_PER_RADIAN**2 * abs(increment.turn))
-    step.turn_heading(angle, at.turn_bias, np.array([-dt]), veer + 0 * angle, STRETCH * sqrt(dt))
-    step.add_noise(at.turn_bias, RATE_BIAS_WALK * sqrt(dt))
+    step.turn_heading(angle, at.gyro, slopes, veer + 0 * angle, STRETCH * sqrt(dt))
+    step.new_noise()[:, at.gyro.start] = RATE_BIAS_WALK * sqrt(dt)
     # So that it goes on turning if the IMU stops, or is clipped at some share of the true rate.
     step.transition[:, at.turn_rate, at.turn_rate] = 0.0
     step.constant[:, at.turn_rate] = rate
