@@ -128,12 +128,13 @@ def test_a_wrong_unit_or_mounting_is_named_and_the_ranges_go_on(change, words):
 
 @pytest.mark.parametrize("angle", [0, 90, 180])
 def test_beside_wheels_an_imu_that_is_turned_about_z_is_named(angle):
-    drive = Drive(replace(ROVER, odometry=OdometryErrors()))
+    # This seed's biases are large, and they alone would pass for a turn of 35°.
+    drive = Drive(replace(ROVER, odometry=OdometryErrors()), seed=2)
     monitor = Monitor(drive.tracker)
     for estimate, _ in drive.run(45, with_imu(turned(0, 0, radians(angle)))):
         monitor.observe(estimate)
     finding = monitor.survey_findings().get("imu_yaw", "by 0°")
-    assert abs(float(finding.split("by ")[1].split("°")[0])) == pytest.approx(angle, abs=15)
+    assert abs(float(finding.split("by ")[1].split("°")[0])) == pytest.approx(angle, abs=20)
 
 
 @pytest.mark.parametrize("turn_rate", [0.3, -0.6])

@@ -15,7 +15,7 @@ from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND
 
 STRIDE = 4  # estimates, so that the ranges' noise is small beside the change of velocity
-KNOWN_YAW_STD, LEAST_COUNT = 0.3, 20
+KNOWN_YAW_STD, LEAST_COUNT = 0.3, 40
 SETTLED = 0.15  # the share left of what the levelling hid before the first estimate
 LEAST_CORRELATION, LEAST_TURN = 0.6, 0.6  # and rad
 
@@ -37,10 +37,11 @@ def turned_by(estimates: Sequence[Estimate], imu: InertialTrack) -> float | None
         hidden, unsettled = seen + kept * (hidden - seen), kept * unsettled
         if unsettled < SETTLED:
             felt = (early.velocity - early.position / before) * rect(1, -early.turn)
-            pairs.append((seen - hidden, (felt + late.position / after) * rect(1.0, middle.yaw)))
+            pairs.append(((seen - hidden) * rect(1.0, -middle.yaw), felt + late.position / after))
     if len(pairs) < LEAST_COUNT:
         return None
-    seen, felt_changes = np.transpose(pairs)
+    # In the base's frame the IMU's biases are constant, so taking the means out removes them.
+    seen, felt_changes = np.transpose(pairs - np.mean(pairs, axis=0))
     product = complex(np.vdot(seen, felt_changes))
     is_plain = abs(product) > LEAST_CORRELATION * np.linalg.norm(seen) * np.linalg.norm(
         felt_changes
