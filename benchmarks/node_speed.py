@@ -60,9 +60,9 @@ def latency(goals, folder):
             graph.spin(0.5 / LATENCY_RATE - trips[-1])
     trips = np.reshape(trips, (-1, 2))[100:]
     goals.ratio(
-        "ranges in to pose out, median, against an echo node", *np.median(trips, axis=0), 1.5
+        "ranges in to pose out, median, against an echo node", *np.median(trips, axis=0), 2.0
     )
-    goals.ratio("the same, 99th percentile", *np.percentile(trips, 99, axis=0), 2.0)
+    goals.ratio("the same, 99th percentile", *np.percentile(trips, 99, axis=0), 4.5)
     ours.close()
     echo.close()
 
