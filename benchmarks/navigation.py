@@ -23,6 +23,7 @@ from support.drives import rms
 ROOMS = [(x, y) for x in (3.0, 9.0, 15.0, 21.0) for y in (2.8, 11.2)]  # their middles
 GOALS, LONGEST_TRIP = 10, 180.0  # and s
 REACHED = 1.0  # m; nav2 itself stops within 0.25 m of where it believes the goal to be
+UNSURVEYED_GOALS = 3  # may be missed from a room that the survey lacks, where every link is blocked
 
 
 def goals_in_other_rooms(random):
@@ -98,7 +99,8 @@ def run(goals, seed, options):
         f"RMSE {rms(stack.errors(ours)):.3f} m, AMCL's {rms(stack.errors(amcls)):.3f} m; "
         f"at most {max(misses):.2f} m from a goal"
     )
-    goals.at_most(f"{name}: goals missed", errors, sum(miss > REACHED for miss in misses), 0)
+    missed, allowed = sum(miss > REACHED for miss in misses), UNSURVEYED_GOALS * options.survey
+    goals.at_most(f"{name}: goals missed", errors, missed, allowed)
     goals.at_most(f"{name}: collisions", f"{GOALS} goals", stack.collisions[-1].data, 0)
 
 
