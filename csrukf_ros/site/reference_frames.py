@@ -14,7 +14,8 @@ from csrukf_ros.tracking.limits import MAX_DELAY
 
 SHIFTS = np.arange(-120, 120.1, 0.25)  # s, around zero and around the two's starts being one
 MOST_ANCHORS, MOST_RANGES, LEAST_RANGES = 8, 120, 20
-LEAST_OVERLAP = 0.5  # of the most that any shift gives
+LEAST_OVERLAP, NEARLY_ALL = 0.5, 0.9  # of the most that any shift gives
+LEAST_SPAN = 20.0  # s; a shorter stretch fits at many times
 CLEARLY_BETTER, AS_GOOD = 0.6, 1.2  # ratios of misfits
 
 
@@ -84,23 +85,27 @@ def _misfits(reference: Trajectory, drive: Drive, links: list[_Link], shifts: Ar
     """For each shift, in metres: with the given anchors, and with the ones that fit best."""
     times, path = drive.times_of(reference.stamps), reference.poses[:, :2] @ (1, 1j)
     centre = path.mean()
+    heights = np.nan_to_num(reference.poses[:, 3]) * (drive.settings.dimensions == 3)
     totals, overlaps = np.zeros((2, len(shifts))), np.zeros(len(shifts))
     for link in links:
         tags = np.interp(link.times - shifts[:, None], times, path - centre, np.nan, np.nan)
         is_known = np.isfinite(tags)
         tags = np.where(is_known, tags, 0.0)
+        rises = is_known * np.interp(link.times - shifts[:, None], times, heights - heights.mean())
         x, y, z = link.anchor
-        from_given = np.hypot(np.abs(tags + centre - complex(x, y)), z)
-        # range² - |tag|² is linear in the anchor's x and y.
-        terms = np.stack([tags.real, tags.imag, is_known], axis=2)
+        from_given = np.hypot(np.abs(tags + centre - complex(x, y)), rises + heights.mean() - z)
+        # range² - |tag|² is linear in the anchor's x, y and z.
+        squares = np.abs(tags) ** 2 + rises**2
+        terms = np.stack([tags.real, tags.imag, rises, is_known], axis=2)
         transposed = terms.swapaxes(1, 2)
-        pull = transposed @ (link.ranges**2 - np.abs(tags) ** 2)[..., None]
-        fitted = np.linalg.solve(transposed @ terms + 1e-6 * np.eye(3), pull)
-        from_any = np.sqrt(np.abs((terms @ fitted)[..., 0] + np.abs(tags) ** 2))
+        pull = transposed @ (link.ranges**2 - squares)[..., None]
+        fitted = np.linalg.solve(transposed @ terms + 1e-6 * np.eye(4), pull)
+        from_any = np.sqrt(np.abs((terms @ fitted)[..., 0] + squares))
         counts = is_known.sum(axis=1, keepdims=True)
         misses = is_known * (link.ranges - np.array([from_given, from_any]))
         misses -= is_known * misses.sum(axis=2, keepdims=True) / (counts + TINY)
         totals += np.abs(misses).sum(axis=2)
         overlaps += counts[:, 0]
-    is_enough = (overlaps > LEAST_OVERLAP * overlaps.max()) & np.isfinite(totals)
+    share = np.clip(LEAST_SPAN / (np.ptp(links[0].times) + TINY), LEAST_OVERLAP, NEARLY_ALL)
+    is_enough = (overlaps > share * overlaps.max()) & np.isfinite(totals)
     return np.where(is_enough, totals / (overlaps + TINY), np.inf)

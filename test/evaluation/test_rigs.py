@@ -93,7 +93,7 @@ def test_tags_are_told_apart_in_each_way(tmp_path, told_by):
 @pytest.mark.parametrize("name", ["drone", "two_tags"])
 def test_calibration_places_each_tag_in_space(tmp_path, name):
     scenario = replace(SCENARIOS[name], radio=RadioErrors(offset=0.25), imu=None)
-    write_csv_folder(tmp_path, scenario, Simulation(scenario).run(60))
+    write_csv_folder(tmp_path, scenario, Simulation(scenario).run(40))
     options = "--set", f"dimensions={scenario.dimensions}", "--out", tmp_path / "site.yaml"
     assert csrukf("calibrate", tmp_path, *options) == 0
     settings, anchors = configure(read_parameters(tmp_path / "site.yaml"), pytest.fail)

@@ -1,14 +1,17 @@
 """A flawed reference is named, and does no harm."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
 from csrukf_ros.simulation.drive import Simulation
-from csrukf_ros.simulation.scenarios import FOUR_CORNERS, Scenario
+from csrukf_ros.simulation.export import write_csv_folder
+from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.site.reference_jumps import without_jumps
 from csrukf_ros.tracking.events import SECOND, TagMount
+from support.commands import csrukf
 from support.fits import fitted, truth_of
 
 TRUE = np.array(list(FOUR_CORNERS.anchors.values()))
@@ -84,3 +87,12 @@ def test_a_sound_reference_that_starts_at_its_origin_has_no_flaw(stride):
     )
     truth.poses[:, :2] -= truth.poses[0, :2]
     assert without_jumps(truth)[1] == []
+
+
+@pytest.mark.parametrize(("name", "seconds", "seed"), [("faulty", 20, 0), ("building", 20, 1)])
+def test_a_sound_clock_is_left_alone_on_a_short_drive(tmp_path, capsys, name, seconds, seed):
+    scenario = replace(SCENARIOS[name], imu=None)
+    write_csv_folder(tmp_path, scenario, Simulation(scenario, seed).run(seconds))
+    options = "--set", f"dimensions={scenario.dimensions}", "--out", tmp_path / "site.yaml"
+    assert csrukf("calibrate", tmp_path, *options) == 0
+    assert "clock" not in capsys.readouterr().err
