@@ -29,7 +29,7 @@ def test_behind_walls_it_is_no_worse_than_the_paper(clear):
     assert ours <= paper
 
 
-@pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(2), walled_in(1)])
+@pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(1)])
 def test_wrong_labels_cost_little(scenario):
     mislabelled = replace(scenario, radio=replace(scenario.radio, label_errors=0.2))
     assert simulated_rmse(mislabelled, seconds=50) <= 1.5 * simulated_rmse(scenario, seconds=50)

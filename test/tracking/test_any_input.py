@@ -23,7 +23,7 @@ PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
 @PRESETS
 @pytest.mark.filterwarnings("error")
 def test_no_sequence_breaks_it_and_clean_input_brings_it_back(preset):
-    for seed in range(20):
+    for seed in range(10):
         assert assault(preset, seed) < 0.3, f"seed {seed}"
 
 

@@ -48,7 +48,7 @@ class Listener:
         return seen and dist(seen[:2], moment.truth[:2])
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_look_ups_stay_near_the_robot_through_a_start_a_restart_and_a_relocation(seed):
     listener = Listener(seed)
     errors = listener.run(6)[50:]

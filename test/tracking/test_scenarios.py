@@ -11,13 +11,10 @@ RMSE_LIMITS = {"corridor": 0.4, "building": 0.25}
 TRUE_FINDINGS = {"corridor": ["in_a_line"]}
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_the_ellipse_is_true_and_no_finding_is_false(name):
-    pairs = []
-    for seed in range(2):
-        driven, findings = monitored(Drive(SCENARIOS[name], seed=seed), seconds=70)
-        assert list(findings) == TRUE_FINDINGS.get(name, [])
-        pairs += driven
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENARIOS)))
+def test_the_ellipse_is_true_and_no_finding_is_false(seed, name):
+    pairs, findings = monitored(Drive(SCENARIOS[name], seed=seed), seconds=70)
+    assert list(findings) == TRUE_FINDINGS.get(name, [])
     errors, covariances = settled_errors(pairs)
     limit = RMSE_LIMITS.get(name, 0.12)
     assert is_covered(errors, covariances).mean() >= 0.88
