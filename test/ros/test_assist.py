@@ -24,6 +24,7 @@ def drive(graph, moments, shift=None):
             believed = moment._replace(truth=moment.truth._replace(x=moment.truth.x + shift))
             graph.send("tf", dict(topics.messages(believed, slam=True))["tf"])
         graph.drive([moment], ["uwb/ranges"] if shift is not None else ["tf", "uwb/ranges"])
+        graph.lifecycle_state()  # at full speed, a busy node would fall behind on TF
     graph.settle()
     return moment
 
