@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.models.floor_plan import OCCUPIED, FloorPlan, Points
+from csrukf_ros.tracking.models.floor_plan import FloorPlan, Points, is_free_cell
 
 # A link's lasting error, as the tracker is left with it: a clear one's, and more for each wall.
 CLEAR_STD, WALL_STD = 0.08, 0.25  # m
@@ -32,7 +32,7 @@ class Planner:
     def __init__(self, plan: FloorPlan, radios: Radios) -> None:
         self._plan, self._radios = plan, radios
         cells = plan.grid.cells
-        self._free = int(np.count_nonzero((cells >= 0) & (cells < OCCUPIED)))
+        self._free = int(np.count_nonzero(is_free_cell(cells)))
         self.places = self._lattice(PLACES)
         if not len(self.places):
             raise CsrukfError("the map has no free space: check its negate and free_thresh")
@@ -77,7 +77,7 @@ class Planner:
         """About `count` free places, evenly spread."""
         stride = max(round((self._free / count) ** 0.5), 1)
         cells = self._plan.grid.cells[stride // 2 :: stride, stride // 2 :: stride]
-        rows, columns = np.nonzero((cells >= 0) & (cells < OCCUPIED))
+        rows, columns = np.nonzero(is_free_cell(cells))
         return self._plan.centres(rows * stride + stride // 2, columns * stride + stride // 2)
 
     def _spots(self) -> Points:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.files.text import ends_in_line_end, plain_number, read_lines
+from csrukf_ros.inputs.files.text import count_lines, ends_in_line_end, plain_number, read_lines
 from csrukf_ros.inputs.files.times import parse_stamp
 from csrukf_ros.inputs.messages.frames import angles_of
 from csrukf_ros.inputs.recordings.recording import Trajectory
@@ -76,7 +76,7 @@ def read_poses(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> Traj
 def read_tum(path: Path, say: Callable[[str], None]) -> Trajectory:
     stamps: list[int] = []
     poses = []
-    unfinished_line = 0 if ends_in_line_end(path) else sum(1 for _ in read_lines(path))
+    unfinished_line = 0 if ends_in_line_end(path) else count_lines(path)
     for line, text in enumerate(read_lines(path), 1):
         fields = _split(text.partition("#")[0].replace('"', "").strip("\x1a \t\n;,"))
         if not fields or (not stamps and not re.match(r"[-+.\d]+([eE,]|$)", fields[0])):
