@@ -53,11 +53,11 @@ def main():
     goals = Goals()
     spread = f"Spearman's ρ {ranks.mean():.2f}, from {ranks.min():.2f} to {ranks.max():.2f}"
     goals.at_most(
-        "places ranked by `plan` and by the tracker's error: 1 − ρ", spread, 1 - ranks.mean(), 0.65
+        "places ranked by `plan` and by the tracker's error: 1 − ρ", spread, 1 - ranks.mean(), 0.6
     )
     means = f"{planned.mean():.3f} m against {random.mean():.3f} m, from {given.mean():.3f} m"
     ratio = np.exp(np.log(planned / random).mean())
-    goals.at_most("RMSE with two planned anchors against two random ones", means, ratio, 1.1)
+    goals.at_most("RMSE with two planned anchors against two random ones", means, ratio, 1.0)
     means = f"{foretold.mean():.3f} m against {given.mean():.3f} m"
     goals.at_most(
         "the foretold RMSE against the tracker's", means, foretold.mean() / given.mean(), 1.3

@@ -126,15 +126,15 @@ def test_a_wrong_unit_or_mounting_is_named_and_the_ranges_go_on(change, words):
     assert words in Monitor(drive.tracker).site_findings()["imu"]
 
 
-@pytest.mark.parametrize("angle", [0, 90, 180])
-def test_beside_wheels_an_imu_that_is_turned_about_z_is_named(angle):
-    # This seed's biases are large, and they alone would pass for a turn of 35°.
-    drive = Drive(replace(ROVER, odometry=OdometryErrors()), seed=2)
+# Seed 2 has large biases, which alone would pass for a turn of 35°.
+@pytest.mark.parametrize(("angle", "seed"), [(0, 0), (90, 0), (180, 0), (0, 2)])
+def test_beside_wheels_an_imu_that_is_turned_about_z_is_named(angle, seed):
+    drive = Drive(replace(ROVER, odometry=OdometryErrors()), seed=seed)
     monitor = Monitor(drive.tracker)
     for estimate, _ in drive.run(45, with_imu(turned(0, 0, radians(angle)))):
         monitor.observe(estimate)
     finding = monitor.survey_findings().get("imu_yaw", "by 0°")
-    assert abs(float(finding.split("by ")[1].split("°")[0])) == pytest.approx(angle, abs=20)
+    assert abs(float(finding.split("by ")[1].split("°")[0])) == pytest.approx(angle, abs=15)
 
 
 @pytest.mark.parametrize("turn_rate", [0.3, -0.6])
