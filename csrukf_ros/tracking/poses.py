@@ -1,6 +1,7 @@
 """Poses in the plane, and rotations in space."""
 
 from math import cos, pi, remainder, sin
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,14 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Pose
 
 ORIGIN = Pose(0.0, 0.0, 0.0)
+
+
+class Twist(NamedTuple):
+    """A velocity in the body's frame: m/s and rad/s."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    yaw_rate: float = 0.0
 
 
 def rotation(roll: float, pitch: float, yaw: float) -> Array:
@@ -41,9 +50,9 @@ def arc(vx: float, vy: float, yaw_rate: float, dt: float) -> Pose:
     return Pose(c * vx - s * vy, s * vx + c * vy, 2 * half)
 
 
-def velocity_of(step: Pose, dt: float) -> tuple[float, float, float]:
+def velocity_of(step: Pose, dt: float) -> Twist:
     """The inverse of `arc`."""
     half = step.yaw / 2
     chord = dt * (sin(half) / half if half else 1.0)
     c, s = cos(half) / chord, sin(half) / chord
-    return c * step.x + s * step.y, c * step.y - s * step.x, step.yaw / dt
+    return Twist(c * step.x + s * step.y, c * step.y - s * step.x, step.yaw / dt)

@@ -7,14 +7,10 @@ from math import hypot, isfinite
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.admission.gyro_bias import GyroBias
-from csrukf_ros.tracking.admission.inertial import InertialTrack
 from csrukf_ros.tracking.admission.mounts import Mounts
-from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rounds
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
-from csrukf_ros.tracking.diagnosis.gyro import GyroWatch
 from csrukf_ros.tracking.estimate import Estimate, State, kinematics_of, major_std
 from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
@@ -41,6 +37,7 @@ from csrukf_ros.tracking.events import (
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_FORCE, MAX_RANGE, MAX_TURN_RATE
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.models.rig import Rig
+from csrukf_ros.tracking.motion.sensors import MotionSensors
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -69,10 +66,10 @@ class Tracker:
         self._screen, self.atlas = Screen(self.anchors, self.drops, {}), Atlas()
         self._has_all_anchors, self._survey = anchors is not None, Survey({})
         self._set_offsets(settings)
-        self._odometry = OdometryTrack(self.notes)
+        self.motion = MotionSensors(self.notes)
+        self._odometry, self.imu = self.motion.odometry, self.motion.imu
         self._counts: Counter[str] = Counter()
-        self.imu, self._mounts = InertialTrack(self.notes), Mounts()
-        self._gyro_bias, self._gyro_watch = GyroBias(), GyroWatch(self.imu, lambda: self.learnt)
+        self._mounts = Mounts()
         self._guess: InitialPose | InitialPose3D | None = None  # until an estimate follows from it
         self._estimator = self._new_estimator()
         self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
@@ -107,7 +104,9 @@ class Tracker:
     def learnt(self) -> dict[str, float]:
         """The radios and the wheels as the tracker now sees them, on top of what it was told."""
         figures = self._estimator.learnt()
-        for axis, at_rest in zip("xyz" * self.rig.has_imu, self._gyro_bias.rates, strict=False):
+        for axis, at_rest in zip(
+            "xyz" * self.rig.has_imu, self.motion.gyro_bias.rates, strict=False
+        ):
             figures[f"gyro_bias.{axis}"] += at_rest
         return figures
 
@@ -165,7 +164,7 @@ class Tracker:
         self._screen.offsets = self.atlas.offsets = offsets_by_name(self.anchors, given)
 
     def _new_estimator(self) -> Estimator:
-        context = Context(self._odometry, self.imu, self.notes, self._counts, self.atlas)
+        context = Context(self.motion, self.notes, self._counts, self.atlas)
         estimator = PRESETS[self.settings.preset](
             self.settings, context, self._mounts.rig(self.settings)
         )
@@ -206,7 +205,6 @@ class Tracker:
             for observations in rounds(self._screen.observations(epoch, self.settings)):
                 if estimate := self._estimator.step(epoch.stamp, observations):
                     estimates.append(estimate)
-                    self._gyro_watch.observe(estimate)
                 # From whichever is later, so that ranges that lag are not taken for an outage.
                 latest = self._odometry.latest_stamp or self.imu.latest_stamp or epoch.stamp
                 self._coast_from = max(epoch.stamp, latest) + COAST_AFTER
@@ -243,11 +241,8 @@ class Tracker:
         if rewound:
             self.imu.clear()
         for sample in samples:
-            if self._gyro_bias.hear(sample, self.latest):
-                self.imu.interrupt()
-            self.imu.add(corrected := self._gyro_bias.taken_out(sample))
-            self._gyro_watch.hear(corrected)
-        return self._coast(samples[-1].stamp) if samples and not self.imu.checks.fault else []
+            self.motion.hear_imu(sample, self.latest, len(self.rig.tags) > 1)
+        return self._coast(samples[-1].stamp) if samples and not self.motion.imu_fault else []
 
     def _coast(self, stamp: int) -> list[Estimate]:
         if self._coast_from is None or stamp < self._coast_from:

@@ -5,6 +5,8 @@ from math import acos, degrees, hypot
 from csrukf_ros.filtering.square_root import TINY
 from csrukf_ros.tracking.admission.attitude import GRAVITY, LEVELLING_TIME, Vector
 
+LEAST_GRAVITY = 0.5  # so that it is found even if the IMU reads in g
+WEAKEST, STRONGEST, IN_G_BELOW = 0.6, 1.6, 2.0  # the mean force over gravity; and as it is read
 MOST_TILT = 0.75  # rad, which no robot keeps up
 FASTEST_TURN = 9.0  # rad/s: past that the rates are degrees
 LASTING = 0.3  # s for which rates must be too fast, or must repeat
@@ -13,20 +15,14 @@ LEAST_FULL_SCALE = (15.0,) * 3 + (2.0,) * 3
 
 
 class ImuChecks:
-    """`own_fault` is one that the samples show by themselves. Others set `gyro_fault`."""
+    """`fault` is what makes the stream unusable, or empty."""
 
     def __init__(self) -> None:
-        self.own_fault = self.gyro_fault = ""
-        self.has_gravity, self.agrees_with_wheels = True, False
+        self.fault, self.has_gravity = "", True
         self._mean, self._size, self._count = [0.0, 0.0, 0.0], 0.0, 0
         self._fast_for, self._is_in_degrees = 0.0, False
         self._rates, self._noisy_for, self._repeated_for = (0.0, 0.0, 0.0), 0.0, 0.0
         self._last = self._largest = [0.0] * len(LEAST_FULL_SCALE)
-
-    @property
-    def fault(self) -> str:
-        """What makes the stream unusable, or empty."""
-        return self.own_fault or self.gyro_fault
 
     def is_clipped(self, force: Vector, rates: Vector) -> bool:
         """A noisy axis does not give its largest value twice running, unless it is clipped."""
@@ -41,16 +37,22 @@ class ImuChecks:
         share = max(dt / LEVELLING_TIME, 1 / self._count)
         x, y, z = self._mean = [m + share * (f - m) for m, f in zip(self._mean, force, strict=True)]
         self._size += share * (hypot(*force) - self._size)
-        self.has_gravity = hypot(x, y, z) > 1 / 2  # even if it is in g
+        self.has_gravity = hypot(x, y, z) > LEAST_GRAVITY
         self._hear_rates(rates, dt)
-        self.own_fault = self._rates_fault() or self._force_fault() * self.has_gravity
+        self.fault = self._rates_fault()
+        if self.has_gravity and not self.fault:
+            self.fault = self._force_fault()
 
     def _hear_rates(self, rates: Vector, dt: float) -> None:
         self._fast_for = max(self._fast_for + (dt if hypot(*rates) > FASTEST_TURN else -dt), 0.0)
         self._is_in_degrees |= self._fast_for > LASTING
         # A simulator's rates may have no noise, and some firmware sends exact zeros at rest.
-        self._noisy_for += dt * all(new != old for new, old in zip(rates, self._rates, strict=True))
-        self._repeated_for = (self._repeated_for + dt) * (rates == self._rates) * any(rates)
+        if all(new != old for new, old in zip(rates, self._rates, strict=True)):
+            self._noisy_for += dt
+        if rates == self._rates and any(rates):
+            self._repeated_for += dt
+        else:
+            self._repeated_for = 0.0
         self._rates = rates
 
     def _rates_fault(self) -> str:
@@ -61,8 +63,8 @@ class ImuChecks:
         return ""
 
     def _force_fault(self) -> str:
-        if not 0.6 < self._size / GRAVITY < 1.6:
-            why = "it seems to be in g" if self._size < 2 else "check its full scale"
+        if not WEAKEST < self._size / GRAVITY < STRONGEST:
+            why = "it seems to be in g" if self._size < IN_G_BELOW else "check its full scale"
             return f"the IMU reads {self._size:.2g} and not 9.8 m/s²: {why}"
         tilt = acos(self._mean[2] / (hypot(*self._mean) + TINY))
         if tilt > MOST_TILT:

@@ -28,6 +28,9 @@ class InertialSample(NamedTuple):
     rates: Vector
     roughness: float  # (m/s)² of variance in a second, from not seeing between the samples
 
+    def yaw_at(self, stamp: int) -> float:
+        return self.yaw + self.turn_rate * (stamp - self.stamp) / SECOND
+
 
 class Increment(NamedTuple):
     """Changes of velocity and what they add to the position, in the level frame of the start.
@@ -106,6 +109,13 @@ class InertialTrack:
             self._samples[index] if index >= 0 and stamp - self._stamps[index] <= TIMEOUT else None
         )
 
+    def turn_between(self, start: int, end: int) -> float | None:
+        """As `between`, but only the turn."""
+        first, last = self.at(start), self.at(end)
+        if not (first and last and first.run == last.run):
+            return None
+        return last.yaw_at(end) - first.yaw_at(start)
+
     def between(self, start: int, end: int) -> Increment | None:
         """Each sample holds until the next, so that no later data is used. None across a break."""
         first, last = self.at(start), self.at(end)
@@ -125,9 +135,7 @@ class InertialTrack:
                 velocity + sample.horizontal * dt,
                 climb_rate + sample.vertical * dt,
             )
-        before, after = (
-            s.yaw + s.turn_rate * (t - s.stamp) / SECOND for s, t in ((first, start), (last, end))
-        )
+        before, after = first.yaw_at(start), last.yaw_at(end)
         back = rect(1.0, -before)
         velocity *= back
         return Increment(

@@ -72,7 +72,7 @@ class Monitor:
         atlas, findings = self._tracker.atlas, dict[str, str]()
         if self._frozen_for() >= LONG_FREEZE:
             findings |= self.freeze_findings
-        if fault := self._tracker.imu.checks.fault:
+        if fault := self._tracker.motion.imu_fault:
             findings["imu"] = f"{fault}, so the IMU is not used"
         elif not self._tracker.imu.checks.has_gravity and self._needs_accelerations():
             findings["imu_rates_only"] = (
@@ -118,7 +118,7 @@ class Monitor:
             return dict
         estimates = [sample.estimate for sample in self._samples]
         has_other_heading = tracker.rig.reach or any(each.odometry for each in estimates)
-        is_checkable = tracker.rig.has_imu and has_other_heading and not tracker.imu.checks.fault
+        is_checkable = tracker.rig.has_imu and has_other_heading and not tracker.motion.imu_fault
         imu_turn = imu_yaw.turned_by(estimates, tracker.imu) if is_checkable else None
         evidence = Evidence(
             samples=list(self._samples),

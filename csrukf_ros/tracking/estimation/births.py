@@ -63,7 +63,9 @@ def latest_ranges(
         offset = mean[at.offset] + mean[at.offset_of(parts.roster.numbers[link])]
         return float((link.credible().range - offset) / max(1 + mean[at.scale], 1 / 2))
 
-    std = hypot(parts.roster.noise, parts.settings.range_std / 2, rig.reach)
+    std = hypot(
+        max(parts.roster.noise, parts.roster.burst), parts.settings.range_std / 2, rig.reach
+    )
     ranges = snapshot(group.links, stamp, rig, parts.side, at.dimensions, std, corrected, usual)
     return ranges._replace(place_costs=lambda positions: place_costs(parts, positions))
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from csrukf_ros.filtering import weights
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.tracking.admission.inertial import Increment, InertialSample, InertialTrack
-from csrukf_ros.tracking.admission.odometry import OdometrySample, OdometryTrack
+from csrukf_ros.tracking.admission.inertial import Increment, InertialSample
+from csrukf_ros.tracking.admission.odometry import OdometrySample
 from csrukf_ros.tracking.estimation.hypotheses import Hypotheses
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_DELAY
@@ -56,6 +56,7 @@ class Moment(NamedTuple):
     # By tag, from the state's point: x + iy for the heading to turn, and z. In the plane that z is
     # the tag's own.
     arms: tuple[Array, Array] = (np.zeros(0), np.zeros(0))
+    gyro_doubt: float = 0.0
 
     @property
     def frame_yaw(self) -> float:
@@ -71,10 +72,13 @@ class Moment(NamedTuple):
 
 
 class Dynamics:
-    def __init__(
-        self, at: Layout, odometry: OdometryTrack, imu: InertialTrack, rig: Rig, settings: Settings
-    ) -> None:
-        self._at, self._odometry, self._imu = at, odometry, imu
+    def __init__(self, at: Layout, sensors, rig: Rig, settings: Settings) -> None:
+        self._at, self._odometry, self._imu, self._sensors = (
+            at,
+            sensors.odometry,
+            sensors.imu,
+            sensors,
+        )
         self._table = mode_table(settings.stages.agility, settings.stages.recovery)
         self._modes: dict[int, Mode] = {}
         self._velocity = 0j
@@ -91,10 +95,19 @@ class Dynamics:
     def mode_priors(self, moment: Moment) -> Array:
         return weights.shares(moment.is_driven * np.log(self._table.wheeled_weight))
 
-    def switch_modes(self, bank: Hypotheses, moment: Moment, seconds: float) -> Hypotheses:
+    def switch_modes(
+        self, bank: Hypotheses, last: Moment, stamp: int, seconds: float
+    ) -> Hypotheses:
         """Each mode goes on from the likeliest of its track's hypotheses."""
         chance = 1 - exp(-SWITCHES_PER_SECOND * seconds)
-        parents, log_weights = weights.switch(bank.by_track, self.mode_priors(moment), chance)
+        before, now = last.odometry, self.odometry_at(stamp)
+        moment = Moment(stamp, now, bool(now and before and now.stretch == before.stretch))
+        priors = self.mode_priors(moment)
+        if last.is_driven and not moment.is_driven:
+            chance = 1.0  # that the wheels gripped does not say that the robot rests
+        elif moment.is_driven and now.run != before.run:
+            chance, priors = 1.0, np.array([0.6, 0.3, 0.1])
+        parents, log_weights = weights.switch(bank.by_track, priors, chance)
         bank = bank.take((parents + len(MODES) * np.arange(len(parents))[:, None]).ravel())
         bank.log_weight = log_weights.ravel()
         return bank
@@ -113,7 +126,7 @@ class Dynamics:
         now = last.odometry and self.odometry_at(stamp)
         heading, turn = complex(*mean[at.heading]), seconds * last.turn_rate * at.follows_yaw
         mean[at.position] += seconds * mean[at.velocity]
-        if increment := not last.is_driven and self._imu.between(last.stamp, stamp):
+        if increment := not last.is_driven and self._sensors.increment(last.stamp, stamp):
             turn, change = increment.turn, heading * rect(1.0, last.frame_yaw) * increment.velocity
             mean[at.velocity] += (change.real, change.imag, increment.climb_rate)[: at.dimensions]
         if not now:
@@ -132,14 +145,16 @@ class Dynamics:
         """Turn, and then move: by the wheels, else by the IMU, else at constant velocity."""
         at, mode, before = self._at, self.modes(bank), last.odometry
         now = self.odometry_at(stamp)
-        increment = self._imu.between(last.stamp, stamp)
+        increment = self._sensors.increment(last.stamp, stamp)
         dt = min(max(stamp - last.stamp, 0) / SECOND, LONGEST_STEP)
         step, acceleration = Step(at, bank.mean), self.settings.acceleration_std
-        is_driven = bool(now and before and now.run == before.run)
+        is_driven = bool(now and before and now.stretch == before.stretch)
         felt = increment if self._imu.checks.has_gravity else None
         moment = Moment(stamp, now, is_driven, felt and felt.last)
         turn = self._turn(step, last, moment, increment, dt, mode)
         if is_driven and now and before:
+            if now.run != before.run:
+                step.add_noise(at.heading, (1 - mode.grip) * RESUMED_HEADING_STD)
             way = self.tag_at(now) - self.tag_at(before)
             wheels.drive(step, now, way, dt, mode, velocity_change(dt, mode, acceleration))
             if at.has_height:
@@ -153,6 +168,8 @@ class Dynamics:
             keep_velocity(step, dt, mode, acceleration, self.settings.range_delay)
         if at.has_imu and (is_driven or not felt):
             inertial.forget(step)
+        if (doubt := self._sensors.gyro_bias.doubt) != last.gyro_doubt and at.has_imu:
+            step.new_noise()[:, at.gyro.start] = doubt
         moved = self._apply(step, bank)
         bank.view += moved
         bank.travel += np.hypot.reduce(moved, axis=1) + TURN_TRAVEL * abs(turn) * is_driven
@@ -160,7 +177,9 @@ class Dynamics:
         best = bank.mean[bank.best].tolist()
         turn_rate = turn / dt if turn * dt else sum(best[at.turn_rate])
         lag = self._lag(moment, best[at.delay])
-        return Moment(stamp, now, is_driven, moment.inertial, turn_rate, lag, self._arms(moment))
+        return Moment(
+            stamp, now, is_driven, moment.inertial, turn_rate, lag, self._arms(moment), doubt
+        )
 
     def _apply(self, step: Step, bank: Hypotheses) -> Array:
         """Returns how far each position moved."""
@@ -187,7 +206,7 @@ class Dynamics:
         wheeled = (before, now) if before and now and moment.is_driven else None
         # Wheels that stand still know better than a gyro that nothing turns. And until it has
         # agreed with them in a turn, its sign and scale are unproven.
-        is_proven = self._imu.checks.agrees_with_wheels
+        is_proven = self._sensors.trusts_gyro_over_wheels
         if increment and (not wheeled or (is_proven and wheeled[0].pose != wheeled[1].pose)):
             turning.by_gyro(step, increment, dt, frame_turn)
             return increment.turn

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from csrukf_ros.filtering.csrukf import Csrukf
 from csrukf_ros.filtering.sigma_points import SigmaPoints
-from csrukf_ros.tracking.admission.inertial import InertialTrack
-from csrukf_ros.tracking.admission.odometry import OdometryTrack
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.side import Side
 from csrukf_ros.tracking.events import InitialPose, InitialPose3D
 from csrukf_ros.tracking.models.rig import Rig
+from csrukf_ros.tracking.motion.sensors import MotionSensors
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -21,8 +20,7 @@ from csrukf_ros.tracking.tally import Tally
 class Context(NamedTuple):
     """What outlives an estimator. `counts` tallies the projection's outcomes."""
 
-    odometry: OdometryTrack
-    imu: InertialTrack
+    motion: MotionSensors
     notes: Tally
     counts: Counter[str]
     atlas: Atlas

@@ -42,6 +42,7 @@ class GaussianSum:
         self._coasting: tuple[Hypotheses, Moment] | None = None
 
     def step(self, stamp: int, readings: dict[Link, Reading]) -> Summary:
+        self.seen = None
         self._predict(stamp)
         self._update(readings)
         if group := self._links_to_revise():
@@ -78,7 +79,7 @@ class GaussianSum:
 
     def _moved_to(self, stamp: int, dynamics: Dynamics) -> tuple[Hypotheses, Moment]:
         bank, last = self._coasting or (self.bank, self.moment)
-        bank = bank.take(np.arange(len(bank.mean)))
+        bank = dynamics.switch_modes(bank, last, stamp, 0.0)
         moment = dynamics.predict(bank, last, stamp)
         bank.rows = stacked.compacted(bank.rows)
         return bank, moment
@@ -89,17 +90,17 @@ class GaussianSum:
         if self._coasting and self.latest_stamp <= stamp:
             self.bank, self.moment = self._coasting
         self._coasting = None
-        self.bank = dynamics.switch_modes(self.bank, self.moment, seconds)
+        self.bank = dynamics.switch_modes(self.bank, self.moment, stamp, seconds)
         self.moment = dynamics.predict(self.bank, self.moment, stamp)
         ranging.wander(self._parts, self.bank, seconds)
 
     def _update(self, readings: dict[Link, Reading]) -> None:
         """The ranges correct every hypothesis, and weigh it by their likelihood."""
         parts = self._parts
-        if links := [link for link in readings if parts.roster.is_live(link)]:
+        if links := [link for link in readings if link in parts.roster.numbers]:
             group = parts.roster.group(links)
             own = [readings[link] for link in group.links]
-            has_stepped, gains = ranging.update(
+            has_stepped, gains, self.seen = ranging.update(
                 parts, self.bank, self.moment, group, own, learns=parts.settings.stages.noise
             )
             self.gains |= gains

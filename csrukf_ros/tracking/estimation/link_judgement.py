@@ -49,7 +49,7 @@ def weigh_paths(parts: Parts, bank: Hypotheses, seconds: float) -> None:
     """By each link's spikes, and by how far its bias has gone since the last revision."""
     count, way = bank.ordinary + TINY, np.maximum(bank.way - JITTER, 0.0)
     change = (bank.departure / count)[..., None]
-    noise = 2 * parts.roster.noise**2 / count + LEAST_CHANGE**2
+    noise = 2 * max(parts.roster.noise, parts.roster.burst) ** 2 / count + LEAST_CHANGE**2
     rough = roughness(np.exp(bank.sites), parts.roster.noise)
     variance = walks(bank.revised_bias, way, seconds, rough) + noise[..., None]
     misfit = np.log(variance) + (CHANGE_TAIL + 1) * np.log1p(change**2 / (CHANGE_TAIL * variance))

@@ -74,7 +74,7 @@ def correct(
     gate = OUTLIER * hypot(parts.roster.noise, CORRELATED * parts.settings.range_std)
     rows, innovations = [], []
     for link, report in zip(links, reports, strict=True):
-        if link in gains and not link.repeats:
+        if link in gains and link.renewal.has_changed:
             bias = summary.mean.item(parts.at.bias_of(parts.roster.numbers[link]))
             innovation = report.residual - bias
             rows.append(gains[link])
@@ -106,9 +106,7 @@ def link_reports(
             blocked = float(reported_odds(link, stages) > 0)
         elif residual > too_long:
             blocked = 1.0
-        if link.repeats and roster.is_frozen(link):
-            verdict = Verdict.FROZEN
-        elif stages.identification and residual < -too_short:
+        if stages.identification and residual < -too_short:
             verdict = Verdict.SHORT
         else:
             verdict = Verdict.NLOS if blocked > EVEN else Verdict.LOS

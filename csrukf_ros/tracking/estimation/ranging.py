@@ -21,11 +21,13 @@ from csrukf_ros.tracking.models.paths import PATH, STEPS_PER_METRE, walks
 from csrukf_ros.tracking.models.scatter import Scatter, Surprise, Weighed
 from csrukf_ros.tracking.models.site import SITE, roughness
 from csrukf_ros.tracking.models.table import by_column
+from csrukf_ros.tracking.motion.dead_reckoning import Sighting
 
 
 class Update(NamedTuple):
     has_stepped: bool  # any link's bias
     gains: dict[Link, Array]  # by which one range's innovation moved the likeliest state
+    seen: Sighting
 
 
 def wander(parts: Parts, bank: Hypotheses, seconds: float) -> None:
@@ -60,6 +62,8 @@ def update(
     ages = heard.stamp / SECOND
     expected = forecast(parts, bank, bank.mean, moment, group, ages)
     residuals = heard.range - expected.ranges + bank.mean[:, group.biases]
+    x, y = expected.slopes[best, :2]
+    sighting = Sighting(complex(*bank.mean[best, :2]), x + 1j * y, residuals[best])
     white = _white_variance(parts, own, heard, ages)
     rates = bank.paths[:, group.index].dot(PATH.steps_per_second) + bank.crossings[:, None]
     hazard = np.minimum(rates * heard.interval, 1 / 2)
@@ -81,6 +85,13 @@ def update(
         squares = share * heard.pooled * changes**2 / 2
         learnt = scatter.learnt(own, squares, seen, surprise.innovation[best], 1 - stepped)
         parts.roster.set_scatter(group, learnt)
+        parts.roster.hear_squares(
+            [
+                s
+                for s, k, c in zip(squares.tolist(), group.links, changes.tolist())
+                if k.label <= 0 and abs(c) < 3
+            ]
+        )
     if has_stepped := bool(stepped.max() > EVEN):
         bias_steps.begin_anew(bank, group, stepped > EVEN)
         deviations, surprise, weighed = weigh()
@@ -95,11 +106,13 @@ def update(
 
     best, rows = bank.best, bank.rows[bank.best]
     gains = (rows.dot(expected.slopes[best]) / (weighed.std[best] ** 2 * heard.pooled)).T.dot(rows)
-    return Update(has_stepped, dict(zip(group.links, gains, strict=True)))
+    return Update(has_stepped, dict(zip(group.links, gains, strict=True)), sighting)
 
 
 def _white_variance(parts: Parts, own: Scatter, heard: Reading, ages: Array) -> Array:
-    one = np.maximum(own.white, np.maximum(heard.std, parts.roster.noise) ** 2)
+    one = np.maximum(
+        own.white, np.maximum(heard.std, max(parts.roster.noise, parts.roster.burst)) ** 2
+    )
     correlated = (scatter.CORRELATED * parts.settings.range_std) ** 2
     return np.asarray(one / heard.pooled + correlated + (scatter.STALING * ages) ** 2)
 

@@ -2,7 +2,7 @@
 
 from csrukf_ros.tracking.admission.odometry import OdometrySample
 from csrukf_ros.tracking.admission.screening import Observation
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, full_estimate, major_std
+from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, full_estimate, major_std
 from csrukf_ros.tracking.estimation import births, publishing
 from csrukf_ros.tracking.estimation.base_pose import base_pose
 from csrukf_ros.tracking.estimation.calibration import learnt_figures
@@ -21,6 +21,7 @@ from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.models.site import SITE
 from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.models.table import by_column
+from csrukf_ros.tracking.motion.sensors import Learnt
 from csrukf_ros.tracking.settings import Settings
 
 
@@ -30,14 +31,19 @@ class RobustEstimator(Estimator):
 
     def __init__(self, settings: Settings, context: Context, rig: Rig) -> None:
         super().__init__(settings, context, rig)
+        self._links = LinkTable()
+        self._build()
+
+    def _build(self) -> None:
+        settings, context, rig = self.settings, self.context, self.rig
         at = Layout(settings.stages.calibration, settings.dimensions, rig)
         radios = by_column(RADIOS if settings.stages.calibration else EXACT)
-        dynamics = Dynamics(at, context.odometry, context.imu, rig, settings)
+        dynamics = Dynamics(at, context.motion, rig, settings)
         roster = Roster(at, radios, settings)
         self._parts = Parts(
             settings, at, radios, dynamics, roster, self.filter, self.side, context.atlas
         )
-        self._links, self._sum = LinkTable(), GaussianSum(self._parts, context.notes)
+        self._sum = GaussianSum(self._parts, context.notes)
 
     def retune(self, settings: Settings, rig: Rig) -> None:
         super().retune(settings, rig)
@@ -48,16 +54,19 @@ class RobustEstimator(Estimator):
     def restart(self) -> None:
         """Forget the pose, but not what was learnt of the radios."""
         self._summary: Summary | None = None
+        self._reports: dict[str, LinkReport] = {}
         self._guess: tuple[InitialPose | InitialPose3D, OdometrySample | None] | None = None
         self._startup, self._standing = Startup(), Standing(self.settings.dimensions)
 
     def guess(self, pose: InitialPose | InitialPose3D) -> None:
         """The old tracks stay, so that a wrong guess costs nothing that they knew."""
-        odometry = self.context.odometry
+        odometry = self.context.motion.odometry
         self._guess = pose, odometry.at(odometry.latest_stamp or 0, 0.0)
 
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:
-        parts, heard, last = self._parts, self._links.hear(stamp, observations), self._summary
+        parts, last = self._parts, self._summary
+        noise = parts.roster.noise if self.settings.stages.frozen else None
+        heard = self._links.hear(stamp, observations, noise)
         self._sum.admit(heard)
         if last and self._sum.gains and not (self._guess or self._sum.is_step_due(stamp)):
             summary = publishing.extrapolated(parts, last, stamp)
@@ -69,7 +78,13 @@ class RobustEstimator(Estimator):
         else:
             return self._startup.rough_estimate(stamp, self.rig)
         self._summary = summary
-        self._standing.hear(heard, reports, summary.moment.odometry is not None)
+        for k, link in enumerate(heard):
+            if link.renewal.is_frozen:
+                reports[k] = reports[k]._replace(verdict=Verdict.FROZEN, radius=0.0)
+            elif not link.renewal.is_measurement:
+                reports[k] = self._reports.get(link.name, reports[k])
+            self._reports[link.name] = reports[k]
+        self._standing.hear(stamp, heard, reports, summary.moment.odometry is not None)
         return self._estimate(summary, reports, heard[0].tag)
 
     def predict(self, stamp: int) -> Estimate | None:
@@ -96,6 +111,21 @@ class RobustEstimator(Estimator):
         parts, tracks = self._parts, self._sum
         readings = self._links.pooled(stamp, parts.roster.noise)
         summary = self._summary and tracks.step(stamp, readings)
+        if summary and tracks.seen:
+            at, mean = parts.at, summary.mean
+            bias = mean[at.gyro.start] if at.has_imu else 0.0
+            learnt = Learnt(1 + mean[at.steering.start], bias, parts.roster.noise)
+            if self.context.motion.check(
+                stamp, summary.moment.odometry, self.rig.mount, tracks.seen, learnt
+            ):
+                known = list(parts.roster.numbers)
+                self._build()
+                self._parts.roster.noise = parts.roster.noise
+                parts, tracks, self._summary = self._parts, self._sum, None
+                tracks.admit(known)
+                group, moment = parts.roster.usable(stamp), parts.dynamics.moment_at(stamp)
+                born = births.at_start(parts, tracks.bank, moment, group, mean[at.position])
+                return tracks.begin(moment, group, born, keeps_old=False)
         group = (self._guess or not summary) and parts.roster.usable(stamp)
         if not group:
             return summary

@@ -8,12 +8,13 @@ import numpy as np
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
 from csrukf_ros.tracking.estimation.hypotheses import Hypotheses
-from csrukf_ros.tracking.models.link import FROZEN_ODDS, Link
+from csrukf_ros.tracking.models.link import Link
 from csrukf_ros.tracking.models.radios import Radio
 from csrukf_ros.tracking.models.scatter import LEAST_NOISE, Scatter, first_guess
 from csrukf_ros.tracking.models.state import Layout
 from csrukf_ros.tracking.settings import Settings
 
+W, TH, LEARN = 12, 3, 0
 MOST_ANCHORS = 12  # the nearest are kept
 NEARER = 0.8  # the share of a tracked anchor's range under which another takes its slot
 
@@ -42,6 +43,7 @@ class Roster:
         self.offsets: dict[str, Array] = {}
         self.scatter = np.zeros((len(Scatter._fields), 0))
         self.noise = settings.range_std  # of a clear link
+        self.burst, self._squares = 0.0, []
         self._groups: dict[tuple[Link, ...], Group] = {}
 
     def admit(self, bank: Hypotheses, heard: list[Link]) -> bool:
@@ -59,23 +61,24 @@ class Roster:
 
     def usable(self, stamp: int) -> Group | None:
         links = [
-            link for link in self.numbers if link.is_recent(stamp) and not self.is_frozen(link)
+            link for link in self.numbers if link.is_recent(stamp) and not link.renewal.is_frozen
         ]
         return self.group(links) if links else None
 
-    def is_live(self, link: Link) -> bool:
-        """Whether it has a number, and its last range is likely to be a new measurement."""
-        return link in self.numbers and self._frozen_odds(link) < 1.0
-
-    def is_frozen(self, link: Link) -> bool:
-        return self._frozen_odds(link) > FROZEN_ODDS
-
-    def _frozen_odds(self, link: Link) -> float:
-        return link.frozen_odds(self.noise) * self.settings.stages.frozen
-
     def set_scatter(self, group: Group, learnt: Scatter) -> None:
+        if self.burst and not LEARN:
+            return
         white = np.maximum(learnt.white, (LEAST_NOISE * self.settings.range_std) ** 2)
         self.scatter[:, group.index] = learnt._replace(white=white)
+
+    def hear_squares(self, squares):
+        count = max(W, W // 4 * len(self.numbers))
+        self._squares = (self._squares + squares)[-count:]
+        self.burst = 0.0
+        if len(self._squares) >= W and self.scatter[3].max() >= 50:
+            quick = sqrt(sorted(self._squares)[len(self._squares) // 4] / 0.1015)
+            if quick > TH * (self.noise**2 + self.settings.range_std**2 / 4) ** 0.5:
+                self.burst = quick
 
     def learn_noise(self, group: Group) -> None:
         """From the quieter links, since the others may be blocked."""

@@ -19,15 +19,18 @@ class Standing:
         self._clear = self._usable = 0
         self._contradicted_since = inf  # a range is too short, and too few others confirm the pose
 
-    def hear(self, links: list[Link], reports: list[LinkReport], has_odometry: bool) -> None:
-        stamp, own = links[0].stamp, [report.verdict for report in reports]
+    def hear(
+        self, stamp: int, links: list[Link], reports: list[LinkReport], has_odometry: bool
+    ) -> None:
+        own = [report.verdict for report in reports]
         latest = self._verdicts | {k.anchor.name: (k, v) for k, v in zip(links, own, strict=True)}
         self._verdicts = {name: each for name, each in latest.items() if each[0].is_recent(stamp)}
         verdicts = [verdict for _, verdict in self._verdicts.values()]
         self._clear = verdicts.count(Verdict.LOS)
         self._usable = self._clear + verdicts.count(Verdict.NLOS)
         # One anchor alone cannot show a turn about itself, whatever the linearization says.
-        if min(own) <= Verdict.NLOS and self._usable + has_odometry > 1:
+        is_used = any(k.renewal.is_measurement and v <= Verdict.NLOS for k, v in zip(links, own))
+        if is_used and self._usable + has_odometry > 1:
             self._used_at = stamp
         is_contradicted = Verdict.SHORT in verdicts and self._clear < self._needed
         self._contradicted_since = min(self._contradicted_since, stamp) if is_contradicted else inf

@@ -1,12 +1,13 @@
 """What one link's raw ranges and labels show. It rests on no position."""
 
 from collections import deque
-from math import inf, log
+from math import inf
 from statistics import median_low
 from typing import NamedTuple
 
 from csrukf_ros.tracking.admission.anchors import Anchor
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.renewal import Renewal
 from csrukf_ros.tracking.models.rig import link_name
 from csrukf_ros.tracking.models.table import Column
 
@@ -15,7 +16,6 @@ RECENT, RECENT_IF_SLOW = 2 * SECOND, 8 * SECOND
 RANGES_KEPT, CREDIBLE_AMONG, NEAR_ENOUGH = 32, 4, 1.0  # ranges, ranges and m
 AGREEING, AGREEING_MARGIN = 2.5, 0.08  # times the noise, and m that the tag may move
 WIDEST_GAP = 50.0  # dB
-FROZEN_ODDS = 9.0  # nats against repeats being chance
 
 
 class Reading(NamedTuple):
@@ -40,14 +40,19 @@ class Link:
         self.last_label = 0.0  # on the same scale
         self.flicker = 0.0  # running mean of the label's change from range to range
         self.power_gap: float | None = None  # running mean, in dB
-        self.repeats = 0  # of the very same range
+        self.renewal, self.heard_at = Renewal(), stamp
         self._labels = 0
-        self._quantum = inf  # the smallest change seen
         self._ranges: deque[Reading] = deque(maxlen=RANGES_KEPT)
         self._unpooled, self._pooled_at = 0, stamp - SECOND
 
     def hear(
-        self, stamp: int, length: float, std: float, label: float | None, power_gap: float | None
+        self,
+        stamp: int,
+        length: float,
+        std: float,
+        label: float | None,
+        power_gap: float | None,
+        noise: float | None,
     ) -> None:
         self._hear_label(label)
         if power_gap is not None:
@@ -55,12 +60,14 @@ class Link:
             self.power_gap = mean + POWER_RATE * (
                 max(-WIDEST_GAP, min(WIDEST_GAP, power_gap)) - mean
             )
-        change = abs(length - self.range)
-        self.repeats = 0 if change else self.repeats + 1
-        self._quantum = min(self._quantum, change or inf)
+        self.heard_at = stamp
+        self.renewal.hear(stamp, length, noise)
+        if not self.renewal.is_measurement:
+            return
+        std = max(std, self.renewal.staleness)
         self._interval = (stamp - self.stamp) / SECOND or self._interval
         self.stamp, self.range = stamp, length
-        self._ranges.append(Reading(stamp, length, std, 1.0, not self.repeats))
+        self._ranges.append(Reading(stamp, length, std, 1.0, self.renewal.has_changed))
         self._unpooled += 1
 
     def pooled(self, noise: float) -> Reading:
@@ -76,10 +83,6 @@ class Link:
         interval = min((self.stamp - self._pooled_at) / SECOND, 1.0)
         self._unpooled, self._pooled_at = 0, self.stamp
         return Reading(stamp, length, last.std, interval, last.is_new, count, spikes)
-
-    def frozen_odds(self, noise: float) -> float:
-        """In nats. A coarse range may repeat for ever, and a noisy one not."""
-        return self.repeats * log(max(noise / (2 * self._quantum), 1.0))
 
     def is_recent(self, stamp: int) -> bool:
         age = stamp - self.stamp

@@ -15,15 +15,17 @@ class LinkTable:
         self._links: dict[str, Link] = {}
         self._unpooled: dict[Link, None] = {}
 
-    def hear(self, stamp: int, observations: list[Observation]) -> list[Link]:
+    def hear(
+        self, stamp: int, observations: list[Observation], noise: float | None = None
+    ) -> list[Link]:
         heard = []
         for anchor, length, label, power_gap, std, tag in observations:
             link = self._links.get(name := link_name(tag, anchor.name))
             if link is None:
                 link = self._links[name] = Link(anchor, tag, stamp)
-            link.hear(stamp, length, std, label, power_gap)
+            link.hear(stamp, length, std, label, power_gap, noise)
             heard.append(link)
-        self._unpooled |= dict.fromkeys(heard)
+        self._unpooled |= dict.fromkeys(link for link in heard if link.renewal.is_measurement)
         return heard
 
     def pooled(self, stamp: int, noise: float) -> dict[Link, Reading]:
@@ -37,4 +39,4 @@ class LinkTable:
         return [link for link in self._links.values() if link.is_recent(stamp)]
 
     def _forget(self, stamp: int) -> None:
-        self._links = {n: k for n, k in self._links.items() if stamp - k.stamp <= FORGET_AFTER}
+        self._links = {n: k for n, k in self._links.items() if stamp - k.heard_at <= FORGET_AFTER}

@@ -11,19 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.admission.attitude import LEVELLING_TIME
 from csrukf_ros.tracking.admission.inertial import InertialTrack
-from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND
 
 STEP = 0.2  # s
+SHORTEST_STEP, LONGEST_STEP = SECOND // 7, SECOND
 STRIDE = 5  # steps, so that the ranges' noise is small beside the change of velocity
 FEWEST_STEPS, MOST_STEPS, STEPS_A_CHECK = 60, 200, 15
 SETTLING = 2 * LEVELLING_TIME * SECOND  # an acceleration at the start passes for a tilt
 # Undoing a fault must explain this share of the track's squared accelerations, and leave this many
 # times less unexplained.
 EXPLAINED, BETTER = 0.3, 1.8
+# A slow robot's accelerations show nothing, but its course does. Its `_facing` must be over the
+# first with the gyro's sign reversed, and under the second as it is.
+FACING, ASTRAY = 0.85, 0.6
 ALIKE = 0.15  # another fault is named too if it explains only this much less
 
 
@@ -48,17 +51,15 @@ def _scaled(factor: float) -> _Fault:
     return _Fault(text, lambda yaw, _: yaw / factor)
 
 
-FAULTS = (
-    _Fault("the IMU's gyro seems to count clockwise turns as positive", lambda yaw, _: -yaw),
-    _Fault("the IMU's gyro seems to give angles, and not rates", lambda _, rate: rate),
-    *(_scaled(2.0**power) for power in (-4, -3, -2, -1, 1, 2, 3)),
-    _Fault(
-        "the track is the mirror image of the IMU's (the anchors' y axis must point to the left "
-        "of x, and z up, not down as in an autopilot's frame)",
-        lambda yaw, _: yaw,
-        is_mirrored=True,
-    ),
+CLOCKWISE = _Fault("the IMU's gyro seems to count clockwise turns as positive", lambda yaw, _: -yaw)
+ANGLES = _Fault("the IMU's gyro seems to give angles, and not rates", lambda _, rate: rate)
+MIRRORED = _Fault(
+    "the track is the mirror image of the IMU's (the anchors' y axis must point to the left "
+    "of x, and z up, not down as in an autopilot's frame)",
+    lambda yaw, _: yaw,
+    is_mirrored=True,
 )
+FAULTS = CLOCKWISE, ANGLES, *(_scaled(2.0**power) for power in (-4, -3, -2, -1, 1, 2, 3)), MIRRORED
 UNLIKE_THE_TRACK = "the IMU's gyro does not follow the track's turns (check its axes and its unit)"
 
 
@@ -70,27 +71,28 @@ class GyroAndTrack:
         self._steps: deque[_Step] = deque(maxlen=MOST_STEPS)
         self._stamp = self._began = self._count = 0
 
-    def observe(self, estimate: Estimate, imu: InertialTrack) -> None:
-        if self.fault or 0 <= estimate.stamp - self._stamp < STEP * SECOND:
+    def observe(self, stamp: int, position: complex, imu: InertialTrack, bias: float) -> None:
+        """`bias` is what the filter has learnt of the gyro's, about z."""
+        if self.fault or imu.latest_stamp is None or 0 <= stamp - self._stamp < SHORTEST_STEP:
             return
-        increment = None if estimate.odometry else imu.between(self._stamp, estimate.stamp)
-        self._stamp = estimate.stamp
-        if not (increment and estimate.links and imu.checks.has_gravity):
+        increment = imu.between(self._stamp, stamp)
+        is_gap, self._stamp = stamp - self._stamp > LONGEST_STEP, stamp
+        if is_gap or not (increment and imu.checks.has_gravity):
             self._steps.clear()
-            self._began = self._stamp
-        if not increment or self._stamp - self._began < SETTLING:
+            self._began = stamp
+        if not increment or stamp - self._began < SETTLING:
             return
-        position, rate = complex(estimate.x, estimate.y), increment.last.turn_rate
+        rate = increment.last.turn_rate
         self._steps.append(
-            _Step(self._stamp / SECOND, position, increment.velocity, increment.turn, rate)
+            _Step(stamp / SECOND, position, increment.velocity, increment.turn, rate)
         )
         self._count += 1
         if len(self._steps) >= FEWEST_STEPS and not self._count % STEPS_A_CHECK:
-            before, self._suspected = self._suspected, _likeliest_fault(self._steps)
+            before, self._suspected = self._suspected, _likeliest_fault(self._steps, bias)
             self.fault = self._suspected if before else ""
 
 
-def _likeliest_fault(steps: deque[_Step]) -> str:
+def _likeliest_fault(steps: deque[_Step], bias: float) -> str:
     times, positions, changes, turns, rates = map(np.array, zip(*steps, strict=True))
     yaws = np.cumsum(turns) - turns / 2
     changes = changes * np.exp(-0.5j * turns)  # in the frame of the step's middle
@@ -102,13 +104,17 @@ def _likeliest_fault(steps: deque[_Step]) -> str:
         felt = felt.conj() if is_mirrored else felt
         # After the best turn of the whole, since the first yaw is unknown.
         gain = 2 * abs(np.vdot(felt, seen)) - np.vdot(felt, felt).real
-        return float(gain / (np.vdot(seen, seen).real + 1e-9))
+        return float(gain / (np.vdot(seen, seen).real + TINY))
 
     shares = [explained(each.true_yaw(yaws, rates), each.is_mirrored) for each in FAULTS]
-    enough = max(EXPLAINED, 1 - (1 - explained(yaws)) / BETTER)
+    enough = max(EXPLAINED, 1 - (1 - max(explained(yaws), explained(yaws - bias * times))) / BETTER)
     if max(shares) <= enough:
         # Most robots face the way they go, which gives a yaw whatever the gyro's fault is.
-        return UNLIKE_THE_TRACK if explained(_courses(positions)) > enough else ""
+        ways = _ways(positions)
+        is_plausible = explained(yaws) < max(EXPLAINED, explained(-yaws))
+        if is_plausible and _facing(ways, -yaws) > FACING > ASTRAY > _facing(ways, yaws):
+            return f"{CLOCKWISE.text}, or else {MIRRORED.text}"
+        return UNLIKE_THE_TRACK if explained(np.angle(ways)) > enough else ""
     # With sideways accelerations alone, a mirror image is like a gyro that counts clockwise.
     alike = [
         each.text for each, own in zip(FAULTS, shares, strict=True) if own > max(shares) - ALIKE
@@ -116,9 +122,16 @@ def _likeliest_fault(steps: deque[_Step]) -> str:
     return ", or else ".join(alike)
 
 
-def _courses(positions: Array) -> Array:
+def _ways(positions: Array) -> Array:
+    """The track's displacement around each step."""
     padded = np.pad(positions, STRIDE // 2, mode="edge")
-    return np.asarray(np.angle(padded[-len(positions) :] - padded[: len(positions)]))
+    return np.asarray(padded[-len(positions) :] - padded[: len(positions)])
+
+
+def _facing(ways: Array, yaws: Array) -> float:
+    """1 if the robot always goes the same way in its own frame. Rests count for little."""
+    weighted = ways * np.abs(ways)
+    return float(abs(np.vdot(np.exp(1j * yaws), weighted)) / (np.abs(weighted).sum() + TINY))
 
 
 def _accelerations(times: Array, positions: Array) -> Array:
