@@ -13,14 +13,14 @@ from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.mounts import Mounts
 from csrukf_ros.tracking.admission.screening import Observation, Screen
 from csrukf_ros.tracking.admission.stamps import StampGuard
+from csrukf_ros.tracking.belief.layout import START_SPEED_STD
 from csrukf_ros.tracking.estimate import Estimate, State
-from csrukf_ros.tracking.estimation.side import Side
 from csrukf_ros.tracking.estimation.startup import PlainStartup
 from csrukf_ros.tracking.events import SECOND, Event, Labels, RangeEpoch, TagHeight, Tags
 from csrukf_ros.tracking.limits import MAX_COORDINATE
-from csrukf_ros.tracking.models.state import START_SPEED_STD
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.tracks.side import Side
 
 # A range's weight, from its innovation in standard deviations.
 WEIGHTS: dict[str, Callable[[float], float]] = {
@@ -38,7 +38,7 @@ class Baseline(ABC):
         self.settings = settings
         self._screen = Screen(AnchorMap(anchors), Tally(), settings.range_offsets)
         self._stamps = StampGuard[RangeEpoch]("ranges", Tally())
-        self._startup = PlainStartup(settings)
+        self._startup = PlainStartup()
         self._stamp: int | None = None
         self._mounts = Mounts()
 
@@ -54,7 +54,7 @@ class Baseline(ABC):
             return []
         rewound, epochs = self._stamps.admit(event)
         if rewound:
-            self._startup, self._stamp = PlainStartup(self.settings), None
+            self._startup, self._stamp = PlainStartup(), None
         return [each for epoch in epochs if (each := self._on_epoch(epoch))]
 
     @abstractmethod
@@ -70,9 +70,9 @@ class Baseline(ABC):
         if not observations or (self._stamp is None and not self._begin(stamp, observations)):
             return None
         clear = [
-            (*rig.level_with(anchor[:3], tag, 2), length)
-            for anchor, length, label, _, _, tag in observations
-            if (label or 0.0) < 0.5
+            (*rig.level_with(each.anchor.position, each.tag, 2), each.range)
+            for each in observations
+            if (each.label or 0.0) < 0.5
         ]
         dt = 0.0 if self._stamp is None else max(stamp - self._stamp, 0) / SECOND
         self._stamp = stamp

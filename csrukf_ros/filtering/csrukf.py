@@ -58,10 +58,19 @@ class Csrukf:
     `counts` tallies the projection's outcomes by their values, and "rank_deficient".
     """
 
-    def __init__(self, eta_alpha: float, size: int = 4, dimensions: int = 2) -> None:
+    def __init__(
+        self,
+        eta_alpha: float,
+        size: int = 4,
+        dimensions: int = 2,
+        counts: Counter[str] | None = None,
+    ) -> None:
         self.sigma, self.dimensions = SigmaPoints(size, eta_alpha, dimensions), dimensions
-        self.counts: Counter[str] = Counter()
-        self._projector = DiscProjector(dimensions)
+        self.counts: Counter[str] = Counter() if counts is None else counts
+        self._size, self._projector = size, DiscProjector(dimensions)
+
+    def set_spread(self, eta_alpha: float) -> None:
+        self.sigma = SigmaPoints(self._size, eta_alpha, self.dimensions)
 
     def step(
         self,

@@ -140,7 +140,7 @@ class Session:
         self._node.get_logger().info("The clock jumped back: starting afresh.")
         drops, plan = self.tracker.drops, self.tracker.atlas.plan
         self._start_tracker()
-        self.tracker.atlas.plan = plan  # a latched map is not sent again
+        self.tracker.atlas.set_map(plan)  # a latched map is not sent again
         self.tracker.drops.take(drops)
         self._start_sequencer()
         if (carried := self.inputs.intake.carried) and carried.positions:

@@ -18,8 +18,8 @@ from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Priors, Unknowns
 from csrukf_ros.site.drive import Drive, Ranges
 from csrukf_ros.site.wheels import Wheels
 from csrukf_ros.tracking.admission.screening import offsets_by_name
+from csrukf_ros.tracking.belief.layout import STEERING_STDS, TAG_OFFSET_STD
 from csrukf_ros.tracking.models.radios import AS_SOLD, SCALED
-from csrukf_ros.tracking.models.state import STEERING_STDS, TAG_OFFSET_STD
 
 WHEEL_SCALE_STD = 0.02
 ANYWHERE = 30.0  # m, the deviation of an anchor that nobody measured

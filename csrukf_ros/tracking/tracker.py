@@ -12,7 +12,6 @@ from csrukf_ros.tracking.admission.screening import Screen, offsets_by_name, rou
 from csrukf_ros.tracking.admission.stamps import StampGuard
 from csrukf_ros.tracking.declaration import declarations
 from csrukf_ros.tracking.estimate import Estimate, State, kinematics_of, major_std
-from csrukf_ros.tracking.estimation.atlas import Atlas
 from csrukf_ros.tracking.estimation.estimator import Context, Estimator
 from csrukf_ros.tracking.estimation.paper import PaperEstimator
 from csrukf_ros.tracking.estimation.robust import RobustEstimator
@@ -35,6 +34,7 @@ from csrukf_ros.tracking.events import (
     Tags,
 )
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_FORCE, MAX_RANGE, MAX_TURN_RATE
+from csrukf_ros.tracking.links.atlas import Atlas
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.motion.sensors import MotionSensors
@@ -161,7 +161,9 @@ class Tracker:
         given = settings.range_offsets
         if not self._has_all_anchors:
             given = {name: offset for name, offset in given.items() if name in self.anchors}
-        self._screen.offsets = self.atlas.offsets = offsets_by_name(self.anchors, given)
+        offsets = offsets_by_name(self.anchors, given)
+        self._screen.set_offsets(offsets)
+        self.atlas.set_offsets(offsets)
 
     def _new_estimator(self) -> Estimator:
         context = Context(self.motion, self.notes, self._counts, self.atlas)
@@ -280,7 +282,7 @@ class Tracker:
 
     def _on_map(self, grid: OccupancyMap) -> None:
         try:
-            self.atlas.plan = FloorPlan(grid)
+            self.atlas.set_map(FloorPlan(grid))
         except CsrukfError as error:
             self.drops.add("bad_map", str(error))
 
@@ -290,7 +292,7 @@ class Tracker:
             self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
             return
         self.latest, self._guess = None, pose
-        self._estimator.guess(pose)
+        self._estimator.guess(InitialPose3D(*pose))
         self._estimator.side.begin(self._start_height())
 
 

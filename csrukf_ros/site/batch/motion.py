@@ -6,9 +6,9 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.site.batch.factor import Factor, heavy_tailed, slopes_of
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.unknowns import HEADING, Unknowns, X, Y, Z, planar
-from csrukf_ros.tracking.models.motion import wheels
-from csrukf_ros.tracking.models.motion.constant_velocity import CLIMBING, REFERENCE_STEP
-from csrukf_ros.tracking.models.state import TURN_RATE_STD
+from csrukf_ros.tracking.belief.layout import TURN_RATE_STD
+from csrukf_ros.tracking.motion import wheels
+from csrukf_ros.tracking.motion.constant_velocity import CLIMBING, REFERENCE_STEP
 
 LEAST_VEER = 3e-4  # rad after one second
 

@@ -10,8 +10,8 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.drive import Ranges
+from csrukf_ros.tracking.links.reported import LABEL_ODDS
 from csrukf_ros.tracking.models.paths import CLEAR, PATH, WALL
-from csrukf_ros.tracking.models.reported import LABEL_ODDS
 
 MEDIAN_ABS = 0.6745  # of a standard Gaussian
 LEAST_NOISE = 0.01  # m

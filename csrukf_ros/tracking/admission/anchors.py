@@ -12,6 +12,7 @@ from csrukf_ros.tracking.limits import MAX_ANCHORS, MAX_COORDINATE, MAX_ID_LENGT
 
 _NUMERIC = re.compile(r"(0x)?([0-9a-f]+)")
 _REMEMBERED_SPELLINGS = 4 * MAX_ANCHORS
+_LISTED_IDS, _LIST_WIDTH = 64, 128  # in an error; and characters
 NO_ANCHORS = "no anchors are given: set anchors.<id> or anchors_file"
 
 
@@ -20,6 +21,10 @@ class Anchor(NamedTuple):
     y: float
     z: float
     name: str
+
+    @property
+    def position(self) -> tuple[float, float, float]:
+        return self.x, self.y, self.z
 
 
 def _plain(text: str) -> str:
@@ -107,9 +112,7 @@ class AnchorMap:
         if found:
             names = " and ".join(sorted(repr(anchor.name) for anchor in found))
             raise CsrukfError(f"{self._kind} id {anchor_id!r} is ambiguous: it matches {names}")
-        known = shorten(
-            ", ".join(islice(self.by_name, MAX_ID_LENGTH)), 2 * MAX_ID_LENGTH, placeholder=" …"
-        )
+        known = shorten(", ".join(islice(self.by_name, _LISTED_IDS)), _LIST_WIDTH, placeholder=" …")
         raise CsrukfError(f"{self._kind} id {anchor_id!r} is unknown; configured are {known}")
 
 

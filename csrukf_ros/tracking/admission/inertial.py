@@ -68,7 +68,7 @@ class InertialTrack:
         self._attitude = self.latest_stamp = None
 
     def add(self, imu: Imu) -> None:
-        stamp, force, rates = imu.stamp, imu[1:4], imu[4:7]
+        stamp, force, rates = imu.stamp, (imu.ax, imu.ay, imu.az), (imu.gx, imu.gy, imu.gz)
         gap = 0 if self.latest_stamp is None else stamp - self.latest_stamp
         self.latest_stamp, dt = stamp, min(gap, TIMEOUT) / SECOND
         self.checks.hear(force, rates, dt)

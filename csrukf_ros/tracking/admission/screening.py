@@ -3,22 +3,31 @@
 from collections.abc import Mapping, Sequence
 from itertools import groupby, zip_longest
 from math import isfinite
-from operator import itemgetter
+from operator import attrgetter
+from typing import NamedTuple
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import Anchor, AnchorMap
 from csrukf_ros.tracking.admission.labels import LabelStore
 from csrukf_ros.tracking.events import AnchorId, Labels, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.limits import MAX_RANGE, MAX_RANGES_PER_EPOCH
+from csrukf_ros.tracking.models.ranges import distance_at
 from csrukf_ros.tracking.models.rig import SOLE_TAG, link_name
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, Settings
 from csrukf_ros.tracking.tally import Tally
 
-# Anchor, range, NLOS label, received minus first-path power (dB), standard deviation or zero,
-# and tag. A plain tuple, since one is made for every range.
-Observation = tuple[Anchor, float, float | None, float | None, float, str]
 LEAST_CORRECTED = -1.0  # m; right under an anchor, noise can take a range a little below zero
-_ANCHOR, _TAG, _LINK = itemgetter(0), itemgetter(5), itemgetter(5, 0)
+LEAST_STD, LARGEST_STD = 1e-4, 1e4  # m; a driver's figure outside these is taken as not given
+_ANCHOR, _TAG, _LINK = attrgetter("anchor"), attrgetter("tag"), attrgetter("tag", "anchor")
+
+
+class Observation(NamedTuple):
+    anchor: Anchor
+    range: float  # with the user's offsets and scale taken out
+    label: float | None  # the chance of NLOS
+    power_gap: float | None  # received minus first-path power, in dB
+    std: float  # the driver's, or zero
+    tag: str
 
 
 def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[str, float]:
@@ -36,7 +45,7 @@ def offsets_by_name(anchors: AnchorMap, offsets: Mapping[str, float]) -> dict[st
 
 def rounds(observations: list[Observation]) -> list[list[Observation]]:
     """A driver may give several epochs one stamp. Each round has one tag, and no anchor twice."""
-    if observations and observations[0][5] != observations[-1][5]:
+    if observations and observations[0].tag != observations[-1].tag:
         by_tag = [rounds(list(own)) for _, own in groupby(observations, _TAG)]
         # In turns, as their own messages would come.
         return [each for turn in zip_longest(*by_tag) for each in turn if each]
@@ -49,10 +58,14 @@ def rounds(observations: list[Observation]) -> list[list[Observation]]:
 class Screen:
     def __init__(self, anchors: AnchorMap, drops: Tally, offsets: Mapping[str, float]) -> None:
         self._anchors, self._drops = anchors, drops
-        self.offsets = offsets_by_name(anchors, offsets)
+        self.set_offsets(offsets_by_name(anchors, offsets))
         self._labels = LabelStore()
         self._tags: AnchorMap | None = None
         self._heard: dict[str, tuple[int, list[float]]] = {}  # the latest stamp, and its ranges
+
+    def set_offsets(self, offsets: Mapping[str, float]) -> None:
+        """By the anchors' own names."""
+        self._offsets = offsets
 
     def add_labels(self, labels: Labels) -> None:
         if self._too_many(len(labels.links)):
@@ -87,7 +100,7 @@ class Screen:
                 explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
                 self._drops.add("impossible_range", explanation)
                 continue
-            corrected = (length - offset - self.offsets.get(name, 0.0)) / scale
+            corrected = distance_at(length, scale, offset + self._offsets.get(name, 0.0))
             if corrected < LEAST_CORRECTED:
                 self._drops.add(
                     "bad_offset",
@@ -95,22 +108,23 @@ class Screen:
                     f"check range_offset and {OFFSET_PREFIX}{name}, which are in metres",
                 )
                 continue
-            before = heard.get(link := link_name(tag, name))
-            if before is None or before[0] != stamp:
+            link = link_name(tag, name)
+            last_stamp, lengths = heard.get(link, (None, []))
+            if last_stamp != stamp:
                 heard[link] = stamp, [length]
-            elif length in before[1]:
+            elif length in lengths:
                 self._drops.add("duplicate", f"anchor {name} reported one range twice at one stamp")
                 continue
             else:
-                before[1][:] = *before[1][-MAX_RANGES_PER_EPOCH:], length
+                heard[link] = stamp, [*lengths[-MAX_RANGES_PER_EPOCH:], length]
             if label is not None and not self._is_probability(label, anchor):
                 label = None
             if (published := self._labels.at(name, stamp, settings.nlos_timeout)) is not None:
                 label = max(published, label or 0.0)
             has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
             gap = rx_power - fp_power if has_powers else None
-            std = std if 1e-4 <= std <= 1e4 else 0.0
-            kept.append((anchor, corrected, label, gap, std, tag))
+            std = std if LEAST_STD <= std <= LARGEST_STD else 0.0
+            kept.append(Observation(anchor, corrected, label, gap, std, tag))
         kept.sort(key=_LINK)  # so that the order in a message or file cannot reach the result
         return kept
 

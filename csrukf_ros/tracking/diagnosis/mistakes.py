@@ -6,7 +6,7 @@ from csrukf_ros.tracking.diagnosis import tags, units
 from csrukf_ros.tracking.diagnosis.evidence import Evidence, distinct_places
 from csrukf_ros.tracking.diagnosis.explanations import explain
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
-from csrukf_ros.tracking.estimation.fix import MAX_LINKS
+from csrukf_ros.tracking.tracks.fix import MAX_LINKS
 
 MIRROR = (
     "the track is the mirror image of the odometry's path: the anchors' y axis must point to the "

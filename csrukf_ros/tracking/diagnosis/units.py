@@ -3,8 +3,7 @@
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimation.fix import Snapshot, solve
-from csrukf_ros.tracking.estimation.snapshot import BLOCKED_PRIOR
+from csrukf_ros.tracking.tracks.fix import BLOCKED_PRIOR, Snapshot, solve
 
 _FACTORS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2}
 APART = 10  # times, by which the ranges and the site must differ in size

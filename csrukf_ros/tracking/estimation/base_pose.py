@@ -3,10 +3,13 @@
 from cmath import phase, rect
 from math import pi, remainder
 
-from csrukf_ros.filtering.square_root import TINY, Array
+from csrukf_ros.filtering.square_root import TINY
 from csrukf_ros.tracking.admission.attitude import GRAVITY
+from csrukf_ros.tracking.admission.odometry import Level
+from csrukf_ros.tracking.belief.layout import Layout
 from csrukf_ros.tracking.estimate import (
     PLANAR_VARIANCE,
+    PUBLISHED,
     ROLL,
     UNKNOWN_TILT_VARIANCE,
     UNKNOWN_TURN_RATE_VARIANCE,
@@ -14,95 +17,105 @@ from csrukf_ros.tracking.estimate import (
     YAW,
     Kinematics,
     Pose,
+    X,
+    Y,
+    Z,
 )
-from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
-from csrukf_ros.tracking.models.state import Layout
+from csrukf_ros.tracking.estimation.summary import Summary
+from csrukf_ros.tracking.motion.model import MotionModel
+from csrukf_ros.tracking.motion.moment import Moment
 
 NO_HEADING = 0.1  # the length of (c, s) below which its direction means nothing
 MEASURED_RATE_VARIANCE = 0.03**2  # (rad/s)²
+LEAST_TILT_VARIANCE = 1e-5  # rad²
 
 
 def base_pose(
-    at: Layout, state: Array, covariance: Array, moment: Moment, dynamics: Dynamics
+    summary: Summary,
+    layout: Layout,
+    motion: MotionModel,
+    site_variance: float,
+    side_variance: float,
 ) -> tuple[Pose, Kinematics]:
-    mean, odometry, rig = state.tolist(), moment.odometry, dynamics.rig
-    heading, is_oriented = complex(*mean[at.heading]), bool(odometry or at.follows_yaw)
-    arm, rise = dynamics.levelled(moment, rig.reference)
-    slopes, (c, s) = at.to_published.copy(), (at.heading.start, at.heading.start + 1)
-    position, size = complex(mean[0], mean[1]), abs(heading) ** 2
-    if is_oriented:
+    """The variances are added: of each axis of the site's plane, and of the height."""
+    mean, moment = summary.mean.tolist(), summary.moment
+    odometry, heading = moment.odometry, complex(*mean[layout.heading])
+    is_oriented = odometry is not None or layout.follows_yaw
+    has_yaw = is_oriented and abs(heading) > NO_HEADING
+    arm, rise = motion.levelled(moment, motion.rig.reference)
+    jacobian = layout.to_published.copy()
+    cosine, sine = layout.heading.start, layout.heading.start + 1
+    position = complex(mean[X], mean[Y])
+    if is_oriented and arm:
         position -= heading * arm
-        slopes[c, :2], slopes[s, :2] = (-arm.real, -arm.imag), (arm.imag, -arm.real)
-    has_yaw = is_oriented and size > NO_HEADING**2
+        jacobian[layout.heading, layout.plane] = (-arm.real, -arm.imag), (arm.imag, -arm.real)
     if has_yaw:
-        slopes[c, YAW], slopes[s, YAW] = -heading.imag / size, heading.real / size
-    roll, pitch, tilt_variance = _tilt(at, moment, mean, heading if has_yaw else 0j, slopes)
-    covariance = slopes.T.dot(covariance).dot(slopes)
+        jacobian[cosine, YAW] = -heading.imag / abs(heading) ** 2
+        jacobian[sine, YAW] = heading.real / abs(heading) ** 2
+
+    roll, pitch, tilt_variance = _measured_tilt(layout, moment)
+    if layout.has_height and moment.inertial and has_yaw and not moment.is_driven:
+        per_tilt = 1j / (GRAVITY * rect(1.0, phase(heading) + moment.frame_yaw))
+        jacobian[layout.tilt, ROLL:YAW] = (
+            (per_tilt.real, per_tilt.imag),
+            (-per_tilt.imag, per_tilt.real),
+        )
+        error = per_tilt * complex(*mean[layout.tilt])
+        roll, pitch, tilt_variance = roll + error.real, pitch + error.imag, LEAST_TILT_VARIANCE
+
+    covariance = jacobian.T.dot(summary.covariance).dot(jacobian)
     covariance = (covariance + covariance.T) / 2
-    xx, yy, var_yaw = covariance.item(0, 0), covariance.item(1, 1), covariance.item(YAW, YAW)
-    if has_yaw and var_yaw < UNKNOWN_YAW_VARIANCE:
-        yaw, covariance[YAW, YAW] = phase(heading) + moment.frame_yaw, var_yaw + TINY
+    if has_yaw and covariance.item(YAW, YAW) < UNKNOWN_YAW_VARIANCE:
+        yaw, yaw_variance = phase(heading) + moment.frame_yaw, TINY
     else:
         # With no heading, odom and map are taken as aligned: noise must not spin a robot at rest.
-        yaw, covariance[YAW], covariance[:, YAW] = odometry.reported.yaw if odometry else 0.0, 0, 0
-        covariance[YAW, YAW] = UNKNOWN_YAW_VARIANCE
-    # Without any, the base is somewhere around the tag.
-    circle = TINY * (xx + yy) + (0.0 if is_oriented else abs(arm) ** 2 / 2)
-    vertical = PLANAR_VARIANCE if at.dimensions == 2 else TINY * (xx + yy)
-    covariance.ravel()[::10] += (
-        circle,
-        circle,
-        vertical,
-        tilt_variance,
-        tilt_variance,
-        0,
-        0,
-        0,
-        vertical,
-    )
+        yaw, yaw_variance = odometry.reported.yaw if odometry else 0.0, UNKNOWN_YAW_VARIANCE
+        covariance[YAW] = covariance[:, YAW] = 0.0
+    rounding = TINY * (covariance.item(X, X) + covariance.item(Y, Y))
+    level = rounding + site_variance
+    if not is_oriented:  # the base is somewhere around the tag
+        level += abs(arm) ** 2 / 2
+    vertical = rounding if layout.has_height else PLANAR_VARIANCE
+    of_pose = level, level, vertical + side_variance, tilt_variance, tilt_variance, yaw_variance
+    covariance.ravel()[:: PUBLISHED + 1] += (*of_pose, 0.0, 0.0, vertical)
 
-    rates, rate_variance = _rates(at, moment, mean)
-    velocity = complex(*mean[at.velocity][:2])
+    rates, rate_variance = _rates(layout, moment, mean)
+    velocity = complex(*mean[layout.plane_velocity])
     if is_oriented and not moment.is_driven:  # wheels give the base's own
-        velocity -= 1j * rates[2] * heading * arm
-    z, climb = (mean[2] - rise, mean[at.velocity][2]) if at.has_height else (0.0, 0.0)
-    level = odometry.level if odometry else (0.0, 0.0, 0.0)
+        velocity -= 1j * rates[Z] * heading * arm
+    z = climb = 0.0
+    if layout.has_height:
+        z, climb = mean[Z] - rise, mean[layout.velocity.start + Z]
     kinematics = Kinematics(
-        at.dimensions,
-        z,
-        roll,
-        pitch,
-        (velocity.real, velocity.imag, climb),
-        rates,
-        covariance,
-        rate_variance,
-        level,
+        dimensions=layout.dimensions,
+        z=z,
+        roll=roll,
+        pitch=pitch,
+        velocity=(velocity.real, velocity.imag, climb),
+        rates=rates,
+        covariance=covariance,
+        rate_variance=rate_variance,
+        odometry_level=odometry.level if odometry else Level(),
     )
     return Pose(position.real, position.imag, remainder(yaw, 2 * pi)), kinematics
 
 
-def _tilt(
-    at: Layout, moment: Moment, mean: list[float], heading: complex, slopes: Array
-) -> tuple[float, float, float]:
-    """Roll, pitch, and the variance of each that is not the state's. It fills in their `slopes`."""
-    if at.dimensions == 2:
+def _measured_tilt(layout: Layout, moment: Moment) -> tuple[float, float, float]:
+    """Roll, pitch, and the variance of each."""
+    if not layout.has_height:
         return 0.0, 0.0, PLANAR_VARIANCE
     roll, pitch = moment.tilt
-    if not (moment.inertial and heading and not moment.is_driven):
-        return roll, pitch, PLANAR_VARIANCE if moment.inertial else UNKNOWN_TILT_VARIANCE
-    per_tilt = 1j / (GRAVITY * rect(1.0, phase(heading) + moment.frame_yaw))
-    slopes[at.tilt, ROLL:YAW] = (per_tilt.real, per_tilt.imag), (-per_tilt.imag, per_tilt.real)
-    error = per_tilt * complex(*mean[at.tilt])
-    return roll + error.real, pitch + error.imag, 1e-5
+    return roll, pitch, PLANAR_VARIANCE if moment.inertial else UNKNOWN_TILT_VARIANCE
 
 
 def _rates(
-    at: Layout, moment: Moment, mean: list[float]
+    layout: Layout, moment: Moment, mean: list[float]
 ) -> tuple[tuple[float, float, float], float]:
     if moment.inertial:
         x, y, z = moment.inertial.rates
-        return (x, y, z - mean[at.gyro.start]), MEASURED_RATE_VARIANCE
+        return (x, y, z - mean[layout.gyro.start]), MEASURED_RATE_VARIANCE
     if moment.odometry:
-        turn_rate = (1 + mean[at.steering.start]) * moment.odometry.velocity[2]
+        turn_rate = (1 + mean[layout.steering.start]) * moment.odometry.velocity.yaw_rate
         return (0.0, 0.0, turn_rate), MEASURED_RATE_VARIANCE
-    return (0.0, 0.0, sum(mean[at.turn_rate])), UNKNOWN_TURN_RATE_VARIANCE
+    turn_rate = mean[layout.turn_rate.start] if layout.follows_yaw else 0.0
+    return (0.0, 0.0, turn_rate), UNKNOWN_TURN_RATE_VARIANCE

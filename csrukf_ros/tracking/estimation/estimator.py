@@ -5,16 +5,15 @@ from collections import Counter
 from typing import NamedTuple
 
 from csrukf_ros.filtering.csrukf import Csrukf
-from csrukf_ros.filtering.sigma_points import SigmaPoints
 from csrukf_ros.tracking.admission.screening import Observation
 from csrukf_ros.tracking.estimate import Estimate
-from csrukf_ros.tracking.estimation.atlas import Atlas
-from csrukf_ros.tracking.estimation.side import Side
-from csrukf_ros.tracking.events import InitialPose, InitialPose3D
+from csrukf_ros.tracking.events import InitialPose3D
+from csrukf_ros.tracking.links.atlas import Atlas
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.motion.sensors import MotionSensors
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.tracks.side import Side
 
 
 class Context(NamedTuple):
@@ -33,23 +32,20 @@ class Estimator(ABC):
     def __init__(self, settings: Settings, context: Context, rig: Rig) -> None:
         self.settings, self.context, self.rig, self.side = settings, context, rig, Side()
         size = self.sigma_blocks * settings.dimensions
-        self.filter = Csrukf(settings.eta_alpha, size, settings.dimensions)
-        self.filter.counts = context.counts
+        self.filter = Csrukf(settings.eta_alpha, size, settings.dimensions, context.counts)
         self.restart()
 
     def retune(self, settings: Settings, rig: Rig) -> None:
         """The rig has the same shape as before."""
-        self.settings, self.rig, dimensions = settings, rig, settings.dimensions
-        self.filter.sigma = SigmaPoints(
-            self.sigma_blocks * dimensions, settings.eta_alpha, dimensions
-        )
+        self.settings, self.rig = settings, rig
+        self.filter.set_spread(settings.eta_alpha)
 
     @abstractmethod
     def restart(self) -> None:
         """Forget the pose."""
 
     @abstractmethod
-    def guess(self, pose: InitialPose | InitialPose3D) -> None: ...
+    def guess(self, pose: InitialPose3D) -> None: ...
 
     @abstractmethod
     def step(self, stamp: int, observations: list[Observation]) -> Estimate | None:

@@ -1,155 +1,267 @@
 """The filter of `preset: robust`. `GaussianSum.step` is the algorithm."""
 
-from copy import copy
 from functools import reduce
+from math import hypot
 
 import numpy as np
 
-from csrukf_ros.filtering import stacked
+from csrukf_ros.filtering.csrukf import Csrukf
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.estimation import births, ranging
-from csrukf_ros.tracking.estimation.dynamics import Dynamics, Moment
-from csrukf_ros.tracking.estimation.hypotheses import Hypotheses, for_modes
+from csrukf_ros.filtering.weights import Index
+from csrukf_ros.tracking.belief.layout import Layout
+from csrukf_ros.tracking.estimate import Z
+from csrukf_ros.tracking.estimation.bounds import Bounds
+from csrukf_ros.tracking.estimation.estimator import Context
 from csrukf_ros.tracking.estimation.incidents import Incidents
-from csrukf_ros.tracking.estimation.link_judgement import weigh_paths
-from csrukf_ros.tracking.estimation.parts import Parts
-from csrukf_ros.tracking.estimation.publishing import Summary, summary_of
-from csrukf_ros.tracking.estimation.revision import Revision, revise
-from csrukf_ros.tracking.estimation.roster import Group
+from csrukf_ros.tracking.estimation.prediction import move, wander
+from csrukf_ros.tracking.estimation.range_update import RangeUpdate
+from csrukf_ros.tracking.estimation.revision import Reviser, Revision
 from csrukf_ros.tracking.estimation.schedule import Schedule
-from csrukf_ros.tracking.estimation.selection import limit_losses, select
-from csrukf_ros.tracking.models.link import Link, Reading
-from csrukf_ros.tracking.models.motion.modes import MODES
-from csrukf_ros.tracking.models.site import SITE_PRIOR
-from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.estimation.summary import Summary, summary_of
+from csrukf_ros.tracking.links.link import Link, Reading
+from csrukf_ros.tracking.links.noise import RangeNoise
+from csrukf_ros.tracking.links.roster import Group, Roster
+from csrukf_ros.tracking.models.radios import EXACT, RADIOS
+from csrukf_ros.tracking.models.ranges import distance_at
+from csrukf_ros.tracking.models.rig import Rig
+from csrukf_ros.tracking.models.site import SITE_PRIOR, roughness
+from csrukf_ros.tracking.models.table import by_column
+from csrukf_ros.tracking.motion.dead_reckoning import Sighting
+from csrukf_ros.tracking.motion.model import MotionModel
+from csrukf_ros.tracking.motion.moment import Moment
+from csrukf_ros.tracking.sensors.ranges import RangeModel
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracks import tempering
+from csrukf_ros.tracking.tracks.anchor_offsets import AnchorOffsets
+from csrukf_ros.tracking.tracks.births import Births, Guess
+from csrukf_ros.tracking.tracks.fix import BLOCKED_PRIOR, Snapshot, snapshot
+from csrukf_ros.tracking.tracks.hypotheses import Hypotheses
+from csrukf_ros.tracking.tracks.pruning import survivors
+from csrukf_ros.tracking.tracks.side import Side
 
-LINEAR = 0.02  # m by which a revision's slopes may misjudge a range, or another follows at once
+LINEAR = 0.02  # m by which a revision's Jacobian may misjudge a range, or another follows at once
+LEAST_SCALE = 0.5  # of the ranges, however far a track has strayed
 
 
 class GaussianSum:
     """A Gaussian sum of constrained square-root filters. See docs/algorithm.md.
 
-    `bank` holds the hypotheses at `moment`. Until it is begun, it has only the radios' terms.
+    `hypotheses` are those at `moment`. Until it is begun, they have only the radios' terms.
     """
 
-    def __init__(self, parts: Parts, notes: Tally) -> None:
-        self._parts, self._incidents = parts, Incidents(notes)
-        self.bank = Hypotheses.blank(parts.at, len(parts.radios.weight))
-        births.renew_radio(parts, self.bank)
-        self.moment, self.schedule = Moment(0, None), Schedule(0)
-        self.revision = Revision(SITE_PRIOR, {}, 0.0, 0.0, 0.0)
-        self.gains: dict[Link, Array] = {}
+    def __init__(
+        self,
+        settings: Settings,
+        rig: Rig,
+        context: Context,
+        csrukf: Csrukf,
+        side: Side,
+        noise: RangeNoise,
+    ) -> None:
+        self._context, self._csrukf, self._side, self._noise = context, csrukf, side, noise
+        self._radios = by_column(RADIOS if settings.stages.calibration else EXACT)
+        self.layout = Layout(settings.stages.calibration, settings.dimensions, rig)
+        self.retune(settings, rig)
+        self.roster, self.anchor_offsets = Roster(self.layout), AnchorOffsets(self._radios)
+        self.hypotheses, self.moment = self._births.blank(), Moment(0, None)
+        self.revision = Revision(SITE_PRIOR, {}, 0.0, 0.0, 0.0, np.zeros(0))
+        self.gains: dict[Link, Array] = {}  # by which one range moves the likeliest state
+        self.sighting: Sighting | None = None  # the last step's ranges, if it had any
+        self._schedule, self._incidents = Schedule(0), Incidents(context.notes)
         self._coasting: tuple[Hypotheses, Moment] | None = None
 
+    def retune(self, settings: Settings, rig: Rig) -> None:
+        """The steps have no state, so they are made anew."""
+        layout, sigma, atlas = self.layout, self._csrukf.sigma, self._context.atlas
+        self._settings = settings
+        self.motion = MotionModel(layout, self._context.motion, rig, settings)
+        ranges = RangeModel(layout, self.motion.modes.grip, settings.range_delay)
+        self._ranging = RangeUpdate(ranges, self._noise, sigma, settings)
+        self._bounds = Bounds(layout, self._csrukf, rig, settings, atlas, self._side)
+        self._reviser = Reviser(ranges, sigma, self._bounds, atlas, self._radios, settings)
+        self._births = Births(layout, self._radios, self.motion, self._side)
+
     def step(self, stamp: int, readings: dict[Link, Reading]) -> Summary:
-        self.seen = None
         self._predict(stamp)
         self._update(readings)
-        if group := self._links_to_revise():
-            self._revise(group, self._search(group))
-        return self._summary(self.bank, self.moment)
+        group = self.roster.usable(stamp) if self._is_revision_due() else None
+        if group:
+            self._revise(group, self.hypotheses, self._search(group))
+        return self._summary(self.hypotheses, self.moment)
 
-    def begin(self, moment: Moment, group: Group, born: Hypotheses, keeps_old: bool) -> Summary:
-        """With new tracks, beside the old ones or in their place."""
-        self.bank = self.bank.take(np.arange(len(self.bank.mean) * keeps_old))
-        self.moment, self.schedule, self._coasting = moment, Schedule(moment.stamp), None
-        self._revise(group, [born])
-        return self._summary(self.bank, moment)
+    def begin_at_fix(self, stamp: int, group: Group, fix: Array) -> Summary:
+        moment, ranges = self.motion.moment_at(stamp), self.latest_ranges(stamp, group)
+        born = self._births.at_start(self.hypotheses, moment, ranges, fix, self._noise.usual)
+        return self._begin(moment, group, None, born)
+
+    def begin_at_guess(self, stamp: int, group: Group, guess: Guess, keeps_old: bool) -> Summary:
+        """Old tracks that are kept must have been stepped to `stamp`."""
+        moment = self.moment if keeps_old else self.motion.moment_at(stamp)
+        born = self._births.at_guess(self.hypotheses, moment, guess)
+        return self._begin(moment, group, self.hypotheses if keeps_old else None, born)
 
     def is_step_due(self, stamp: int) -> bool:
-        return self.schedule.is_step_due(stamp, self.revision.blocked, self.moment.is_driven)
+        if not self.gains:
+            return True
+        return self._schedule.is_step_due(stamp, self.revision.blocked, self.moment.is_driven)
 
     def admit(self, heard: list[Link]) -> None:
-        if self._parts.roster.admit(self.bank, heard):
-            self.schedule.is_urgent = True
+        """Give new links their place in the state."""
+        admitted, slots = self.roster.admit(heard)
+        bank, scores = self.hypotheses.bank, self.hypotheses.scores
+        for link, numbers, evicted in slots:
+            offset = self.layout.offset_of(numbers[0])
+            if evicted is None:
+                self.hypotheses.add_anchor(self.layout)
+            else:
+                self.anchor_offsets.keep(evicted, bank, scores, offset)
+            self.hypotheses.forget_links(self.layout, numbers)
+            self.anchor_offsets.restore(link.anchor.name, bank, scores, offset)
+            self._noise.begin_links(numbers, link.reported.label)
+        if admitted:
+            self._schedule.ask_for_revision()
             self.gains, self._coasting = {}, None  # they are of the old state
+
+    def latest_ranges(self, stamp: int, group: Group, blocked: float = BLOCKED_PRIOR) -> Snapshot:
+        """For a fix, less the likeliest offsets and scale. `blocked` is the usual share of links."""
+        layout, rig = self.layout, self.motion.rig
+        mean = self.hypotheses.bank.mean[self.hypotheses.scores.best]
+        lengths = np.array([link.credible(stamp).range for link in group.links])
+        offsets = mean[layout.offset] + mean[layout.offset_of(group.numbers)]
+        distances = distance_at(lengths, max(1 + mean[layout.scale], LEAST_SCALE), offsets)
+        by_link = dict(zip(group.links, distances.tolist(), strict=True))
+        std = hypot(self._noise.of_a_fix, rig.reach)
+        ranges = snapshot(by_link, stamp, rig, layout.dimensions, std, blocked)
+        if layout.has_height:
+            self._side.look_at(ranges.anchors[:, Z])
+        return ranges._replace(place_costs=self._bounds.place_costs)
 
     def coast(self, stamp: int) -> Summary:
         """Follow odometry or the IMU, on a copy, so that ranges that are merely late still fit."""
-        self._coasting = self._moved_to(stamp, self._parts.dynamics)
+        self._coasting = self._coasted_to(stamp)
         return self._summary(*self._coasting)
 
     def predict(self, stamp: int) -> Summary:
-        """As `coast`, but it leaves no trace, not even in the dynamics' memory."""
-        return self._summary(*self._moved_to(stamp, copy(self._parts.dynamics)))
+        """As `coast`, but it leaves no trace."""
+        return self._summary(*self._coasted_to(stamp))
 
     @property
     def latest_stamp(self) -> int:
-        return (self._coasting[1] if self._coasting else self.moment).stamp
+        _, moment = self._coasting or (self.hypotheses, self.moment)
+        return moment.stamp
 
-    def _moved_to(self, stamp: int, dynamics: Dynamics) -> tuple[Hypotheses, Moment]:
-        bank, last = self._coasting or (self.bank, self.moment)
-        bank = dynamics.switch_modes(bank, last, stamp, 0.0)
-        moment = dynamics.predict(bank, last, stamp)
-        bank.rows = stacked.compacted(bank.rows)
-        return bank, moment
+    def _coasted_to(self, stamp: int) -> tuple[Hypotheses, Moment]:
+        hypotheses, last = self._coasting or (self.hypotheses, self.moment)
+        interval = self.motion.between(last, stamp)
+        hypotheses, moment = move(hypotheses, self.motion, interval, 0.0, self._side.is_in_doubt)
+        hypotheses.bank.compact()
+        return hypotheses, moment
+
+    def _begin(
+        self, moment: Moment, group: Group, old: Hypotheses | None, born: Hypotheses
+    ) -> Summary:
+        self.moment, self._schedule, self._coasting = moment, Schedule(moment.stamp), None
+        self._revise(group, old, [born])
+        return self._summary(self.hypotheses, moment)
 
     def _predict(self, stamp: int) -> None:
         """Each track branches into the modes of motion, moves, and its biases wander."""
-        dynamics, seconds = self._parts.dynamics, self.schedule.step(stamp)
+        seconds = self._schedule.step(stamp)
         if self._coasting and self.latest_stamp <= stamp:
-            self.bank, self.moment = self._coasting
+            self.hypotheses, self.moment = self._coasting
         self._coasting = None
-        self.bank = dynamics.switch_modes(self.bank, self.moment, stamp, seconds)
-        self.moment = dynamics.predict(self.bank, self.moment, stamp)
-        ranging.wander(self._parts, self.bank, seconds)
+        interval = self.motion.between(self.moment, stamp)
+        self.hypotheses, self.moment = move(
+            self.hypotheses, self.motion, interval, seconds, self._side.is_in_doubt
+        )
+        wander(self.hypotheses, self.layout, self._radios, seconds, self._noise.usual)
 
     def _update(self, readings: dict[Link, Reading]) -> None:
         """The ranges correct every hypothesis, and weigh it by their likelihood."""
-        parts = self._parts
-        if links := [link for link in readings if link in parts.roster.numbers]:
-            group = parts.roster.group(links)
-            own = [readings[link] for link in group.links]
-            has_stepped, gains, self.seen = ranging.update(
-                parts, self.bank, self.moment, group, own, learns=parts.settings.stages.noise
-            )
-            self.gains |= gains
-            limit_losses(self.bank, self.bank.way[self.bank.best], len(self.bank.way))
-            self.schedule.is_urgent |= has_stepped or self._is_upset(group)
+        hypotheses, self.sighting = self.hypotheses, None
+        links = [link for link in readings if link in self.roster.numbers]
+        if not links:
+            return
+        group = self.roster.group(links)
+        own = [readings[link] for link in group.links]
+        updated = self._ranging.update(
+            hypotheses, self.moment, group, own, self._settings.stages.noise
+        )
+        hypotheses.scores.add_ranges(updated.log_likelihood, hypotheses.travel.since_revision)
+        best = hypotheses.scores.best
+        self.gains.update(zip(group.links, updated.gains(hypotheses.bank, best), strict=True))
+        self.sighting = updated.sighting
+        if updated.has_stepped or hypotheses.steps.have_most_jumped(best, group):
+            self._schedule.ask_for_revision()
 
-    def _links_to_revise(self) -> Group | None:
-        stamp, way = self.moment.stamp, self.bank.way.item(self.bank.best)
-        if not self.schedule.is_revision_due(stamp, way, self.revision.blocked):
-            return None
-        return self._parts.roster.usable(stamp)
+    def _is_revision_due(self) -> bool:
+        distance = self.hypotheses.travel.since_revision.item(self.hypotheses.scores.best)
+        return self._schedule.is_revision_due(self.moment.stamp, distance, self.revision.blocked)
 
     def _search(self, group: Group) -> list[Hypotheses]:
         """New tracks, for another place and for kinds of radio that were refuted."""
-        parts, bank, moment = self._parts, self.bank, self.moment
-        if not (self._is_upset(group) or self.schedule.is_search_due(moment.stamp)):
+        old, moment, born = self.hypotheses, self.moment, []
+        best = track, _ = old.scores.best
+        if not (
+            old.steps.have_most_jumped(best, group) or self._schedule.is_search_due(moment.stamp)
+        ):
             return []
-        self.schedule.search(moment.stamp)
-        return births.elsewhere(parts, bank, moment, group) + births.other_radios(
-            parts, bank, moment, group
-        )
-
-    def _revise(self, group: Group, born: list[Hypotheses]) -> None:
-        """Every link is judged afresh and its bound enforced, and then the best tracks go on."""
-        parts, old, moment = self._parts, self.bank, self.moment
-        seconds = self.schedule.revise(moment.stamp)
-        parts.roster.learn_noise(group)
-        weigh_paths(parts, old, seconds)
-        bank = reduce(Hypotheses.joined, born, old)
-        leader = (old if len(old.mean) else bank).best
-        before = bank.mean[leader, parts.at.position].copy()
-        self.revision = revise(parts, bank, moment, group, leader, len(old.mean))
-        kept = select(parts, bank, self.revision.link_length)
-        self.bank = bank = bank.take_tracks(kept)
-        bank.way[:] = bank.withheld[:] = 0.0
-        bank.settled = for_modes(bank.track_weights())
-        self.schedule.is_urgent = self.revision.misjudged > LINEAR
-        self.schedule.is_in_doubt = bank.has_wild_link(bank.best, group.index)
-        is_overtaken = len(old.mean) and kept[0] != leader // len(MODES)
-        self._incidents.watch(parts, bank, moment, before if is_overtaken else None)
-        if parts.at.has_height:
-            parts.side.look_at(group.heights.tolist())
-            parts.side.follow(
-                bank.mean[bank.best, 2], np.linalg.norm(bank.rows[bank.best, :, 2]).item()
+        self._schedule.search(moment.stamp)
+        if self._settings.stages.recovery:
+            ranges = self.latest_ranges(moment.stamp, group, old.beliefs.blocked_shares.item(track))
+            spread = self.revision.spreads[track]
+            born.append(
+                self._births.elsewhere(old, moment, group, ranges, spread, self._noise.usual)
             )
-            parts.dynamics.may_be_mirrored = parts.side.is_in_doubt
+        born.append(self._births.refuted_radios(old, moment))
+        return [each for each in born if each]
 
-    def _summary(self, bank: Hypotheses, moment: Moment) -> Summary:
-        return summary_of(self._parts.at, bank, moment, self.revision.surveyed)
+    def _revise(self, group: Group, old: Hypotheses | None, born: list[Hypotheses]) -> None:
+        """Every link is judged afresh and its bound enforced, and then the best tracks go on."""
+        moment, noise, layout = self.moment, self._noise, self.layout
+        for each in born:
+            self._ranging.first_update(each, moment, group)
+        seconds = self._schedule.revise(moment.stamp)
+        noise.revise(group)
+        if old:
+            rough = roughness(old.beliefs.sites, noise.usual)
+            old.evidence.weigh(old.travel.since_revision, seconds, noise.present, rough)
+        hypotheses = reduce(Hypotheses.joined, [old, *born] if old else born)
+        leader = track, _ = (old or hypotheses).scores.best
+        before = hypotheses.bank.mean[leader][layout.position].copy()
+        count = old.track_count if old else 0
+        revision = self._reviser.revise(hypotheses, count, leader, moment, group, noise.usual)
 
-    def _is_upset(self, group: Group) -> bool:
-        return self.bank.is_upset(self.bank.best, group.index)
+        kept = self._prune(hypotheses, revision.link_length)
+        self.hypotheses = hypotheses = hypotheses.of_tracks(kept)
+        self.revision = revision._replace(spreads=revision.spreads[kept])
+        hypotheses.travel.start_over()
+        hypotheses.scores.settle()
+        is_overtaken = old is not None and kept[0] != track
+        self._incidents.watch(
+            hypotheses, layout, self.motion.modes.grip, moment, before if is_overtaken else None
+        )
+        self._look_ahead(group)
+
+    def _prune(self, hypotheses: Hypotheses, link_length: float) -> Index:
+        scores, champions = hypotheses.scores, hypotheses.scores.champions()
+        means = hypotheses.bank.mean[scores.leaders()][champions]
+        strain = tempering.radio_strain(means, self.layout, self._radios)
+        distance = hypotheses.travel.since_revision.item(scores.best)
+        scores.fade_radios(self._radios.weight, strain, distance, link_length)
+        return survivors(scores, hypotheses.bank, self.layout, champions)
+
+    def _look_ahead(self, group: Group) -> None:
+        """Note what the revision has left in doubt."""
+        bank = self.hypotheses.bank
+        best = track, _ = self.hypotheses.scores.best
+        if self.revision.misjudged > LINEAR:
+            self._schedule.ask_for_revision()
+        self._schedule.set_in_doubt(self.hypotheses.beliefs.has_wild_link(track, group))
+        if self.layout.has_height:
+            std = float(np.linalg.norm(bank.sqrt_covariance[best][:, Z]))
+            self._side.look_at(group.heights)
+            self._side.follow(bank.mean[best].item(Z), std)
+
+    def _summary(self, hypotheses: Hypotheses, moment: Moment) -> Summary:
+        return summary_of(hypotheses, self.layout, moment, self.revision)

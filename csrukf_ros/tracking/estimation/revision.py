@@ -1,42 +1,46 @@
 """Reconsiders every link, as expectation propagation does.
 
-Between revisions each bias has a Gaussian prior, its *stand-in*. A revision divides that out, which
-leaves the *cavity*. It multiplies in the site's mixture instead, and chooses the next stand-in.
+Between revisions each bias has a Gaussian prior. A revision divides that out, which leaves the
+*cavity*. It multiplies in the site's mixture instead, and chooses the next Gaussian prior.
 """
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from csrukf_ros.filtering import stacked
+from csrukf_ros.filtering.sigma_points import SigmaPoints
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.filtering.weights import Index
-from csrukf_ros.tracking.estimation import bounds, stand_ins
-from csrukf_ros.tracking.estimation.dynamics import Moment
-from csrukf_ros.tracking.estimation.forecast import Forecast, forecast, place_sigma_points
-from csrukf_ros.tracking.estimation.heading import revise_heading
-from csrukf_ros.tracking.estimation.hypotheses import Hypotheses, for_modes
-from csrukf_ros.tracking.estimation.link_judgement import Judgement, judge, learn
-from csrukf_ros.tracking.estimation.parts import Parts
-from csrukf_ros.tracking.estimation.roster import Group
-from csrukf_ros.tracking.estimation.selection import limit_losses
-from csrukf_ros.tracking.models.link import Link
-from csrukf_ros.tracking.models.motion.modes import MODES
-from csrukf_ros.tracking.models.paths import CLEAR, walks
-from csrukf_ros.tracking.models.site import PLACE_LENGTH, SITE
+from csrukf_ros.tracking.belief.by_track import Chosen, Hypothesis
+from csrukf_ros.tracking.estimation.bounds import Bounds
+from csrukf_ros.tracking.links.atlas import Atlas, Hints
+from csrukf_ros.tracking.links.judgement import Judgement, judge, path_odds
+from csrukf_ros.tracking.links.link import Link
+from csrukf_ros.tracking.links.roster import Group
+from csrukf_ros.tracking.models.paths import CLEAR, PATHS, walks
+from csrukf_ros.tracking.models.radios import Radio
+from csrukf_ros.tracking.models.site import PLACE_LENGTH, SITE, bias_priors
+from csrukf_ros.tracking.motion.heading import revise_heading
+from csrukf_ros.tracking.motion.moment import Moment
+from csrukf_ros.tracking.sensors.ranges import Forecast, RangeModel
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracks import tempering
+from csrukf_ros.tracking.tracks.hypotheses import Hypotheses
 
-SHORTEST_PLACE = 1.0  # m, over which a stand-in is wide enough for its bias's walk
-MOST_PULL = 2.0  # standard deviations between a stand-in's mean and its bias
+SHORTEST_PLACE = 1.0  # m, over which a Gaussian prior is wide enough for its bias's walk
+MOST_PULL = 2.0  # standard deviations between a Gaussian prior's mean and its bias
 
 
 class Revision(NamedTuple):
-    """Of the likeliest track."""
+    """Of the likeliest track, but for the last."""
 
     sites: Array  # the chance of each kind
     radii: dict[Link, float]  # of the discs
-    misjudged: float  # m by which the old slopes misjudged a range at the new estimate
+    misjudged: float  # m by which the old Jacobian misjudged a range at the new estimate
     link_length: float  # m, the median
     surveyed: float  # the share of links that are as a survey has them
+    spreads: Array  # by track, the part of the position's covariance that only the mixture has
 
     @property
     def blocked(self) -> float:
@@ -44,110 +48,152 @@ class Revision(NamedTuple):
         return float(self.sites.dot(SITE.blocked))
 
 
-def revise(
-    parts: Parts, bank: Hypotheses, moment: Moment, group: Group, best: int, old: int
-) -> Revision:
-    """The first `old` hypotheses are not newborn, and the likeliest of those is `best`."""
-    at, mean, leaders = parts.at, bank.mean, bank.leaders()
-    expected = forecast(parts, bank, mean, moment, group, 0.0)
-    factors = bank.sigma_offsets[:, 1 : 1 + at.dimensions] / parts.csrukf.sigma.steps[1, 0]
-    rises = moment.arms[1][group.tags]
-    usual = bank.blocked_share(best)
-    hints = parts.atlas.hints(
-        group.links, mean[leaders, at.position], factors[leaders], rises, usual, parts.settings
-    )
+class Reviser:
+    """It has no state."""
 
-    was_in_doubt = bank.is_upset(best, group.index) | bank.has_wild_link(best, group.index)
-    _to_cavity(bank, group, old, best)
-    judged = judge(parts, bank, leaders, group, expected.distances[best], hints.table)
-    judged.log_evidence[:] -= place_costs(parts, judged.estimate[:, at.position])
-    top = int((bank.track_weights() + judged.log_evidence).argmax())
-    radii = bounds.project(parts, judged, top, group)
-    learn(parts, bank, leaders, group, judged)
-    parts.atlas.learn(hints, top, judged.paths[top, :, CLEAR], judged.surveyed[top], bank.way[best])
+    def __init__(
+        self,
+        model: RangeModel,
+        sigma: SigmaPoints,
+        bounds: Bounds,
+        atlas: Atlas,
+        radios: Radio,
+        settings: Settings,
+    ) -> None:
+        self._model, self._layout, self._sigma = model, model.layout, sigma
+        self._bounds, self._atlas, self._settings = bounds, atlas, settings
+        self._site_odds = tempering.site_odds(radios)
 
-    shift = for_modes(judged.estimate - mean[leaders])
-    misjudged = _relinearize(parts, bank, moment, group, judged, expected, mean, shift)
-    _from_cavity(at.position, bank, group, judged, leaders, misjudged)
-    if moment.odometry or at.follows_yaw:
-        moved = np.hypot.reduce(bank.mean[:, at.position] - mean[best, at.position], axis=1)
-        revise_heading(parts, bank, was_in_doubt * moved)
-    return Revision(
-        sites=judged.sites[top],
-        radii=radii,
-        misjudged=float(np.abs(misjudged[leaders[top]]).max()),
-        surveyed=float(judged.surveyed[top].mean()),
-        link_length=float(np.median(np.abs(expected.distances[best]))),
-    )
+    def revise(
+        self,
+        hypotheses: Hypotheses,
+        old: int,
+        best: Hypothesis,
+        moment: Moment,
+        group: Group,
+        noise: float,
+    ) -> Revision:
+        """The first `old` tracks are not newborn, and `best` has led until now."""
+        bank, scores, beliefs = hypotheses.bank, hypotheses.scores, hypotheses.beliefs
+        position, leaders, before = self._layout.position, scores.leaders(), bank.mean.copy()
+        distances = hypotheses.travel.since_revision
+        expected = self._model.linearize(before, hypotheses.linearization, moment, group)
+        lengths = np.abs(expected.distances[best])
+        hints = self._hints(hypotheses, leaders, best, moment, group)
+        was_in_doubt = hypotheses.steps.have_most_jumped(best, group) or beliefs.has_wild_link(
+            best[0], group
+        )
+
+        _to_cavity(hypotheses, group, old, distances.item(best))
+        odds = path_odds(
+            hypotheses.evidence.odds[leaders], beliefs, group, hints.table, self._settings.stages
+        )
+        priors = bias_priors(odds, lengths, beliefs.sites, hints.table, noise)
+        judged = judge(bank.taken(leaders), position, group.biases, priors, beliefs.sites)
+        evidence = judged.log_evidence - self._bounds.place_costs(judged.estimate[:, position])
+        top = int((scores.by_track() + evidence).argmax())
+        judged, radii = self._bounds.project(judged, top, group, moment, noise)
+
+        beliefs.learn(
+            group, judged.sites, judged.paths, distances[leaders], self._site_odds[scores.radio]
+        )
+        clear = judged.paths[top, :, CLEAR]
+        self._atlas.learn(hints, top, clear, judged.surveyed[top], distances.item(best))
+
+        shift = (judged.estimate - before[leaders])[:, None]
+        misjudged = self._relinearize(
+            hypotheses, moment, group, judged, expected, before + shift, shift
+        )
+        biases = judged.estimate[:, group.biases] + misjudged[leaders]
+        scores.leave_cavity(
+            evidence, _from_cavity(hypotheses, group, judged, leaders, biases), leaders
+        )
+        hypotheses.evidence.start_window(
+            group, bank.mean[..., position], bank.mean[..., group.biases]
+        )
+        spreads = stacked.positive_part(
+            judged.position_covariance - bank.covariance(position)[leaders]
+        )
+
+        if moment.odometry or self._layout.follows_yaw:
+            carried = np.hypot.reduce(hypotheses.travel.slid[..., self._layout.plane], axis=-1)
+            if was_in_doubt:  # then a move that fits the ranges was the robot's own
+                carried += np.hypot.reduce(
+                    bank.mean[..., position] - before[best][position], axis=-1
+                )
+            revise_heading(bank, self._layout, carried)
+        return Revision(
+            sites=judged.sites[top],
+            radii=radii,
+            misjudged=float(np.abs(misjudged[leaders][top]).max()),
+            link_length=median(lengths.tolist()),
+            surveyed=float(judged.surveyed[top].mean()),
+            spreads=spreads,
+        )
+
+    def _hints(
+        self,
+        hypotheses: Hypotheses,
+        leaders: Chosen,
+        best: Hypothesis,
+        moment: Moment,
+        group: Group,
+    ) -> Hints:
+        track, _ = best
+        return self._atlas.hints(
+            links=group.links,
+            positions=hypotheses.bank.mean[leaders][:, self._layout.position],
+            factors=hypotheses.linearization.factors(self._sigma)[leaders],
+            rises=moment.arms.rises[group.tags],
+            usual=hypotheses.beliefs.blocked_shares.item(track),
+            settings=self._settings,
+        )
+
+    def _relinearize(
+        self,
+        cavity: Hypotheses,
+        moment: Moment,
+        group: Group,
+        judged: Judgement,
+        old: Forecast,
+        revised: Array,
+        shift: Array,
+    ) -> Array:
+        """Take the Jacobian again at `revised`. Returns how far the old one misjudged that `shift`.
+
+        The biases are redefined so that each link's predicted range keeps its mean and its spread.
+        """
+        factors = np.linalg.cholesky(judged.position_covariance).swapaxes(1, 2)[:, None]
+        point, nearest = revised[..., self._layout.position], old.distances.min(axis=-1)
+        cavity.linearization.place(self._sigma, point, factors, nearest)
+        new = self._model.linearize(revised, cavity.linearization, moment, group)
+        misjudged: Array = old.ranges + stacked.times(shift, old.jacobian) - new.ranges
+        cavity.bank.redefine(group.biases, old.jacobian - new.jacobian, revised)
+        cavity.bank.shift(group.biases, misjudged)
+        return misjudged
 
 
-def place_costs(parts: Parts, positions: Array) -> Array:
-    """In nats, for a row each."""
-    return parts.atlas.place_costs(positions) + parts.side.costs(positions)
-
-
-def _to_cavity(bank: Hypotheses, group: Group, old: int, best: int) -> None:
+def _to_cavity(hypotheses: Hypotheses, group: Group, old: int, distance: float) -> None:
     """What the priors said of the places that have been passed stays in the filter."""
-    passed = min(bank.way[best] / PLACE_LENGTH, 1.0) * (np.arange(len(bank.way)) < old)
+    passed = min(distance / PLACE_LENGTH, 1.0)
     # A clear link's bias returns to zero by itself, and counting that twice would confirm it.
-    counted = passed[:, None] * (1 - bank.paths[:, group.index, CLEAR])
-    change = stand_ins.divide(bank, group, 1 - counted)
-    change += passed * np.minimum(bank.correction, 0.0) - bank.correction
-    bank.log_weight[:old] += change[:old] + bank.evidence[:old]
-    limit_losses(bank, bank.way[best], old)
-    bank.log_weight[:old] -= bank.evidence[:old]
-    bank.log_weight[old:] += bank.track_weights()[best // len(MODES)]
-
-
-def _relinearize(
-    parts: Parts,
-    cavity: Hypotheses,
-    moment: Moment,
-    group: Group,
-    judged: Judgement,
-    old: Forecast,
-    mean: Array,
-    shift: Array,
-) -> Array:
-    """Take the slopes again, at `mean` + `shift`. Returns how far the old ones misjudged that.
-
-    The biases are redefined so that each link's predicted range keeps its mean and its spread.
-    """
-    revised = mean + shift
-    factors = for_modes(np.linalg.cholesky(judged.position_covariance).swapaxes(1, 2))
-    position, nearest = revised[:, parts.at.position], old.distances.min(axis=1)
-    place_sigma_points(cavity, parts.csrukf.sigma, position, factors, nearest)
-    new = forecast(parts, cavity, revised, moment, group, 0.0)
-    misjudged: Array = old.ranges + (shift[:, None] @ old.slopes)[:, 0] - new.ranges
-    change = old.slopes - new.slopes
-    cavity.mean[:, group.biases] += misjudged + ((cavity.mean - revised)[:, None] @ change)[:, 0]
-    cavity.rows[:, :, group.biases] += cavity.rows @ change
-    return misjudged
+    counted = passed * (1 - hypotheses.beliefs.paths[:, None, group.index, CLEAR])
+    counted[old:] = 0.0
+    change = hypotheses.priors.divide(hypotheses.bank, group, 1 - counted)
+    hypotheses.scores.enter_cavity(change, old, distance, passed)
 
 
 def _from_cavity(
-    position: slice,
-    bank: Hypotheses,
-    group: Group,
-    judged: Judgement,
-    leaders: Index,
-    misjudged: Array,
-) -> None:
-    """Multiply in the stand-ins with which each track's mean is the mixture's estimate."""
-    biases = judged.estimate[:, group.biases] + misjudged[leaders]
-    ones = np.ones(len(leaders))
-    walk = (judged.paths * walks(biases, SHORTEST_PLACE * ones, 0.0, ones[:, None])).sum(axis=2)
-    cavity = stacked.definite(stacked.covariance(bank.rows[leaders][:, :, group.biases]))
-    shifts = biases - bank.mean[leaders][:, group.biases]
-    pull = np.asarray(np.linalg.solve(cavity, shifts[..., None]), dtype=float)[..., 0]
-    variance = np.minimum(np.maximum(judged.prior_variance, walk), MOST_PULL**2 / (pull**2 + TINY))
-    stand_ins.choose(bank, group, for_modes(biases + variance * pull), for_modes(variance))
-    likelihood = stand_ins.multiply(bank, group)
-    bank.correction = for_modes(judged.log_evidence - likelihood[leaders])
-    bank.log_weight += likelihood + bank.correction
-    bank.evidence = for_modes(judged.log_evidence)
-    bank.paths[:, group.index] = for_modes(judged.paths)
-    bank.revised_position = bank.mean[:, position].copy()
-    bank.revised_bias[:, group.index] = bank.mean[:, group.biases]
-    own = stacked.covariance(bank.rows[leaders, :, position])
-    bank.spread = for_modes(stacked.positive_part(judged.position_covariance - own))
+    cavity: Hypotheses, group: Group, judged: Judgement, leaders: Chosen, biases: Array
+) -> Array:
+    """Multiply in the Gaussian priors with which each track has those `biases` as its mean."""
+    usual = walks(biases, np.array(SHORTEST_PLACE), 0.0, np.ones(len(PATHS)))
+    least_variance = (judged.paths * usual).sum(axis=-1)
+    leading = cavity.bank.taken(leaders)
+    covariance = stacked.definite(leading.covariance(group.biases))
+    shifts = biases - leading.mean[:, group.biases]
+    pull = np.asarray(np.linalg.solve(covariance, shifts[..., None]), dtype=float)[..., 0]
+    variance = np.maximum(judged.prior_variance, least_variance)
+    variance = np.minimum(variance, MOST_PULL**2 / (pull**2 + TINY))
+    mean = biases + variance * pull
+    return cavity.priors.multiply(cavity.bank, group, mean[:, None], variance[:, None])

@@ -4,7 +4,7 @@ from math import inf
 
 from csrukf_ros.tracking.estimate import LinkReport, State, Verdict
 from csrukf_ros.tracking.events import SECOND
-from csrukf_ros.tracking.models.link import RECENT, Link
+from csrukf_ros.tracking.links.link import RECENT, Link
 from csrukf_ros.tracking.settings import Settings
 
 CONTRADICTED = SECOND
@@ -22,18 +22,26 @@ class Standing:
     def hear(
         self, stamp: int, links: list[Link], reports: list[LinkReport], has_odometry: bool
     ) -> None:
-        own = [report.verdict for report in reports]
-        latest = self._verdicts | {k.anchor.name: (k, v) for k, v in zip(links, own, strict=True)}
-        self._verdicts = {name: each for name, each in latest.items() if each[0].is_recent(stamp)}
-        verdicts = [verdict for _, verdict in self._verdicts.values()]
+        is_used = False
+        for link, report in zip(links, reports, strict=True):
+            self._verdicts[link.anchor.name] = link, report.verdict
+            if link.renewal.is_measurement and report.verdict is not Verdict.SHORT:
+                is_used = True
+        verdicts = []
+        for name, (link, verdict) in list(self._verdicts.items()):
+            if link.is_recent(stamp):
+                verdicts.append(verdict)
+            else:
+                del self._verdicts[name]
         self._clear = verdicts.count(Verdict.LOS)
         self._usable = self._clear + verdicts.count(Verdict.NLOS)
         # One anchor alone cannot show a turn about itself, whatever the linearization says.
-        is_used = any(k.renewal.is_measurement and v <= Verdict.NLOS for k, v in zip(links, own))
-        if is_used and self._usable + has_odometry > 1:
+        if is_used and self._usable >= (1 if has_odometry else 2):
             self._used_at = stamp
-        is_contradicted = Verdict.SHORT in verdicts and self._clear < self._needed
-        self._contradicted_since = min(self._contradicted_since, stamp) if is_contradicted else inf
+        if Verdict.SHORT in verdicts and self._clear < self._needed:
+            self._contradicted_since = min(self._contradicted_since, stamp)
+        else:
+            self._contradicted_since = inf
 
     def state(self, stamp: int, std: float, has_rival: bool, settings: Settings) -> State:
         """`std` is the position's, along its worst axis."""

@@ -1,1 +1,1 @@
-"""What is believed about the robot, the radios and the site. No decisions are made here."""
+"""What is believed about radios and sites beforehand. Nothing here has any state."""

@@ -31,10 +31,11 @@ PATH_TIME = 60.0  # s after which a link may have another path, even at the same
 
 
 def walks(biases: Array, metres: Array, seconds: float, roughness: Array) -> Array:
-    """The variance that each bias gains, by hypothesis, link and path.
+    """The variance that each bias gains, with one more axis for the path.
 
-    `metres` are by hypothesis, and the site's `roughness` by hypothesis and path.
+    The last axis of `biases` is the link. `metres` lack it, and the site's `roughness` has the
+    path in its place.
     """
-    per_metre = (roughness[:, None] * PATH.walk_per_metre) ** 2
+    per_metre = (roughness[..., None, :] * PATH.walk_per_metre) ** 2
     per_metre = per_metre + (biases[..., None] * PATH.growth_per_metre) ** 2
-    return np.asarray(per_metre * metres[:, None, None] + PATH.walk_per_second**2 * seconds)
+    return np.asarray(per_metre * metres[..., None, None] + PATH.walk_per_second**2 * seconds)

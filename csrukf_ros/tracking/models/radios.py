@@ -2,11 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.filtering.weights import EVEN
-from csrukf_ros.tracking.models.site import SITE
 from csrukf_ros.tracking.models.table import Column
 
 
@@ -31,8 +26,3 @@ SCALED = AS_SOLD._replace(weight=1e-5, scale=0.04, among_walls=HELD)  # one reco
 RAW = Radio(1e-6, 0.5, 0.8, drift=0.015, among_walls=HELD)  # no antenna delays, and warming up
 RADIOS = [CALIBRATED, AS_SOLD, SCALED, RAW]
 EXACT = [Radio(1.0, 0.0, 0.0, scale=0.0, delay=0.0)]
-
-
-def site_odds(radios: Radio) -> Array:
-    """In nats, by kind of radio and kind of site."""
-    return np.outer(np.log(radios.among_walls), SITE.blocked > EVEN)

@@ -1,8 +1,30 @@
-"""Distances to anchors, and their slopes."""
+"""The range equation, and the density of a gross error: for the tracker, the fit and diagnosis.
+
+    range = scale × distance + offset + bias + noise
+
+The offset is the radios', and is the same everywhere. The bias is one link's at one place.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from csrukf_ros.filtering.square_root import TINY, Array
+
+
+def range_at(distance: Any, scale: Any, offset: Any) -> Any:
+    """What a clear link reads. Each argument is a number or an array."""
+    return scale * distance + offset
+
+
+def distance_at(length: Any, scale: Any, offset: Any) -> Any:
+    """The inverse of `range_at`."""
+    return (length - offset) / scale
+
+
+def gross_error_density(size: Array, typical: Array | float) -> Array:
+    """Of an error's absolute `size`. Half of them are over `typical`, and the tail is very long."""
+    return typical / (typical + size) ** 2
 
 
 def distances_from(points: Array, anchors: Array) -> Array:

@@ -22,16 +22,14 @@ class Rig:
         self.has_imu, self.reference = imu is not None, imu or (x, y, z)
         x, y, z = self.reference
         self.arms = {name: (at[0] - x, at[1] - y, at[2] - z) for name, at in self.tags.items()}
-        self.mount = complex(x, y)
+        self.mount, self.height = complex(x, y), z
         self.reach = max(abs(complex(*arm[:2])) for arm in self.arms.values())
 
     def level_with(self, anchor: Place, tag: str, dimensions: int) -> Place:
         """An anchor as the state's point sees it, for a filter that knows no attitude."""
-        return (
-            anchor[0],
-            anchor[1],
-            anchor[2] - (self.arms if dimensions == 3 else self.tags)[tag][2],
-        )
+        x, y, z = anchor
+        _, _, rise = self.arms[tag] if dimensions == 3 else self.tags[tag]
+        return x, y, z - rise
 
     @property
     def shape(self) -> tuple[tuple[str, ...], bool]:

@@ -22,14 +22,14 @@ class Site(NamedTuple):
     clear_std: Column = 0.06  # m, the bias of a clear link
     # The published covariance over the filter's, for what the model leaves out. It is set so that
     # public recordings' ellipses hold the truth.
-    caution: Column = 3.4
+    inflation: Column = 3.4
     roughness: Column = 1.0  # times the usual change of a bias from place to place
 
 
 # The factory and the rooms span the DW1000 links measured by Fontaine et al.
 # (doi:10.1109/JIOT.2023.3299319) and Stocker et al. (doi:10.1145/3458473.3458820).
 SITES = [
-    Site(3.0, 0.05, 0.4, 0.0, clear_std=0.025, caution=1.2, roughness=1.7),  # open
+    Site(3.0, 0.05, 0.4, 0.0, clear_std=0.025, inflation=1.2, roughness=1.7),  # open
     Site(2.0, 0.1, 0.4, 0.0, roughness=2.2),  # open, with multipath
     Site(2.0, 0.7, 0.2, 0.0),  # a factory
     Site(2.0, 0.75, 0.4, 1.0),  # rooms: a longer link crosses more walls
@@ -37,6 +37,7 @@ SITES = [
 ]
 SITE = by_column(SITES)
 SITE_PRIOR = shares(np.log(SITE.weight))
+_ROUGHNESS = np.where(np.arange(len(PATHS)) == WILD, 1.0, SITE.roughness[:, None])
 LASTING = 0.5  # share of the range noise that every bias has too: a noisy radio has lasting errors
 NOISIEST_UWB, NOISIEST_RADIO = 0.2, 1.0  # m; noise beyond the second is taken to be white
 PLACE_LENGTH = 4.0  # m of travel after which a link's bias counts as a new draw from its prior
@@ -68,6 +69,11 @@ BIASES = [  # the walls' rows follow a log-normal distribution
 BIAS = by_column(BIASES)
 PATH_OF_BIAS = BIAS.path.astype(int)
 WILD_PATHS = BIAS.share[PATH_OF_BIAS == WILD].sum()
+_SHARES_BY_SITE = BIAS.share * np.select(
+    [PATH_OF_BIAS == CLEAR, PATH_OF_BIAS == WALL],
+    [1 - SITE.blocked[:, None], SITE.blocked[:, None]],
+    1.0,
+)
 
 
 class Hint(NamedTuple):
@@ -86,8 +92,7 @@ def coarseness(noise: float) -> float:
 
 def roughness(sites: Array, noise: float) -> Array:
     """For each row of chances of the `sites`, and each path. A wild link is wild anywhere."""
-    by_path = np.where(np.arange(len(PATHS)) == WILD, 1.0, SITE.roughness[:, None])
-    return np.asarray(sites.dot(by_path) * coarseness(noise))
+    return np.asarray(sites.dot(_ROUGHNESS) * coarseness(noise))
 
 
 def bias_priors(odds: Array, distances: Array, sites: Array, hints: Hint, noise: float) -> Priors:
@@ -95,9 +100,7 @@ def bias_priors(odds: Array, distances: Array, sites: Array, hints: Hint, noise:
 
     The columns are the `BIASES`, and then the survey's.
     """
-    blocked = SITE.blocked[:, None]
-    by_site = BIAS.share * np.choose(np.minimum(PATH_OF_BIAS, PERSON), (1 - blocked, blocked, 1.0))
-    weights = np.exp(odds)[:, :, None, PATH_OF_BIAS] * by_site
+    weights = np.exp(odds)[:, :, None, PATH_OF_BIAS] * _SHARES_BY_SITE
     totals = weights.sum(axis=-1, keepdims=True)
     usual = (totals * sites[..., None]).sum(axis=2, keepdims=True)
     lengths = np.clip(distances / (distances.mean() + TINY), *LENGTHS)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from csrukf_ros.tracking.admission.attitude import Vector
+from csrukf_ros.tracking.belief.layout import RATE_BIAS_STD
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND, Imu
-from csrukf_ros.tracking.models.state import RATE_BIAS_STD
 
 REST = 1.5  # s
 LARGEST_BIAS = 0.35  # rad/s: an MPU-6050's data sheet allows 20°/s

@@ -1,0 +1,1 @@
+"""What is believed of each link: its noise, its path and the prior of its bias."""

@@ -1,1 +1,0 @@
-"""Motion models. Each writes its blocks of one `Step`."""

@@ -1,0 +1,1 @@
+"""What each kind of measurement should read at a state, and its Jacobian."""
