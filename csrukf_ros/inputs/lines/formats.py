@@ -1,14 +1,13 @@
 """The forms that a line may have, and the times that a logger may put before it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from csrukf_ros.inputs.files.times import DATE_OR_CLOCK, format_stamp
 from csrukf_ros.inputs.lines import kits
 from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.inputs.lines.pattern import Pattern
-from csrukf_ros.inputs.lines.spellings import spellings
 
 _TERMINAL = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]|[\0\x1a\ufeff]|dwm> ?")
 _STAMPED = re.compile(r"\[(\d{1,10}\.\d{9})\] ")
@@ -21,6 +20,9 @@ _AXIS = r"""["']?\s*[:=]\s*[-+\d.]+(?: ?[cm]?m\b)?[\s,;"']*"""
 _POSITION = re.compile(
     rf"\bPOS[,;]|\best\[|^[^=]{{0,40}}\b[xX]{_AXIS}[yY]{_AXIS}(?:[zZ]{_AXIS})?\W*$"
 )
+_QUOTED = r"""b?(?:'[^']*'|"[^"]*")"""
+_LIST = re.compile(rf"[\[(]\s*{_QUOTED}(?:\s*,\s*{_QUOTED})*\s*,?\s*[\])]|b'[^']*'")
+_ESCAPED_SPACE = re.compile(r"\\[rnt]")
 ONLY_POSITIONS = (
     "it holds the kit's own positions, and no ranges: in a DWM1001's shell, send lec and not lep"
 )
@@ -58,7 +60,7 @@ class Format(NamedTuple):
         return whole if len(whole.entries or ()) > len(timed.entries or ()) else timed
 
     def _parse(self, text: str) -> list[Entry] | None:
-        return next((each for each in map(self.entries, spellings(text)) if each is not None), None)
+        return next((each for each in map(self.entries, _spellings(text)) if each is not None), None)
 
 
 def stamped(stamp: int, line: str) -> str:
@@ -87,6 +89,24 @@ def own_format(text: str, anchor_count: int, needs_times: bool = False) -> Forma
         has_tags="tag_id" in pattern.groups,
         prefixes=(_STAMPED, *loggers),
     )
+
+
+def _spellings(text: str) -> Iterator[str]:
+    """What the kit may have printed before a script or a spreadsheet saved it, likeliest first."""
+    unquoted = _out_of_its_cell(text)
+    if _LIST.fullmatch(unquoted):  # Python's repr of the line's bytes, or of its words
+        quoted = re.findall(_QUOTED, unquoted)
+        words = [_ESCAPED_SPACE.sub(" ", each.removeprefix("b")[1:-1]).strip() for each in quoted]
+        yield " ".join(words).strip()
+        yield ",".join(words)
+    yield unquoted
+    if unquoted != text:
+        yield text
+
+
+def _out_of_its_cell(text: str) -> str:
+    cell = re.fullmatch(r'"((?:[^"]|"")*)"[,;\t]*', text)
+    return cell[1].replace('""', '"').strip() if cell else text
 
 
 def _has(pattern: str) -> Callable[[str], object]:

@@ -12,8 +12,7 @@ from typing import NamedTuple
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_LOG_BYTES
 from csrukf_ros.inputs.files.text import count_lines, ends_in_line_end, read_lines
-from csrukf_ros.inputs.tables.cell_units import in_unit, number_and_unit, unit_of_cells
-from csrukf_ros.inputs.tables.cells import MISSING
+from csrukf_ros.inputs.tables.cells import MISSING, in_unit, number_and_unit, unit_of_cells
 from csrukf_ros.inputs.tables.decorations import undecorator
 from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
 
