@@ -51,7 +51,8 @@ def _grid(fields: dict[str, Any], folder: Path, grey_is_unknown: bool) -> Occupa
     resolution, free, occupied = (
         number(name, text(name)) for name in ("resolution", "free_thresh", "occupied_thresh")
     )
-    mode, negate = text("mode", "trinary").lower(), _FLAGS.get(text("negate", "0").lower())
+    mode = text("mode", "trinary").lower()
+    negate = _FLAGS.get(text("negate", "0").lower())
     if mode not in _MODES or negate is None or not 0 <= free < occupied <= 1:
         raise CsrukfError(
             f"mode must be one of {', '.join(_MODES)}, negate 0 or 1, and free_thresh below "

@@ -14,6 +14,7 @@ from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE
 
 FORMAT, VERSION = "csrukf_ros survey", 2
 COLUMNS = ["x", "y", "z", "excess", "spread"]
+_LEAST_CAUTION, _MOST_CAUTION = 0.1, 100  # factors on a link's spread; beyond them it is damage
 
 
 def format_survey(survey: Survey) -> str:
@@ -62,11 +63,13 @@ def _path_std(whole: dict[str, Any]) -> float:
 
 
 def _link(name: str, link: dict[str, Any]) -> SurveyedLink:
-    table, (x, y, z) = np.array(link["places"], dtype=float), map(float, link["anchor"])
+    table = np.array(link["places"], dtype=float)
+    x, y, z = map(float, link["anchor"])
     clear, caution = float(link["clear_excess"]), float(link["caution"])
     limits = [MAX_COORDINATE] * 3 + [MAX_RANGE] * 2
     if table.shape[1:] != (len(COLUMNS),) or not (np.abs(table) <= limits).all():
         raise ValueError(f"each place of anchor {name} must be finite {', '.join(COLUMNS)}")
-    if not (abs(clear) <= MAX_RANGE and 0.1 <= caution <= 100):
+    if not (abs(clear) <= MAX_RANGE and _LEAST_CAUTION <= caution <= _MOST_CAUTION):
         raise ValueError(f"the clear_excess or caution of anchor {name} is out of range")
-    return SurveyedLink((x, y, z), table[:, :3], table[:, 3], table[:, 4], clear, caution)
+    places, excesses, spreads = table[:, :3], table[:, 3], table[:, 4]
+    return SurveyedLink((x, y, z), places, excesses, spreads, clear, caution)

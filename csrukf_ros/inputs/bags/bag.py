@@ -37,7 +37,7 @@ class Bag:
         for storage in self._storages:
             for topic, count in storage.counts.items():
                 self.counts[topic.name] += count
-        if not +self.counts:
+        if not any(count > 0 for count in self.counts.values()):
             raise CsrukfError(f"{path}: no message can be read from it")
 
     def messages(self, names: Collection[str]) -> Iterator[tuple[str, int, Any]]:
@@ -75,7 +75,8 @@ class Bag:
             on_damage()
             return salvage(readable, on_damage)
         try:
-            reader: Any = stack.enter_context((rosbag1 if is_ros1 else rosbag2).Reader(readable))
+            library = rosbag1 if is_ros1 else rosbag2
+            reader: Any = stack.enter_context(library.Reader(readable))
         except CsrukfError:
             raise
         except Exception:  # each storage backend fails in its own way
@@ -91,8 +92,10 @@ class Bag:
 
         def read(names: Collection[str]) -> Iterator[RawMessage]:
             wanted = [each for each in reader.connections if each.topic in names]
+            if not wanted:  # rosbags would take that to mean all
+                return
             try:
-                for connection, arrival, data in reader.messages(wanted) if wanted else ():
+                for connection, arrival, data in reader.messages(wanted):
                     yield RawMessage(topics[connection.id], arrival, bytes(data))
             except CsrukfError:
                 raise
@@ -110,10 +113,9 @@ def _check_complete(path: Path, files: list[Path], warn: Callable[[str], None]) 
     for name in ("rosbag2_bagfile_information", "relative_file_paths"):
         entries = node.value if isinstance(node, yaml.MappingNode) else []
         node = next((value for key, value in entries if key.value == name), None)
+    if not isinstance(node, yaml.SequenceNode):
+        return
     present = {file.name.removesuffix(".zstd") for file in files}
-    for listed in node.value if isinstance(node, yaml.SequenceNode) else []:
-        if (
-            isinstance(listed.value, str)
-            and Path(listed.value).name.removesuffix(".zstd") not in present
-        ):
-            warn(f"{path}: {listed.value} is listed in metadata.yaml, but missing")
+    for listed in (each.value for each in node.value):
+        if isinstance(listed, str) and Path(listed).name.removesuffix(".zstd") not in present:
+            warn(f"{path}: {listed} is listed in metadata.yaml, but missing")

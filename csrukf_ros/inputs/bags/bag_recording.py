@@ -24,6 +24,8 @@ from csrukf_ros.tracking.limits import MAX_STAMP
 from csrukf_ros.tracking.spatial import Pose3D
 from csrukf_ros.tracking.tally import Tally
 
+_PROGRESS_EVERY = 1000  # messages
+
 
 def read_bag(
     bag: Bag,
@@ -49,9 +51,9 @@ def read_bag(
             sequencer.expect_labels(topic)
         wanted = {*readers, topics.truth or ""}
         total, epochs = sum(bag.counts[topic] for topic in wanted), 0
-        refusals: dict[str, int] = {}
+        warned: set[str] = set()
         for count, (topic, arrival, message) in enumerate(bag.messages(wanted)):
-            if not count % 1000:
+            if count % _PROGRESS_EVERY == 0:
                 progress(count / total)
             if topic in (topics.truth, topics.static_transforms):
                 truth.add(message, arrival, static=topic == topics.static_transforms)
@@ -61,11 +63,15 @@ def read_bag(
             except LayoutError as error:
                 raise CsrukfError(f"{topic}: {error}") from None
             except CsrukfError as error:
-                refusals[topic], made = refusals.get(topic, 0) + 1, []
-                if refusals[topic] == 1:
+                made = []
+                if topic not in warned:
+                    warned.add(topic)
                     warn(f"{topic}: skipping messages like this one: {error}")
-            epochs += topic in range_topics and bool(made)
-            yield from (event for each in made if (event := sequencer.push(each, arrival, topic)))
+            if made and topic in range_topics:
+                epochs += 1
+            for each in made:
+                if event := sequencer.push(each, arrival, topic):
+                    yield event
             yield from sequencer.ready(arrival)
         yield from sequencer.ready(MAX_STAMP)
         if not epochs:
@@ -137,12 +143,15 @@ class _TruthCollector:
 
     def trajectory(self, topic: str) -> Trajectory:
         if len(self._stamps) < 2:
+            frame, child = self._names
             raise CsrukfError(
                 f"{topic} gives no trajectory; if it is a TF topic, check that it leads from "
-                f"{self._names[0]} to {self._names[1]}, or give --truth-frames"
+                f"{frame} to {child}, or give --truth-frames"
             )
-        stamps, poses = np.array(self._stamps), np.reshape(self._poses, (-1, 6))
-        return Trajectory.in_order(stamps[last_pass(stamps) :], poses[last_pass(stamps) :])
+        stamps = np.array(self._stamps)
+        poses = np.reshape(self._poses, (-1, len(Pose3D._fields)))
+        start = last_pass(stamps)
+        return Trajectory.in_order(stamps[start:], poses[start:])
 
 
 def _pose_in(message: Any) -> Pose3D:

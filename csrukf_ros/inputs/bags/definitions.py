@@ -21,7 +21,7 @@ from csrukf_ros.inputs.bags.storage import Topic
 from csrukf_ros.inputs.files.limits import (
     MAX_DEFINITION_CHARACTERS,
     MAX_DEFINITION_FIELDS,
-    MAX_NESTING,
+    MAX_DEFINITION_NESTING,
 )
 from csrukf_ros.inputs.files.text import read_text
 
@@ -29,9 +29,9 @@ from csrukf_ros.inputs.files.text import read_text
 def own_types() -> dict[str, Any]:
     package = Path(__file__).parents[2]
     folder = package / "definitions"  # where an installation keeps msg/
-    return _parse_files(
-        (folder if folder.is_dir() else package.parent / "msg").glob("*.msg"), "csrukf_ros"
-    )
+    if not folder.is_dir():
+        folder = package.parent / "msg"
+    return _parse_files(folder.glob("*.msg"), "csrukf_ros")
 
 
 def typestore(base: Stores, *overrides: dict[str, Any]) -> Typestore:
@@ -68,7 +68,8 @@ class Decoders:
             embedded = _parse_embedded(topic)
             return _holding(topic.type, typestore(Stores.EMPTY, embedded))
         except (KeyError, TypesysError) as error:
-            problem = _first_line(error) if topic.definition.strip() else problem
+            if topic.definition.strip():
+                problem = _first_line(error)
         given = _parse_files(self._files, topic.type.split("/")[0])
         # Bags have embedded their definitions since Iron, so most likely this is Humble's.
         base = Stores.ROS1_NOETIC if topic.is_ros1 else Stores.ROS2_HUMBLE
@@ -88,21 +89,24 @@ def _holding(name: str, store: Typestore) -> Typestore:
 
 
 def _count_fields(name: str, store: Typestore, counted: dict[str, int], depth: int) -> int:
-    if name not in counted and depth <= MAX_NESTING:
+    if name not in counted and depth <= MAX_DEFINITION_NESTING:
         total = 0
-        for _, (kind, details) in cast(Any, store.fielddefs[name][1]):
-            times = details[1] if kind == Nodetype.ARRAY else 1
-            if kind in (Nodetype.ARRAY, Nodetype.SEQUENCE):
-                kind, details = details[0]
+        _, fields = cast(Any, store.fielddefs[name])
+        for _, (kind, details) in fields:
+            times = 1
+            if kind == Nodetype.ARRAY:
+                (kind, details), times = details
+            elif kind == Nodetype.SEQUENCE:
+                (kind, details), _ = details
             if kind == Nodetype.NAME:
                 total += times * (1 + _count_fields(details, store, counted, depth + 1))
             else:
                 total += times if details[0] == "string" else 1
         counted[name] = total
-    if depth > MAX_NESTING or counted[name] > MAX_DEFINITION_FIELDS:
+    if depth > MAX_DEFINITION_NESTING or counted[name] > MAX_DEFINITION_FIELDS:
         raise CsrukfError(
             f"the definition of {name} is over the limit of {MAX_DEFINITION_FIELDS:,} fields, "
-            f"with its arrays written out, or of {MAX_NESTING} levels"
+            f"with its arrays written out, or of {MAX_DEFINITION_NESTING} levels"
         )
     return counted[name]
 

@@ -19,6 +19,7 @@ from csrukf_ros.inputs.messages.layouts import OWN_TYPE, completed, is_open
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 SAMPLES = 300  # messages; a kit may begin with its help text
+_FEW_SAMPLES = 20  # messages; enough to hear which anchors a topic has
 _WELL_KNOWN = ("geometry_msgs/", "nav_msgs/", "sensor_msgs/", "std_msgs/", "tf2_msgs/", "tf/")
 
 
@@ -34,7 +35,10 @@ def choose_range_topics(
     bag: Bag, finder: Finder, given: InputSettings, anchors: AnchorMap, warn: Callable[[str], None]
 ) -> RangeTopics:
     layout = completed(given)
-    found = {t: index for index, name in enumerate(layout.topics) if (t := finder.named(name))}
+    found = {}
+    for index, name in enumerate(layout.topics):
+        if topic := finder.named(name):
+            found[topic] = index
     if found and given.topics and len(found) < len(given.topics):
         warn(f"of input.topics, the bag has only {', '.join(found)}")
     if not found and (given.topic or given.topics):
@@ -43,12 +47,11 @@ def choose_range_topics(
         found = _one_or_each(bag, finder, finder.of_type(layout.type or OWN_TYPE), layout, anchors)
     elif not (found or is_open(given)):
         unfiltered = replace(given, tag="", only="none")
+        count = _FEW_SAMPLES + SAMPLES if layout.type else _FEW_SAMPLES
         fitting = [
-            t
-            for t in finder.topics
-            if anchors_heard(
-                unfiltered, anchors, t, _samples(bag, t, 20 + SAMPLES * bool(layout.type))
-            )
+            topic
+            for topic in finder.topics
+            if anchors_heard(unfiltered, anchors, topic, _samples(bag, topic, count))
         ]
         found = _one_or_each(bag, finder, fitting, layout, anchors)
     is_own = bool(found) and bag.types[next(iter(found))] == OWN_TYPE
@@ -77,7 +80,9 @@ def _detect(
                 own, anchors, topic, kind, _samples(bag, topic, SAMPLES)
             )
     fitting = {topic: preset for topic, preset in presets.items() if preset is not None}
-    fitting = {t: p for t, p in fitting.items() if not is_generic(bag.types[t])} or fitting
+    specific = {t: preset for t, preset in fitting.items() if not is_generic(bag.types[t])}
+    if specific:
+        fitting = specific
     if not fitting:
         return None
     if len(set(fitting.values())) > 1:
@@ -95,7 +100,8 @@ def _one_or_each(
     """Several topics go together if each has its own anchors."""
     if len(topics) > 1:
         heard = [
-            anchors_heard(layout, anchors, topic, _samples(bag, topic, 20)) for topic in topics
+            anchors_heard(layout, anchors, topic, _samples(bag, topic, _FEW_SAMPLES))
+            for topic in topics
         ]
         if not all(heard) or len(set().union(*heard)) < sum(map(len, heard)):
             finder.only(topics, "ranges", "--set input.topic=")

@@ -15,6 +15,8 @@ from csrukf_ros.inputs.files.limits import MAX_CHUNK_BYTES
 
 DAMAGE = (EOFError, OSError, RuntimeError, ValueError, KeyError, struct.error, ZstdError)
 _MCAP_FOOTER, _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 2, 3, 4, 5, 6
+_MCAP_MAGIC_BYTES = 8
+_MCAP_CHUNK_HEAD_BYTES = 28  # two times, the unpacked size and a checksum
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 
 
@@ -54,9 +56,10 @@ def _walk_mcap(path: Path) -> Iterator[RawMessage]:
                 return
             if kind == _MCAP_CHUNK:
                 body = BytesIO(file.read(min(size, MAX_CHUNK_BYTES)))
-                body.seek(28)
+                body.seek(_MCAP_CHUNK_HEAD_BYTES)
                 compression = _sized(body).decode()
-                yield from records(BytesIO(unpack(compression, body.read()[8:])), is_chunk=True)
+                packed = body.read()[8:]  # after their length
+                yield from records(BytesIO(unpack(compression, packed)), is_chunk=True)
                 continue
             body = BytesIO(_exactly(file, size))
             key = body.read(2)
@@ -71,7 +74,7 @@ def _walk_mcap(path: Path) -> Iterator[RawMessage]:
                 yield RawMessage(channels[key], arrival, body.read())
 
     with path.open("rb") as file:
-        file.seek(8)
+        file.seek(_MCAP_MAGIC_BYTES)
         yield from records(file, is_chunk=False)
 
 
@@ -92,13 +95,9 @@ def _walk_ros1(path: Path) -> Iterator[RawMessage]:
             if header[b"op"] == _ROS1_CHUNK:
                 # A chunk that was still being written has no size yet.
                 length = int.from_bytes(_exactly(file, 4), "little") or MAX_CHUNK_BYTES
-                yield from records(
-                    BytesIO(
-                        unpack(
-                            header[b"compression"].decode(), file.read(min(length, MAX_CHUNK_BYTES))
-                        )
-                    )
-                )
+                compression = header[b"compression"].decode()
+                packed = file.read(min(length, MAX_CHUNK_BYTES))
+                yield from records(BytesIO(unpack(compression, packed)))
                 continue
             data = _sized(file)
             if header[b"op"] == _ROS1_CONNECTION:

@@ -50,7 +50,8 @@ def choose_topics(
     inside = f"{finder.namespace}/"
     if namespace.strip("/") and not any(t.lstrip("/").startswith(inside) for t in bag.types):
         warn(f"the bag has no topic in the namespace {namespace}")
-    if not namespace and (first := next(iter(ranges.places))).endswith("/uwb/ranges"):
+    first = next(iter(ranges.places))
+    if not namespace and first.endswith("/uwb/ranges"):
         finder = Finder(bag, first.removesuffix("/uwb/ranges"))
 
     labels = [topic for name in settings.nlos_topics if (topic := finder.named(name))]
@@ -78,8 +79,9 @@ def choose_topics(
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
         others = [topic for topic in others if topic != truth]
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
-    imu = settings.imu_topic and finder.required(settings.imu_topic, "imu_topic")
-    imu = finder.check_type(imu, (IMU_TYPE,)) if imu else ""
+    imu = ""
+    if settings.imu_topic:
+        imu = finder.check_type(finder.required(settings.imu_topic, "imu_topic"), (IMU_TYPE,))
     return Topics(
         ranges, labels, odometry, transforms, static, truth, _map_topic(finder, settings), imu
     )

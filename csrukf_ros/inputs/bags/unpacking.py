@@ -34,13 +34,15 @@ def unpack(compression: str, data: bytes, _claimed_size: int = 0) -> bytes:
     decoder, blocks, size = _DECODERS[compression](), [], 0
     while block := decoder.decompress(data, _BLOCK):
         blocks.append(block)
-        if (size := size + len(block)) > limits.MAX_CHUNK_BYTES:
+        size += len(block)
+        if size > limits.MAX_CHUNK_BYTES:
             raise CsrukfError(
                 f"a chunk of the bag unpacks to over the limit of {limits.MAX_CHUNK_BYTES:,} bytes"
             )
         data = b""
         if decoder.eof:
-            if not (data := decoder.unused_data):
+            data = decoder.unused_data
+            if not data:
                 break
             decoder = _DECODERS[compression]()
     return b"".join(blocks)

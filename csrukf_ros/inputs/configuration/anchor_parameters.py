@@ -9,7 +9,8 @@ from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.declaration import finite_number
 
 Anchors = dict[str, tuple[float, ...]]
-ANCHOR_PREFIX, TAG_PREFIX = PLACE_PREFIXES = "anchors.", "tags."
+ANCHOR_PREFIX, TAG_PREFIX = "anchors.", "tags."
+PLACE_PREFIXES = ANCHOR_PREFIX, TAG_PREFIX
 
 
 def anchors_from(values: Mapping[str, Any], prefix: str = ANCHOR_PREFIX) -> Anchors:

@@ -161,7 +161,9 @@ def _values(path: Path, section: yaml.Node) -> dict[str, Any]:
         except CsrukfError as error:
             raise CsrukfError(f"{path}, line {line}: {error}") from None
         if is_anchor:
-            anchors.setdefault(re.sub(r"\.[xyzXYZ]$", "", name), (line, {}))[1][name] = value
+            anchor = re.sub(r"\.[xyzXYZ]$", "", name)
+            _, entries = anchors.setdefault(anchor, (line, {}))
+            entries[name] = value
     for name, (line, entries) in anchors.items():
         try:
             anchors_from(entries, name[: name.index(".") + 1])

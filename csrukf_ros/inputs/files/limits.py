@@ -9,10 +9,11 @@ MAX_PLACES_BYTES = 16_000_000  # of a list of anchors or tags
 
 MAX_YAML_CHARACTERS = 1_000_000
 MAX_YAML_VALUES = 200_000  # with each alias counted as all that it stands for
-MAX_NESTING = 50
+MAX_YAML_NESTING = 50
 MAX_SURVEY_CHARACTERS = 64_000_000  # over a million places
 
 MAX_CHUNK_BYTES = 2**29  # of a bag's chunk or message, unpacked
 MAX_EXPANSION = 1000  # of a bag file that is compressed whole, once it is past a chunk's limit
 MAX_DEFINITION_CHARACTERS = 200_000
+MAX_DEFINITION_NESTING = 50
 MAX_DEFINITION_FIELDS = 20_000  # of one message, with each fixed array of messages written out

@@ -15,7 +15,7 @@ T = TypeVar("T")
 def throughout(lines: Iterable[T], count: int) -> Iterator[T]:
     """A sample from all through `count` lines, since a radio may list its nearest anchor first."""
     stride = count // (BLOCK * BLOCKS) + 1
-    return (line for number, line in enumerate(lines) if not number // BLOCK % stride)
+    return (line for number, line in enumerate(lines) if (number // BLOCK) % stride == 0)
 
 
 class Metronome:
@@ -27,7 +27,7 @@ class Metronome:
 
     def __init__(self, rate: float, sample: Sequence[Sequence[Link]]) -> None:
         self._rate, self._rounds = rate, 0
-        self._is_by_link = 2 * sum(len(links) == 1 for links in sample) > len(sample)
+        self._is_by_link = sum(len(links) == 1 for links in sample) > len(sample) / 2
         self._order = _usual_order([turn for links in sample for turn in self._turns(links)])
         self._places = {turn: place for place, turn in enumerate(self._order)}
         self._taken: set[Hashable] = set()
@@ -36,7 +36,8 @@ class Metronome:
     def stamp(self, links: Sequence[Link]) -> int:
         """With no `links`, the line was the turn that is due."""
         if links or self._rounds:  # what comes before the first range is boot messages
-            for turn in self._turns(links) if links else self._next_turn():
+            turns = self._turns(links) if links else self._next_turn()
+            for turn in turns:
                 self._take(turn)
         return round(self._rounds * SECOND / self._rate)
 
@@ -55,7 +56,8 @@ class Metronome:
             self._taken.clear()
             self._last_place = -1
         self._taken.add(turn)
-        self._last_place = self._last_place if place is None else place
+        if place is not None:
+            self._last_place = place
 
 
 def _usual_order(turns: list[Hashable]) -> list[Hashable]:
@@ -67,5 +69,7 @@ def _usual_order(turns: list[Hashable]) -> list[Hashable]:
         if count and len(set(window)) == count:
             first = window.index(turns[0])
             orders[tuple(window[first:] + window[:first])] += 1
-    order, times = next(iter(orders.most_common(1)), ((), 0))
+    if not orders:
+        return []
+    [(order, times)] = orders.most_common(1)
     return list(order) if times > USUAL * orders.total() else []

@@ -18,6 +18,7 @@ _MARKS = [
 ]
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip or xlsx", b"\xd0\xcf\x11\xe0": "xls"}
 UNDECODABLE = "\ufffd"
+_BLOCK = 2**22  # characters that are read at a time
 
 
 def open_text(path: Path, most_bytes: int = MAX_LOG_BYTES) -> TextIO:
@@ -36,7 +37,8 @@ def open_text(path: Path, most_bytes: int = MAX_LOG_BYTES) -> TextIO:
         if head.startswith(mark):
             raise CsrukfError(f"{path} is a {kind} file: unpack it, or save it as CSV")
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if encoding is None and len(head) // 3 < head.count(0) < len(head):
+    has_many_zeros = len(head) // 3 < head.count(0) < len(head)  # as UTF-16 with no mark has
+    if encoding is None and has_many_zeros:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
     return path.open(encoding=encoding or "utf-8-sig", errors="replace")
 
@@ -63,7 +65,7 @@ def count_lines(path: Path) -> int:
     """Much quicker than reading them, so that a file with too many is refused at once."""
     count = 1
     with open_text(path) as file:
-        while block := file.read(2**22):
+        while block := file.read(_BLOCK):
             count += block.count("\n")
             if count > MAX_LOG_LINES:
                 raise CsrukfError(f"{path} is over the limit of {MAX_LOG_LINES:,} lines")

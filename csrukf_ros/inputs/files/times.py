@@ -19,6 +19,9 @@ DATES, TIMES_OF_DAY = "dates", "times of day"
 DAY = 86_400 * SECOND
 _RECENT = range(10**9 * SECOND, 41 * 10**8 * SECOND)  # since 1970: the years 2001 to 2099
 _SLOWEST = 5 * SECOND  # between a radio's ranges, as a rule
+_SLOWEST_WITH_FRACTIONS = 30 * SECOND  # the same, if decimals suggest that the times are seconds
+_SLOWEST_DATED = 1000 * SECOND  # the same, if as seconds they are recent dates
+_LONGEST_STEP = 60 * SECOND  # between a file's times, in a unit that is guessed from their size
 _FASTEST, _FAST_FOR = 900_000, 20  # ns between one link's ranges, and how many show it
 IF_ROUNDED = (
     "if the times were rounded, export them in full, or set input.stamp to none and input.rate"
@@ -51,19 +54,22 @@ def form_of(samples: Sequence[str], unit: str) -> str:
     matches = [DATE_OR_CLOCK.fullmatch(text.strip()) for text in samples]
     if dated := next(filter(None, matches), None):
         return DATES if dated["first"] else TIMES_OF_DAY
+    if unit:
+        return unit
     stamps = set()
-    for text in () if unit else samples:
+    for text in samples:
         with suppress(ValueError):
             stamps.add(_exact(text, DIGITS["s"]))
-    if not stamps or abs(typical := median_low(stamps)) <= MAX_STAMP:
-        return unit or "s"
+    if not stamps:
+        return "s"
+    typical = median_low(stamps)
+    if abs(typical) <= MAX_STAMP:
+        return "s"
     step = median_low([b - a for a, b in pairwise(sorted(stamps))] or [0])
     for name, digits in DIGITS.items():
+        is_recent = typical * 10**digits // SECOND in _RECENT
         # A simulation's ns can pass for ms since 1970, but its steps cannot.
-        if (
-            typical * 10**digits // SECOND in _RECENT
-            and step * 10**digits // SECOND < 12 * _SLOWEST
-        ):
+        if is_recent and step * 10**digits // SECOND < _LONGEST_STEP:
             return name
     raise CsrukfError(
         f"times such as {samples[0][:30]} are too large for seconds: set input.time_unit, "
@@ -77,7 +83,8 @@ def doubts(stamps: Sequence[int], tag_count: int, form: str, is_stated: bool) ->
     own = sorted(counts)
     if len(own) < 2:
         return {}
-    intervals, repeats = [b - a for a, b in pairwise(own)], median(counts.values()) / tags
+    intervals = [b - a for a, b in pairwise(own)]
+    repeats = median(counts.values()) / tags
     if repeats > 1 and min(intervals) >= SECOND:
         return {"coarse": f"each anchor has {repeats:g} ranges at one time: {IF_ROUNDED}"}
     if form not in DIGITS or (is_stated and form == "s") or len(own) < 3:
@@ -91,9 +98,10 @@ def doubts(stamps: Sequence[int], tag_count: int, form: str, is_stated: bool) ->
             "dates"
         }
     interval = median_low(intervals)
-    is_date = own[0] in _RECENT and interval < 200 * _SLOWEST
+    is_date = own[0] in _RECENT and interval < _SLOWEST_DATED
     has_fractions = any(stamp % SECOND for stamp in own)
-    if form != "s" or is_date or interval < (6 * _SLOWEST if has_fractions else _SLOWEST):
+    slowest = _SLOWEST_WITH_FRACTIONS if has_fractions else _SLOWEST
+    if form != "s" or is_date or interval < slowest:
         return {}
     return {
         "time_unit": f"taken as seconds, the times put a link's ranges {interval / SECOND:g} s "
@@ -139,9 +147,13 @@ def _parse_date(text: str, form: str) -> int:
     if hours > 23 or minutes > 59 or seconds > 60:
         raise ValueError("is no time of day")
     if found["half"]:
-        hours = hours % 12 + 12 * (found["half"].upper() == "PM")
+        hours %= 12
+        if found["half"].upper() == "PM":
+            hours += 12
     if zone := found["zone"]:
-        hours, minutes = hours - int(zone), minutes - int(zone[0] + (found["minutes"] or "0"))
+        sign = zone[0]
+        hours -= int(zone)
+        minutes -= int(sign + (found["minutes"] or "0"))
     days = _days(found) if found["first"] else 0
     fraction = int((found["part"] or "")[:9].ljust(9, "0"))
     stamp = days * DAY + ((hours * 60 + minutes) * 60 + seconds) * SECOND + fraction
@@ -151,11 +163,14 @@ def _parse_date(text: str, form: str) -> int:
 
 
 def _days(found: re.Match[str]) -> int:
-    parts = [found[name] for name in ("first", "second", "third")]
-    if len(parts[0]) != 4 and (found["mark"], len(parts[2])) != (".", 4):
+    first, month, third = found["first"], found["second"], found["third"]
+    if len(first) == 4:
+        year, day = first, third
+    elif found["mark"] == "." and len(third) == 4:
+        year, day = third, first
+    else:
         raise ValueError("has a form with the day or the month first: write it as 2024-03-31")
-    year, month, day = map(int, parts if len(parts[0]) == 4 else parts[::-1])
     try:
-        return (date(year, month, day) - date(1970, 1, 1)).days
+        return (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days
     except ValueError:
         raise ValueError("is no day of the calendar") from None

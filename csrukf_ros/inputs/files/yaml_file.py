@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.files.limits import MAX_NESTING, MAX_YAML_CHARACTERS, MAX_YAML_VALUES
+from csrukf_ros.inputs.files.limits import MAX_YAML_CHARACTERS, MAX_YAML_NESTING, MAX_YAML_VALUES
 from csrukf_ros.inputs.files.text import read_text
 
 
@@ -23,12 +23,15 @@ def compose(path: Path) -> yaml.Node | None:
 
 def _check_expansion(path: Path, text: str) -> None:
     """From the parser's events, before any tree is built or walked."""
-    count, sizes = 0, dict[str | None, int]()
+    count = 0
+    sizes: dict[str | None, int] = {}
     opened: list[tuple[str | None, int]] = []
     for event in yaml.parse(text, yaml.BaseLoader):
         if isinstance(event, yaml.AliasEvent):
-            is_own = any(anchor == event.anchor for anchor, _ in opened)
-            count += MAX_YAML_VALUES + 1 if is_own else sizes.get(event.anchor, 1)
+            if any(anchor == event.anchor for anchor, _ in opened):
+                count += MAX_YAML_VALUES + 1  # it holds itself, so it has no end
+            else:
+                count += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, count))
             count += 1
@@ -37,9 +40,9 @@ def _check_expansion(path: Path, text: str) -> None:
             sizes[anchor] = count - before
         else:
             count += 1
-        if count > MAX_YAML_VALUES or len(opened) > MAX_NESTING:
+        if count > MAX_YAML_VALUES or len(opened) > MAX_YAML_NESTING:
             line = event.start_mark.line + 1 if event.start_mark else 1
             raise CsrukfError(
                 f"{path}, line {line}: the limits are {MAX_YAML_VALUES:,} values, "
-                f"with every alias written out, and {MAX_NESTING} levels"
+                f"with every alias written out, and {MAX_YAML_NESTING} levels"
             )

@@ -8,6 +8,9 @@ from csrukf_ros.inputs.lines.formats import FORMATS
 
 FIRST_WAIT, LONGEST_WAIT = 1.5, 15.0  # s of listening; a resting tag may range every 10 s
 PROMPT_SETTLES = 0.3  # s after the prompt, in which a repeated command may still answer
+SILENCE = 3.0  # s without ranges, after which the module is woken
+SECOND_WAKE = 0.75  # s after the first, since a sleeping module loses the first byte
+LATER_WAKES = 3.0  # s apart, while no prompt comes
 WAKE, RANGES = b"\r\r", b"lec\r"
 _PROMPT, _BANNER = b"dwm>", "Copyright"
 
@@ -21,14 +24,15 @@ class DwmShell:
         self._tail = b""
 
     def hear_bytes(self, data: bytes, now: float) -> None:
-        text, self._tail = self._tail + data, (self._tail + data)[1 - len(_PROMPT) :]
+        text = self._tail + data
+        self._tail = text[1 - len(_PROMPT) :]  # the prompt may come in pieces
         if _PROMPT in text and self._is_woken and not self._is_on:
             self._has_prompt, self._due = True, now + PROMPT_SETTLES
 
     def hear_line(self, line: str, now: float) -> None:
         if FORMATS["dwm1001_shell"].read(line).entries is not None:
             self._is_on, self._is_woken, self._has_prompt = True, False, False
-            self._wait, self._due = FIRST_WAIT, now + 2 * FIRST_WAIT
+            self._wait, self._due = FIRST_WAIT, now + SILENCE
         elif _BANNER in line:  # a new shell, as after a reset
             self._is_on = False
         elif any(each.read(line).entries is not None for each in FORMATS.values()):
@@ -42,7 +46,6 @@ class DwmShell:
             self._wait = min(2 * self._wait, LONGEST_WAIT)
             self._due = now + self._wait
             return RANGES
-        # A sleeping module loses the first byte, so it takes a second pair soon after.
-        self._due = now + (2 * FIRST_WAIT if self._is_woken else FIRST_WAIT / 2)
+        self._due = now + (LATER_WAKES if self._is_woken else SECOND_WAKE)
         self._is_woken = True
         return WAKE

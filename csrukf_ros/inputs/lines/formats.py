@@ -60,7 +60,11 @@ class Format(NamedTuple):
         return whole if len(whole.entries or ()) > len(timed.entries or ()) else timed
 
     def _parse(self, text: str) -> list[Entry] | None:
-        return next((each for each in map(self.entries, _spellings(text)) if each is not None), None)
+        for spelling in _spellings(text):
+            entries = self.entries(spelling)
+            if entries is not None:
+                return entries
+        return None
 
 
 def stamped(stamp: int, line: str) -> str:
@@ -70,7 +74,8 @@ def stamped(stamp: int, line: str) -> str:
 
 def stamp_text(line: str) -> str:
     """Empty unless the line is `stamped`."""
-    return found[1] if (found := _STAMPED.match(line)) else ""
+    found = _STAMPED.match(line)
+    return found[1] if found else ""
 
 
 def is_position(line: str) -> bool:
@@ -81,13 +86,15 @@ def is_position(line: str) -> bool:
 def own_format(text: str, anchor_count: int, needs_times: bool = False) -> Format:
     """`input.pattern`. A bare number before a line is taken as its time only if one is needed."""
     pattern = Pattern(text, anchor_count)
-    loggers = () if "time" in pattern.groups else (_DATED, _COUNTED if needs_times else _BRACKETED)
+    prefixes = [_STAMPED]
+    if "time" not in pattern.groups:
+        prefixes += [_DATED, _COUNTED if needs_times else _BRACKETED]
     return Format(
         "input.pattern",
         pattern.entries,
         pattern.is_attempt,
         has_tags="tag_id" in pattern.groups,
-        prefixes=(_STAMPED, *loggers),
+        prefixes=tuple(prefixes),
     )
 
 

@@ -13,10 +13,14 @@ Entry = dict[str, Any]  # one range's values, under the names of their `input.*`
 
 _ID, _NUMBER = "[0-9A-Fa-f]{4}", r"-?\d{1,6}(?:\.\d{1,3})?"
 _LEC_ANCHOR = rf",AN\d{{1,2}},({_ID}),({_NUMBER}),({_NUMBER}),({_NUMBER}),({_NUMBER})"
-_LEC = re.compile(rf"DIST,(\d{{1,2}})((?:{_LEC_ANCHOR}){{0,99}})(,POS[-\w.,]*|,*)", re.ASCII)
+_LEC = re.compile(
+    rf"DIST,(?P<count>\d{{1,2}})(?P<anchors>(?:{_LEC_ANCHOR}){{0,99}})(?P<rest>,POS[-\w.,]*|,*)",
+    re.ASCII,
+)
 _LES_ANCHOR = rf"({_ID})\[({_NUMBER}), ?({_NUMBER}), ?({_NUMBER})\]=(-?\d{{1,6}}\.\d{{2,3}})"
 _LES = re.compile(
-    rf"((?:{_LES_ANCHOR}(?: +|$)){{1,99}})(?:le_us=\d+ *)?(?:est\[[-\w., ]*\])?", re.ASCII
+    rf"(?P<anchors>(?:{_LES_ANCHOR}(?: +|$)){{1,99}})(?:le_us=\d+ *)?(?:est\[[-\w., ]*\])?",
+    re.ASCII,
 )
 _QORVO = re.compile(
     rf"\[mac_address=(?P<anchor>0x{_ID}), ?status=\"*(?P<status>\w{{1,60}})\"*"
@@ -44,14 +48,15 @@ _MAKERFABS = re.compile(
 def dwm1001(text: str) -> list[Entry] | None:
     """`lec` and `les` lines, in metres."""
     if whole := _LEC.fullmatch(_from("DIST", _with_commas(text))):
-        anchors = re.findall(_LEC_ANCHOR, whole[2])
+        anchors = re.findall(_LEC_ANCHOR, whole["anchors"])
         # The kit prints two decimals, though a spreadsheet may have trimmed every number's zeros.
-        short = [not re.search(r"\.\d\d", number) for each in anchors for number in each[1:]]
-        is_cut = short[-1:] == [True] and not any(short[:-1]) and not whole.groups()[-1]
-        if len(anchors) != int(whole[1]) or is_cut:
+        short = [not re.search(r"\.\d\d", number) for _, *numbers in anchors for number in numbers]
+        is_last_alone_short = bool(short) and short[-1] and not any(short[:-1])
+        is_cut = is_last_alone_short and not whole["rest"]
+        if len(anchors) != int(whole["count"]) or is_cut:
             return None
     elif whole := _LES.fullmatch(text):
-        anchors = re.findall(_LES_ANCHOR, whole[1])
+        anchors = re.findall(_LES_ANCHOR, whole["anchors"])
     else:
         return None
     return [
@@ -130,5 +135,7 @@ def _with_commas(text: str) -> str:
     """As it was before a spreadsheet saved it."""
     if mark := next((each for each in ";\t" if each in text), ""):
         has_decimal_commas = text.count(mark) >= text.count(",")
-        text = (text.replace(",", ".") if has_decimal_commas else text).replace(mark, ",")
+        if has_decimal_commas:
+            text = text.replace(",", ".")
+        text = text.replace(mark, ",")
     return text.replace('"', "").replace(", ", ",")

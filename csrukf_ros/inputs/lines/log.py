@@ -12,7 +12,14 @@ from csrukf_ros.inputs.configuration.settings import InputSettings
 from csrukf_ros.inputs.files import times
 from csrukf_ros.inputs.files.metronome import Link, Metronome, throughout
 from csrukf_ros.inputs.files.text import count_lines, plain_number, read_lines
-from csrukf_ros.inputs.lines.formats import FORMATS, ONLY_POSITIONS, Format, is_position, own_format
+from csrukf_ros.inputs.lines.formats import (
+    FORMATS,
+    ONLY_POSITIONS,
+    Format,
+    Line,
+    is_position,
+    own_format,
+)
 from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.inputs.lines.reader import LineReader
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
@@ -23,20 +30,24 @@ from csrukf_ros.tracking.tally import Tally
 
 RECOGNIZED_WITHIN = 1000  # lines; the shell's help alone takes a hundred
 SAMPLE = 200  # lines with ranges
+_OWN_HEADER_WITHIN = 20  # lines, in which anchor_id shows a table of ours
+_PROGRESS_EVERY = 1000  # lines
 
 
 def format_of(path: Path, given: InputSettings) -> Format | None:
     """None for a table. A kit's preset does not make a table of ours a log."""
     head = list(islice(read_lines(path), RECOGNIZED_WITHIN))
-    own = (
-        [own_format(given.pattern, len(given.anchor_ids), not given.rate)] if given.pattern else []
-    )
-    for each in (*own, *FORMATS.values()):
+    formats = list(FORMATS.values())
+    if given.pattern:
+        own = own_format(given.pattern, len(given.anchor_ids), needs_times=not given.rate)
+        formats.insert(0, own)
+    for each in formats:
         if any(each.read(line).entries for line in head):
             return each
-    if 2 * sum(map(is_position, head)) > sum(bool(line.strip()) for line in head):
+    filled = [line for line in head if line.strip()]
+    if sum(map(is_position, filled)) > len(filled) / 2:
         raise CsrukfError(f"{path}: {ONLY_POSITIONS}")
-    if own and not any("anchor_id" in line for line in head[:20]):
+    if given.pattern and not any("anchor_id" in line for line in head[:_OWN_HEADER_WITHIN]):
         raise CsrukfError(f"{path}: input.pattern fits none of its first {len(head)} lines")
     return None
 
@@ -57,9 +68,8 @@ class Log:
         self._lines = count_lines(path)
         lines = map(LineReader(form, Tally()).read, read_lines(path))
         sample = list(islice((line for line in lines if line.entries), SAMPLE))
-        written = [line.time or (line.entries or [{}])[0].get("time", "") for line in sample]
         self._time_form = ""
-        if 2 * sum(map(bool, written)) > len(sample) and given.stamp != "none":
+        if sum(map(_has_time, sample)) > len(sample) / 2 and given.stamp != "none":
             texts = [
                 entry.get("time", line.time) for line in sample for entry in line.entries or ()
             ]
@@ -104,7 +114,7 @@ class Log:
         reader, midnights = LineReader(self._format, self.drops), times.Midnights()
         metronome = Metronome(self._given.rate, self._usual_links)
         for number, text in enumerate(read_lines(self._path), 1):
-            if not number % 1000:
+            if number % _PROGRESS_EVERY == 0:
                 progress(number / self._lines)
             time, entries = reader.read(text, f"line {number}")
             if not self._time_form:
@@ -114,12 +124,14 @@ class Log:
                 continue
             for own, group in groupby(entries or (), lambda entry: entry.get("time")):
                 try:
-                    stamp = times.parser(self._time_form)(plain_number(own or time, True))
+                    written = plain_number(own or time, decimal_comma=True)
+                    stamp = times.parser(self._time_form)(written)
                 except ValueError as error:
                     self.drops.add("bad_stamp", f"the time of line {number} {error}")
                     continue
-                is_clock = self._time_form == times.TIMES_OF_DAY
-                yield midnights.unwrapped(stamp) if is_clock else stamp, list(group)
+                if self._time_form == times.TIMES_OF_DAY:
+                    stamp = midnights.unwrapped(stamp)
+                yield stamp, list(group)
 
     def _sample_links(self) -> list[list[Link]]:
         texts = throughout(read_lines(self._path), self._lines)
@@ -129,7 +141,7 @@ class Log:
     def _named_in(self, text: str) -> list[Link]:
         """The link whose failure a line reports, if it names just one."""
         words = set(re.findall(r"\w+", text))
-        named = [link for link in self._links if link[1] in words]
+        named = [(tag, anchor) for tag, anchor in self._links if anchor in words]
         return named if len(named) == 1 else []
 
     def _check_times(self, epochs: list[RangeEpoch]) -> None:
@@ -137,6 +149,11 @@ class Log:
             anchor, is_stated = epochs[0].ranges[0].anchor_id, bool(self._given.time_unit)
             own = [e.stamp for e in epochs if any(r.anchor_id == anchor for r in e.ranges)]
             self.findings |= times.doubts(own, len(self.tag_ids), self._time_form, is_stated)
+
+
+def _has_time(line: Line) -> bool:
+    """A logger's, or one that `input.pattern` found."""
+    return bool(line.time or (line.entries and line.entries[0].get("time")))
 
 
 def _links(entries: list[Entry]) -> list[Link]:

@@ -40,9 +40,15 @@ class Pattern:
                 return None
             if "range" not in entry or not (self._slots or "anchor_id" in entry):
                 return None
-            once = {n: entries[-1][n] for n in ("time", "tag_id") if entries and n in entries[-1]}
-            entries.append(once | entry | ({"slot": len(entries)} if self._slots else {}))
-        return entries if entries and self._slots in (0, len(entries)) else None
+            if entries:  # a line may give its time and its tag only once
+                last = entries[-1]
+                entry = {name: last[name] for name in ("time", "tag_id") if name in last} | entry
+            if self._slots:
+                entry["slot"] = len(entries)
+            entries.append(entry)
+        if not entries or (self._slots and len(entries) != self._slots):
+            return None
+        return entries
 
     def is_attempt(self, text: str) -> bool:
         """Whether a line that gave no entries has a part of them, or reports a failure."""

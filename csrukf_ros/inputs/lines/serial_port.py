@@ -16,6 +16,7 @@ from csrukf_ros.inputs.lines.dwm_shell import DwmShell
 
 MAX_SERIAL_LINE = 10_000  # bytes
 READ_TIMEOUT, RETRY = 0.1, 0.5  # s
+BYTE_PAUSE = 0.02  # s after each byte that is sent, since the module's receiver is slow
 MID_LINE = 0.05  # s after opening, within which a byte may be the middle of a line
 
 
@@ -47,7 +48,7 @@ class SerialLines:
                 self._shell.hear_bytes(data, now)
                 for byte in self._shell.to_send(now):
                     port.write(bytes([byte]))
-                    time.sleep(0.02)  # the module's receiver is slow
+                    time.sleep(BYTE_PAUSE)
         except (OSError, ValueError, termios.error) as error:
             self.problem = (
                 f"{self._device} was lost: is it unplugged?" if self._port else self._why(error)
@@ -75,20 +76,21 @@ class SerialLines:
     def _lines(self, data: bytes) -> list[tuple[int, str]]:
         lines, now = [], self._clock()
         if data and self._opened:
-            self._is_whole, self._opened = time.monotonic() - self._opened > MID_LINE, 0.0
+            self._is_whole = time.monotonic() - self._opened > MID_LINE
+            self._opened = 0.0  # only the first bytes are in doubt
         for index, piece in enumerate(re.split(rb"[\r\n]", data)):
             if index:
                 if self._is_whole and self._pending.strip():
-                    lines.append(
-                        (self._began, self._pending.decode(errors="replace").replace("\0", ""))
-                    )
+                    text = self._pending.decode(errors="replace").replace("\0", "")
+                    lines.append((self._began, text))
                 self._pending, self._is_whole = b"", True
             # The shell's prompt may stand long before the ranges that follow it.
             if not self._pending.removeprefix(b"dwm> "):
                 self._began = now
             self._pending += piece
             if len(self._pending) > MAX_SERIAL_LINE:
-                self.overlong += self._is_whole
+                if self._is_whole:  # so that each line counts once
+                    self.overlong += 1
                 self._pending, self._is_whole = b"", False
         return lines
 
@@ -98,14 +100,16 @@ class SerialLines:
             group = "dialout"
             with suppress(OSError, KeyError):
                 owner = grp.getgrgid(os.stat(device).st_gid).gr_name
-                group = group if owner == "root" else owner
+                if owner != "root":
+                    group = owner
             return (
                 f"you have no permission to open {device}: "
                 f"run `sudo usermod -aG {group} $USER`, then log out and in again"
             )
         if number == errno.ENOENT:
             others = ", ".join(sorted(glob("/dev/ttyACM*") + glob("/dev/ttyUSB*")))
-            return f"{device} does not exist: plug the kit in" + f", or use {others}" * bool(others)
+            hint = f", or use {others}" if others else ""
+            return f"{device} does not exist: plug the kit in{hint}"
         if number in (errno.EBUSY, errno.EAGAIN):
             return f"{device} is in use: close the terminal or the driver that has it open"
         return f"{device} cannot be opened as a serial port: {error}"

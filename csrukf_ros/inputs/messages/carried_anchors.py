@@ -9,6 +9,7 @@ from csrukf_ros.tracking.events import AnchorId
 from csrukf_ros.tracking.tally import Tally
 
 MOST_CARRIED = 500
+_FEWEST_USABLE = 3  # anchors, to fix a position in the plane
 UNPLACED = "unplaced_anchor"
 
 
@@ -51,7 +52,7 @@ class CarriedAnchors:
 
     def final(self) -> Anchors:
         """At a recording's end. Raises if the refused ones leave too few."""
-        if len(self.positions) < 3 and UNPLACED in self.findings:
+        if len(self.positions) < _FEWEST_USABLE and UNPLACED in self.findings:
             raise UnplacedKitError(self.findings[UNPLACED], self.positions)
         return self.positions
 
@@ -66,9 +67,10 @@ class CarriedAnchors:
         positions = self.positions | {name: position}
         if len(positions) > MOST_CARRIED:
             raise CsrukfError(f"the messages carry over {MOST_CARRIED} anchors: give anchors_file")
-        AnchorMap(positions)
+        AnchorMap(positions)  # raises for a bad id or position
         if name in self.positions:
             self.findings["anchor_moved"] = (
                 f"the position that the kit gives for anchor {name} has changed"
             )
-        self.positions, self.changes = positions, self.changes + 1
+        self.positions = positions
+        self.changes += 1

@@ -15,6 +15,7 @@ from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
 
 _NUMBERS = "range", "std_dev", "variance", "rx_power", "fp_power", "los", "nlos"
 MOST_ENTRIES = 16 * MAX_RANGES_PER_EPOCH  # of all the tags in a message
+MAX_SECONDS = 9e9  # of a stamp; not much more fits in 64 bits of nanoseconds
 
 
 class MessageEntries:
@@ -44,7 +45,8 @@ class MessageEntries:
     def of(self, message: Any) -> list[Entry]:
         places: list[Place] = []
         whole = Place(message, message, message)
-        for holder in self._holders(whole) if self._holders else (message,):
+        holders = self._holders(whole) if self._holders else (message,)
+        for holder in holders:
             items = self._items_of(Place(message, holder, holder))
             if len(items) > MAX_RANGES_PER_EPOCH or len(places) > MOST_ENTRIES:
                 raise CsrukfError(
@@ -71,10 +73,11 @@ class MessageEntries:
             setting = "anchor_position" if name in "xyz" else name
             if path:
                 fields[name] = getter(setting, path, sample)
-            if name in fields and is_listed and is_list(fields[name](sample)):
+            if name not in fields:
+                continue
+            if is_listed and is_list(fields[name](sample)):
                 fields[name] = partial(self._by_slot, setting, fields[name])
-            if name in fields:
-                _check(setting, path, fields[name](sample), name in (*_NUMBERS, *"xyz"))
+            _check(setting, path, fields[name](sample), name in (*_NUMBERS, *"xyz"))
         if is_listed and not ("anchor_id" in fields and field_names(sample.item)):
             fields["slot"] = attrgetter("slot")
         return fields
@@ -122,4 +125,4 @@ def _stamp_reader(given: str, sample: Place) -> Callable[[Any], int]:
 
 
 def _seconds(value: float) -> int:
-    return round(value * SECOND) if abs(value) < 9e9 else 0
+    return round(value * SECOND) if abs(value) < MAX_SECONDS else 0

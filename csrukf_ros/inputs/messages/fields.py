@@ -1,7 +1,6 @@
 """Field paths into messages, whether rclpy's or a bag's."""
 
 from collections.abc import Callable
-from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -39,12 +38,16 @@ def getter(setting: str, path: str, sample: Place) -> Getter:
     """
     problem = ""
     for choice in path.split("|"):
-        start = 1 if choice.startswith("../") or not field_names(sample.item) else 2
-        start = 0 if choice.startswith("/") else start
+        if choice.startswith("/"):
+            start = "message"
+        elif choice.startswith("../") or not field_names(sample.item):
+            start = "holder"
+        else:
+            start = "item"
         name = choice.removeprefix("..").lstrip("/").removesuffix("[]")
         steps = name.replace("[", ".").replace("]", "").split(".")
         try:
-            _walk(sample[start], steps)
+            _walk(getattr(sample, start), steps)
         except CsrukfError as error:
             problem = str(error)
             continue
@@ -52,11 +55,10 @@ def getter(setting: str, path: str, sample: Place) -> Getter:
     raise LayoutError(f"input.{setting} is {path!r}, but {problem}")
 
 
-def _reader(steps: list[str], start: int) -> Getter:
-    read: Callable[[Any], Any] = attrgetter(".".join(steps))
+def _reader(steps: list[str], start: str) -> Getter:
     if any(step.isdecimal() for step in steps):
-        read = partial(_walk, steps=steps)
-    return lambda place: read(place[start])
+        return lambda place: _walk(getattr(place, start), steps)
+    return attrgetter(".".join([start, *steps]))
 
 
 def _walk(value: Any, steps: list[str]) -> Any:

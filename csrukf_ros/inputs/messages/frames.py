@@ -15,6 +15,7 @@ from csrukf_ros.tracking.spatial import Pose3D
 
 MAX_FRAMES = 2000
 MAX_DEPTH = 64
+_LEAST_NORM, _MOST_NORM = 0.5, 2  # of a quaternion; beyond these it is unset or garbage
 
 
 def stamp_of(time: Any) -> int:
@@ -22,7 +23,7 @@ def stamp_of(time: Any) -> int:
 
 
 def _is_rotation(quaternion: Sequence[float]) -> bool:
-    return 0.5 < hypot(*quaternion) < 2
+    return _LEAST_NORM < hypot(*quaternion) < _MOST_NORM
 
 
 def angles_of(quaternion: Sequence[float]) -> tuple[float, float, float]:
@@ -42,7 +43,8 @@ def spatial(position: Any, rotation: Any) -> Pose3D:
 
 
 def planar(position: Any, rotation: Any) -> Pose:
-    return Pose(*spatial(position, rotation)[:3])
+    pose = spatial(position, rotation)
+    return Pose(pose.x, pose.y, pose.yaw)
 
 
 class Rigid(NamedTuple):
@@ -76,6 +78,13 @@ class _Edge(NamedTuple):
     stamp: int | None  # None if static
 
 
+class _Path(NamedTuple):
+    """The edges from each end up to their common ancestor."""
+
+    from_child: list[str]
+    from_frame: list[str]
+
+
 class FrameTree:
     """The latest transform of each frame."""
 
@@ -86,9 +95,8 @@ class FrameTree:
         """Keep a TransformStamped, and return its child frame."""
         child: str = stamped.child_frame_id.lstrip("/")
         if child not in self._edges and len(self._edges) >= MAX_FRAMES:
-            del self._edges[
-                next(n for n, e in self._edges.items() if static or e.stamp is not None)
-            ]
+            oldest = next(n for n, edge in self._edges.items() if static or edge.stamp is not None)
+            del self._edges[oldest]
         stamp = None if static else stamp_of(stamped.header.stamp)
         self._edges[child] = _Edge(stamped.header.frame_id.lstrip("/"), stamped.transform, stamp)
         return child
@@ -99,7 +107,7 @@ class FrameTree:
         for stamped in transforms:
             moved = self.add(stamped, static=False)
             if path := self._path(frame, child):
-                moving = next((n for n in path[0] if self._edges[n].stamp is not None), None)
+                moving = next(filter(self._is_moving, path.from_child), None)
                 if moving == moved:
                     poses.append((stamp_of(stamped.header.stamp), self._pose(*path)))
         return poses
@@ -107,9 +115,12 @@ class FrameTree:
     def fixed(self, frame: str, child: str) -> Rigid | None:
         """`child` in `frame`, if static transforms alone join them."""
         path = self._path(frame, child)
-        if path is None or any(self._edges[n].stamp is not None for n in path[0] + path[1]):
+        if path is None or any(map(self._is_moving, path.from_child + path.from_frame)):
             return None
         return self._between(*path)
+
+    def _is_moving(self, frame: str) -> bool:
+        return self._edges[frame].stamp is not None
 
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]
@@ -117,12 +128,11 @@ class FrameTree:
             chain.append(self._edges[chain[-1]].parent)
         return chain
 
-    def _path(self, frame: str, child: str) -> tuple[list[str], list[str]] | None:
-        """The edges from `child`, and from `frame`, up to their common ancestor."""
+    def _path(self, frame: str, child: str) -> _Path | None:
         from_child, from_frame = self._ancestors(child), self._ancestors(frame)
         for depth, ancestor in enumerate(from_child):
             if ancestor in from_frame:
-                return from_child[:depth], from_frame[: from_frame.index(ancestor)]
+                return _Path(from_child[:depth], from_frame[: from_frame.index(ancestor)])
         return None
 
     def _pose(self, from_child: list[str], from_frame: list[str]) -> Pose3D:

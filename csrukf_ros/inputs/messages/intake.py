@@ -37,6 +37,8 @@ from csrukf_ros.tracking.spatial import Pose3D
 from csrukf_ros.tracking.tally import Tally
 
 QUATERNION_TOLERANCE = 1e-2
+_MAX_YAW_STD = 100_000.0  # rad; as good as unknown, and still safe to square
+_X_VARIANCE, _Y_VARIANCE, _YAW_VARIANCE = 0, 7, 35  # in a pose's 6 × 6 covariance
 
 
 def opening_events(settings: NodeSettings) -> list[Event]:
@@ -74,8 +76,11 @@ class Intake:
 
     @property
     def findings(self) -> dict[str, str]:
-        findings = self.mounting.findings | (self.carried.findings if self.carried else {})
-        findings |= {} if self.mounting.tags.positions else mixed_tags(self._tag_ids)
+        findings = dict(self.mounting.findings)
+        if self.carried:
+            findings |= self.carried.findings
+        if not self.mounting.tags.positions:
+            findings |= mixed_tags(self._tag_ids)
         if self._stray_frame:
             findings["odometry_frame"] = (
                 f"the odometry is of the frame {self._stray_frame}, which tf_static does not join "
@@ -99,10 +104,14 @@ class Intake:
         if tags and (tag := _tag_of(mapping, frame, tags)):
             # Tags that are known by their frames are not those of a driver's own ids.
             keeps_ids = bool(self.mounting.settings.tags) and frame not in tags
-            ranges = [
-                each if keeps_ids and isinstance(each, TagRange) else TagRange(*each[:6], tag)
-                for each in epoch.ranges
-            ]
+            ranges = []
+            for each in epoch.ranges:
+                if not isinstance(each, TagRange):
+                    ranges.append(TagRange(*each, tag_id=tag))
+                elif keeps_ids:
+                    ranges.append(each)
+                else:
+                    ranges.append(each._replace(tag_id=tag))
             epoch = epoch._replace(ranges=ranges)
         return [*self._new_anchors(), *changes, epoch]
 
@@ -119,14 +128,16 @@ class Intake:
             raise CsrukfError(
                 "the IMU says that it has no rates: set imu_topic to its gyro's topic"
             )
-        vectors = [(v.x, v.y, v.z) for v in (message.linear_acceleration, message.angular_velocity)]
+        force, rates = (
+            (v.x, v.y, v.z) for v in (message.linear_acceleration, message.angular_velocity)
+        )
         if message.linear_acceleration_covariance[0] == -1:
-            vectors[0] = 0.0, 0.0, 0.0
+            force = 0.0, 0.0, 0.0
         if self.mounting.imu:
             with np.errstate(all="ignore"):
-                vectors = np.dot(vectors, self.mounting.imu.turn.T).tolist()
+                force, rates = np.dot([force, rates], self.mounting.imu.turn.T).tolist()
         stamp = stamp_of(message.header.stamp) or arrival
-        return [*changes, Imu(stamp, *vectors[0], *vectors[1], arrival)]
+        return [*changes, Imu(stamp, *force, *rates, arrival)]
 
     def labels(self, topic: str, message: Any, arrival: int) -> list[Event]:
         links = [(link.anchor_id, link.probability) for link in message.links]
@@ -141,8 +152,11 @@ class Intake:
         self._stray_frame = child if child != self._base and not inner else ""
         if outer or inner:
             rigid = Rigid.of(given.position, given.orientation)
-            rigid = outer.then(rigid) if outer else rigid
-            pose = (rigid.then(inner) if inner else rigid).pose()
+            if outer:
+                rigid = outer.then(rigid)
+            if inner:
+                rigid = rigid.then(inner)
+            pose = rigid.pose()
         else:
             pose = spatial(given.position, given.orientation)
         return [self._odometry(stamp_of(message.header.stamp), pose, arrival)]
@@ -152,9 +166,10 @@ class Intake:
         return [self._odometry(stamp, pose, arrival) for stamp, pose in poses]
 
     def _odometry(self, stamp: int, pose: Pose3D, arrival: int) -> Odometry | Odometry3D:
+        stamp = stamp or arrival
         if self.mounting.settings.dimensions == 2:
-            return Odometry(stamp or arrival, *pose[:3], arrival)
-        return Odometry3D(stamp or arrival, *pose[:3], arrival, *pose[3:])
+            return Odometry(stamp, pose.x, pose.y, pose.yaw, arrival)
+        return Odometry3D(stamp, pose.x, pose.y, pose.yaw, arrival, pose.z, pose.roll, pose.pitch)
 
     def static_transforms(self, message: Any, _arrival: int) -> list[Event]:
         for transform in message.transforms:
@@ -174,19 +189,13 @@ class Intake:
                 f"the map has {len(message.data)} cells, but says {info.width} × {info.height}"
             )
         cells = np.asarray(message.data).reshape(info.height, info.width)  # not a copy
-        return [
-            OccupancyMap(
-                cells, info.resolution, *planar(info.origin.position, info.origin.orientation)
-            )
-        ]
+        corner = planar(info.origin.position, info.origin.orientation)
+        return [OccupancyMap(cells, info.resolution, *corner)]
 
     def initial_pose(self, message: Any) -> InitialPose3D:
         """Raises for what AMCL refuses."""
-        frame, pose, covariance = (
-            message.header.frame_id,
-            message.pose.pose,
-            message.pose.covariance,
-        )
+        frame = message.header.frame_id
+        pose, covariance = message.pose.pose, message.pose.covariance
         if frame.lstrip("/") != self._global:
             raise CsrukfError(f"an initial pose is in the frame {frame!r}, not {self._global!r}")
         at, q = pose.position, pose.orientation
@@ -194,13 +203,18 @@ class Intake:
             raise CsrukfError("an initial pose's orientation is not a unit quaternion")
         if not all(isfinite(value) for value in (at.x, at.y, at.z, *covariance)):
             raise CsrukfError("an initial pose has a value that is not finite")
-        variances = max(covariance[0], covariance[7], 0.0), max(covariance[35], 0.0)
-        position_std, yaw_std = (min(sqrt(each), MAX_RANGE) for each in variances)
+        position_variance = max(covariance[_X_VARIANCE], covariance[_Y_VARIANCE], 0.0)
+        yaw_variance = max(covariance[_YAW_VARIANCE], 0.0)
+        position_std = min(sqrt(position_variance), MAX_RANGE)
+        yaw_std = min(sqrt(yaw_variance), _MAX_YAW_STD)
         return InitialPose3D(*planar(at, q), position_std, yaw_std, at.z)
 
 
 def _tag_of(mapping: RangeMapping, frame: str, tags: Mapping[str, Any]) -> str:
     """By `input.tag_ids`, the ranges' frame or the topic's name; else empty."""
+    if mapping.topic_tag:
+        return mapping.topic_tag
+    if frame in tags:
+        return frame
     words = [*mapping.topic_words, *topic_words(frame)]
-    named = (tag for tag in tags if tag.lower() in words)
-    return mapping.topic_tag or (frame if frame in tags else next(named, ""))
+    return next((tag for tag in tags if tag.lower() in words), "")

@@ -1,6 +1,6 @@
 """Reads ranges out of any driver's messages, as `input.*` describes them."""
 
-from math import sqrt
+from math import isnan, sqrt
 from typing import Any
 
 from csrukf_ros.errors import CsrukfError, LayoutError
@@ -11,7 +11,7 @@ from csrukf_ros.inputs.lines.formats import Format, stamp_text
 from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.inputs.lines.reader import LineReader
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.messages.entries import MessageEntries
+from csrukf_ros.inputs.messages.entries import MAX_SECONDS, MessageEntries
 from csrukf_ros.inputs.messages.layouts import text_format
 from csrukf_ros.inputs.messages.naming import anchor_in, anchors_of_fields, topic_words
 from csrukf_ros.inputs.messages.selection import Selection
@@ -35,7 +35,7 @@ class RangeMapping:
     ) -> None:
         self._settings, self._anchors, self._drops = settings, anchors, drops or Tally()
         lines = lines or text_format(settings)
-        self._lines = lines and LineReader(lines, self._drops)
+        self._lines = LineReader(lines, self._drops) if lines else None
         self._unit = UNITS[settings.unit or (lines.unit if lines else "m")]
         self._entries: MessageEntries | None = None
         self.selection = Selection(settings, anchors, self._drops)
@@ -43,7 +43,8 @@ class RangeMapping:
         self.topic_tag = settings.tag_ids[index] if settings.tag_ids else ""
         self.topic_words = topic_words(topic)
         self._slot_ids = list(settings.anchor_ids)
-        self._topic, self._topic_id = topic, "".join(settings.anchor_ids[index : index + 1])
+        self._topic = topic
+        self._topic_id = settings.anchor_ids[index] if index < len(settings.anchor_ids) else ""
         if settings.ranges and not self._lines:
             names = [path.replace(".", "/") for path in settings.ranges]
             self._slot_ids = anchors_of_fields(names, settings.anchor_ids, anchors)
@@ -70,19 +71,21 @@ class RangeMapping:
         return [each for each in map(self._range, entries) if each]
 
     def _read_text(self, lines: LineReader, message: Any) -> tuple[int, list[Entry]]:
-        if not isinstance(text := getattr(message, "data", None), str):
+        text = getattr(message, "data", None)
+        if not isinstance(text, str):
             raise LayoutError(f"{lines.format.name} reads text, as in a std_msgs/String")
         if len(text) > MAX_LINE:
             raise CsrukfError(f"a text is over the limit of {MAX_LINE:,} characters")
         entries = [entry for line in text.splitlines() for entry in lines.read(line).entries or ()]
         written = stamp_text(text) if self._settings.stamp not in ("arrival", "none") else ""
-        return parse_stamp(written) if written and float(written) < 9e9 else 0, entries
+        stamp = parse_stamp(written) if written and float(written) < MAX_SECONDS else 0
+        return stamp, entries
 
     def _range(self, entry: Entry) -> Range | TagRange | None:
         if "range" not in entry or ("only" in entry and not self.selection.passes(entry["only"])):
             return None
         length, slot = float(entry["range"]), entry.get("slot")
-        if slot is not None and (length == 0.0 or length != length):
+        if slot is not None and (length == 0.0 or isnan(length)):
             return None  # an empty slot
         if "anchor_id" in entry:
             anchor = _as_id(entry["anchor_id"])

@@ -9,6 +9,7 @@ from csrukf_ros.tracking.events import Event, ImuMount, TagHeight, TagMount, Tag
 from csrukf_ros.tracking.limits import MAX_TAGS
 
 AGREEMENT = 0.03  # m, about what a tape measure and a robot's drawing differ by
+_EARLIER_FRAMES = 2 * MAX_TAGS  # that are kept: each tag's, and as many that are no tag's
 
 
 class Mounting:
@@ -30,8 +31,12 @@ class Mounting:
     @property
     def events(self) -> list[Event]:
         """All that a new tracker must be told, beyond the parameters."""
-        events: list[Event] = [self.mount, self.tags, *[self.height] * bool(self.height.z)]
-        return events + [self.imu_mount] * bool(self._imu_frame)
+        events: list[Event] = [self.mount, self.tags]
+        if self.height.z:
+            events.append(self.height)
+        if self._imu_frame:
+            events.append(self.imu_mount)
+        return events
 
     @property
     def _anchors_have_heights(self) -> bool:
@@ -41,7 +46,7 @@ class Mounting:
     def hear_ranges(self, frame: str) -> list[Event]:
         if frame in self._range_frames:
             return []
-        self._range_frames = [*self._range_frames[-2 * MAX_TAGS :], frame]
+        self._range_frames = [*self._range_frames[-_EARLIER_FRAMES:], frame]
         return self.changes()
 
     def hear_imu(self, frame: str) -> list[Event]:
@@ -55,7 +60,8 @@ class Mounting:
         self.findings = {}
         tags = self._tags()
         mount, height = (self.mount, self.height) if tags.positions else self._sole_tag()
-        new: list[Event] = [mount, height, tags, imu := self._imu()]
+        imu = self._imu()
+        new: list[Event] = [mount, height, tags, imu]
         old = self.mount, self.height, self.tags, self.imu_mount
         self.mount, self.height, self.tags, self.imu_mount = mount, height, tags, imu
         return [event for event, before in zip(new, old, strict=True) if event != before]
@@ -71,11 +77,13 @@ class Mounting:
                 positions[name] = tuple(in_tf.at.tolist()) if in_tf else given[name]
         if given:
             return Tags(positions)
-        is_chosen = self.settings.tag_frame_id or any(vars(self.settings.tag_offset).values())
+        offset = self.settings.tag_offset
+        is_chosen = self.settings.tag_frame_id or offset.x or offset.y
         if is_chosen or len(set(positions.values())) < 2:
             return Tags({})
-        is_level = not self._anchors_have_heights
-        return Tags({name: (*at[:2], 0.0) if is_level else at for name, at in positions.items()})
+        if self._anchors_have_heights:
+            return Tags(positions)
+        return Tags({name: (x, y, 0.0) for name, (x, y, _) in positions.items()})
 
     def _imu(self) -> ImuMount:
         frame = self._imu_frame or self._base
@@ -89,7 +97,8 @@ class Mounting:
 
     def _sole_tag(self) -> tuple[TagMount, TagHeight]:
         settings, base = self.settings, self._base
-        frame = settings.tag_frame_id.lstrip("/") or "".join(self._range_frames[-1:])
+        latest = self._range_frames[-1] if self._range_frames else ""
+        frame = settings.tag_frame_id.lstrip("/") or latest
         # A driver that names the base's own frame says nothing of where the tag is.
         says_nothing = not settings.tag_frame_id and frame in ("", base)
         tag = None if says_nothing else self._frames.fixed(base, frame)

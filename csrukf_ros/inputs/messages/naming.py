@@ -29,9 +29,8 @@ def anchors_of_fields(names: Sequence[str], ids: Sequence[str], anchors: AnchorM
         return [*ids, *names[len(ids) :]]
     if not anchors.by_name:
         return list(names)  # the lack of anchors is the error to name
-    found = [
-        anchors.find(word).name if (word := anchor_in(name, anchors)) else "" for name in names
-    ]
+    words = [anchor_in(name, anchors) for name in names]
+    found = [anchors.find(word).name if word else "" for word in words]
     may_be_shifted = False
     if not any(found):
         numbered = {_number(name): name for name in anchors.by_name}

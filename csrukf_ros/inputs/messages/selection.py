@@ -19,15 +19,16 @@ class Selection:
 
     def __init__(self, settings: InputSettings, anchors: AnchorMap, drops: Tally) -> None:
         self._settings, self._anchors, self._drops = settings, anchors, drops
-        self._values = {each.strip().lower() for each in settings.only.partition("=")[2].split("|")}
+        _, _, values = settings.only.partition("=")
+        self._values = {each.strip().lower() for each in values.split("|")}
         self._tag = AnchorMap({settings.tag: (0, 0)}) if settings.tag else None
         self.tag_ids: set[AnchorId] = set()
 
     def passes(self, value: object) -> bool:
         """Whether `input.only` holds, for the value at its path."""
-        if (text := str(value).strip().lower()) in self._values or (
-            text.rstrip("0").removesuffix(".") in self._values and "." in text
-        ):
+        text = str(value).strip().lower()
+        trimmed = text.rstrip("0").removesuffix(".") if "." in text else text  # 1.0 is 1
+        if text in self._values or trimmed in self._values:
             return True
         self._drops.add(
             LEFT_OUT,

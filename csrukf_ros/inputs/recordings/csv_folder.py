@@ -64,11 +64,13 @@ def read_csv_folder(
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
         streams: list[Iterable[Event]] = [odometry, imu, ranges.epochs(progress)]
-        return chain([ImuMount()] * bool(imu), merge(*streams, key=attrgetter("stamp")))
+        mounts = [ImuMount()] if imu else []
+        return chain(mounts, merge(*streams, key=attrgetter("stamp")))
 
     def findings() -> dict[str, str]:
         of_sensors = {key: text for each in sheets.values() for key, text in each.findings.items()}
-        return ranges.findings | of_sensors | ({} if settings.tags else mixed_tags(ranges.tag_ids))
+        of_tags = {} if settings.tags else mixed_tags(ranges.tag_ids)
+        return ranges.findings | of_sensors | of_tags
 
     truth_path = truth_path or beside("truth")
     truth = read_trajectory(truth_path, given.time_unit, say) if truth_path else None

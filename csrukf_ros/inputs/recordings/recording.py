@@ -13,6 +13,9 @@ from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.tally import Tally
 
 MAX_REFERENCE_GAP = 2.0  # s; longer gaps are not interpolated across
+_STEPS_A_GAP = 3  # of its usual ones, so that a slow reference is not all gaps
+_COLUMNS = "x", "y", "yaw", "z", "roll", "pitch"
+_ANGLES = "yaw", "roll", "pitch"
 
 
 def last_pass(stamps: NDArray[np.int64]) -> int:
@@ -38,26 +41,23 @@ class Trajectory(NamedTuple):
         kept = np.flatnonzero(np.isfinite(poses[:, :2]).all(axis=1))
         kept = kept[np.argsort(stamps[kept], kind="stable")]
         kept = kept[np.diff(stamps[kept], append=np.iinfo(np.int64).max) != 0]
-        unknown = (0, 0), (0, 6 - poses.shape[1])
+        unknown = (0, 0), (0, len(_COLUMNS) - poses.shape[1])
         return Trajectory(stamps[kept], np.pad(poses[kept], unknown, constant_values=np.nan))
 
     def at(self, stamps: NDArray[np.int64]) -> Array:
         """Interpolated poses; NaN outside the trajectory and in its gaps."""
         if len(self.stamps) < 2:
-            return np.full((len(stamps), 6), np.nan)
+            return np.full((len(stamps), len(_COLUMNS)), np.nan)
         known, wanted = (self.stamps - self.stamps[0]) / SECOND, (stamps - self.stamps[0]) / SECOND
-        poses = np.column_stack(
-            [
-                np.angle(np.interp(wanted, known, np.exp(1j * column)))
-                if is_angle
-                else np.interp(wanted, known, column)
-                for column, is_angle in zip(
-                    self.poses.T, (False, False, True, False, True, True), strict=True
-                )
-            ]
-        )
+        columns = []
+        for name, column in zip(_COLUMNS, self.poses.T, strict=True):
+            if name in _ANGLES:
+                columns.append(np.angle(np.interp(wanted, known, np.exp(1j * column))))
+            else:
+                columns.append(np.interp(wanted, known, column))
+        poses = np.column_stack(columns)
         after = np.searchsorted(known, wanted).clip(1, len(known) - 1)
-        longest = max(MAX_REFERENCE_GAP, 3 * float(np.median(np.diff(known))))
+        longest = max(MAX_REFERENCE_GAP, _STEPS_A_GAP * float(np.median(np.diff(known))))
         in_gap = (known[after] - known[after - 1] > longest) & ~np.isin(stamps, self.stamps)
         poses[in_gap | (wanted < 0) | (wanted > known[-1])] = np.nan
         return poses

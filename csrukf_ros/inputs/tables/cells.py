@@ -36,14 +36,17 @@ def as_number(cell: str, delimiter: str) -> str:
 def number_and_unit(cell: str) -> tuple[str, str]:
     """The cell itself and no unit, if it ends in none."""
     found = _WITH_UNIT.fullmatch(cell)
-    unit = unit_in(found[2]) if found else ""
-    return (found[1], unit) if found and unit else (cell, "")
+    if found and (unit := unit_in(found[2])):
+        return found[1], unit
+    return cell, ""
 
 
 def unit_of_cells(cells: Sequence[str]) -> str:
     """The first one's unit, if each has a unit of that quantity. Zeros need none."""
-    filled = (cell for cell in cells if cell.strip().lower() not in MISSING and cell.strip("0. "))
-    first, *others = [number_and_unit(cell)[1] for cell in filled] or [""]
+    filled = [cell for cell in cells if cell.strip().lower() not in MISSING and cell.strip("0. ")]
+    if not filled:
+        return ""
+    first, *others = [unit for _, unit in map(number_and_unit, filled)]
     return first if all(unit == first or _ratio(unit, first) for unit in others) else ""
 
 
@@ -89,7 +92,11 @@ def _blocked(text: str) -> float:
 
 
 def _clear(text: str) -> float:
-    return float(text.lower() == "los") if text.lower() in ("los", "nlos") else _blocked(text)
+    if text.lower() == "los":
+        return 1.0
+    if text.lower() == "nlos":
+        return 0.0
+    return _blocked(text)
 
 
 def _name(text: str) -> str:

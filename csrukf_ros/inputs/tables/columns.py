@@ -15,6 +15,7 @@ from csrukf_ros.inputs.tables.headings import NAMES, Heading, beside, called, he
 from csrukf_ros.inputs.tables.sheet import Row, Sheet
 
 CELLS_A_BATCH = 30_000
+_EXTRA_ROWS = 100  # in each batch, so that a very wide table's are not tiny
 
 
 class Column(NamedTuple):
@@ -26,7 +27,8 @@ class Column(NamedTuple):
     factor: float = 1.0
 
     def __str__(self) -> str:
-        name = f"column {text}" if (text := self.heading.text).isdigit() else text
+        text = self.heading.text
+        name = f"column {text}" if text.isdigit() else text
         is_stated = name.endswith((f"({self.unit})", f"[{self.unit}]"))
         return f"{name} ({self.unit})" if self.unit and not is_stated else name
 
@@ -44,7 +46,7 @@ def only_one(sheet: Sheet, found: list[Heading], advice: str = "") -> Heading | 
         raise sheet.error(f"it could be {names} that is meant: {advice or 'keep one of them'}")
     if len(found) > 1:
         raise sheet.error(f"there are two columns named {found[0].name}")
-    return next(iter(found), None)
+    return found[0] if found else None
 
 
 def find(sheet: Sheet, role: str) -> Heading | None:
@@ -63,7 +65,9 @@ def named(sheet: Sheet, name: str) -> Heading | None:
         found = [each for each in sheet.headings if each.text.lower() == choice.lower()]
         if not found and choice.isdecimal():
             found = [each for each in sheet.headings if str(each.place + 1) == choice]
-        if found := found or called(sheet.headings, [heading(0, choice).name]):
+        if not found:
+            found = called(sheet.headings, [heading(0, choice).name])
+        if found:
             return only_one(sheet, found, "name it in full")
     return None
 
@@ -81,8 +85,9 @@ def measured(
 def time_columns(sheet: Sheet, unit: str = "", name: str = "") -> dict[str, Column]:
     """`time`, and perhaps `nanoseconds` to add. Empty if there is none. `name` may be a+b."""
     first, _, second = name.partition("+")
-    found, rest = (named(sheet, first), named(sheet, second) if second else None)
-    if name and not (found and (rest or not second)):
+    found = named(sheet, first)
+    rest = named(sheet, second) if second else None
+    if name and (not found or (second and not rest)):
         raise sheet.lacks(f"the column {name}, which input.stamp names")
     if not name:
         found, rest = _usual_time(sheet)
@@ -95,11 +100,15 @@ def time_columns(sheet: Sheet, unit: str = "", name: str = "") -> dict[str, Colu
         raise sheet.error(str(error)) from None
     if form not in (*times.DIGITS, times.DATES, times.TIMES_OF_DAY):
         raise sheet.error(f"{found.text} is in {form}, which is none of {', '.join(times.DIGITS)}")
-    parts = [("time", found, form), *([("nanoseconds", rest, "ns")] if rest else [])]
-    return {
-        role: Column(each, Kind(np.int64, times.parser(form), times.parser(form)), form)
-        for role, each, form in parts
-    }
+    columns = {"time": _time_column(found, form)}
+    if rest:
+        columns["nanoseconds"] = _time_column(rest, "ns")
+    return columns
+
+
+def _time_column(found: Heading, form: str) -> Column:
+    parse = times.parser(form)
+    return Column(found, Kind(np.int64, parse, parse), form)
 
 
 def _usual_time(sheet: Sheet) -> tuple[Heading | None, Heading | None]:
@@ -120,7 +129,7 @@ def _usual_time(sheet: Sheet) -> tuple[Heading | None, Heading | None]:
 
 def batches(rows: Iterable[Row], width: int) -> Iterator[list[Row]]:
     rows = iter(rows)
-    while batch := list(islice(rows, CELLS_A_BATCH // max(width, 1) + 100)):
+    while batch := list(islice(rows, CELLS_A_BATCH // max(width, 1) + _EXTRA_ROWS)):
         yield batch
 
 
@@ -153,13 +162,18 @@ def joined(parts: Sequence[Table], time: Column | None) -> Table:
 def read_table(sheet: Sheet, columns: Mapping[str, Column]) -> Table:
     rows = batches(sheet.regular(sheet.rows()), len(sheet.headings))
     parts = [convert(sheet, columns, batch) for batch in rows]
-    return joined(parts or [convert(sheet, columns, [])], columns.get("time"))
+    if not parts:
+        parts = [convert(sheet, columns, [])]
+    return joined(parts, columns.get("time"))
 
 
 def describe(sheet: Sheet, count: int, what: str, columns: Mapping[str, object]) -> str:
-    texts = ((role, str(column)) for role, column in columns.items())
-    meanings = ", ".join(t if t.split(" (")[0] == role else f"{role} from {t}" for role, t in texts)
-    return f"{sheet.path}: {count} {what}; {meanings}"
+    meanings = []
+    for role, column in columns.items():
+        text = str(column)
+        is_named_for_role = text.split(" (")[0] == role
+        meanings.append(text if is_named_for_role else f"{role} from {text}")
+    return f"{sheet.path}: {count} {what}; {', '.join(meanings)}"
 
 
 def _values(sheet: Sheet, column: Column, cells: list[str], rows: Sequence[Row]) -> list[Any]:

@@ -23,19 +23,21 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 def undecorator(head: Sequence[str]) -> Callable[[str], str] | None:
     """Makes a plain row of each line, if the first lines show that they need it."""
     filled = [line for line in head if line.strip()]
-    is_logged = sum(bool(_LOGGED.match(line)) for line in filled) > MOST * len(filled)
-    bodies = [_split_time(line)[1] for line in filled] if is_logged else filled
-    is_listed = sum(_unlisted(body) != body for body in bodies) > MOST * len(filled)
+    most = MOST * len(filled)
+    is_logged = sum(bool(_LOGGED.match(line)) for line in filled) > most
+    bodies = [body for _, body in map(_split_time, filled)] if is_logged else filled
+    is_listed = sum(_unlisted(body) != body for body in bodies) > most
     if not is_logged:
         return _unlisted if is_listed else None
-    marks = [mark for mark in ";\t," if sum(mark in body for body in bodies) > MOST * len(filled)]
-    delimiter = next(iter(marks), " ")
+    marks = [mark for mark in ";\t," if sum(mark in body for body in bodies) > most]
+    delimiter = marks[0] if marks else " "
 
     def with_a_time_column(line: str) -> str:
         if line.startswith("# "):
             return line
         time, body = _split_time(line)
-        body = _unlisted(body) if is_listed else body
+        if is_listed:
+            body = _unlisted(body)
         cells = body.split(delimiter)
         if len(cells) > 1 and not any(_is_value(cell) for cell in cells):  # a header
             has_time = any(heading(0, cell).name in NAMES["time"] for cell in cells)

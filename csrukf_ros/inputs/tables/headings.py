@@ -15,6 +15,8 @@ TURN_RATE = {f"{name}/s": factor for name, factor in ANGLE.items()}
 ACCELERATION = {"m/s2": 1.0, "g": 9.80665}
 POWER = {"dbm": 1.0, "db": 1.0}
 _UNITS = {*LENGTH, *ANGLE, *SPEED, *TURN_RATE, *ACCELERATION, *POWER, *DIGITS}
+_UNIT_WITHIN = 30  # characters from a heading's end; it keeps the search of a huge cell short
+_OWN_NAME, _WHOLE_NAME, _END_OF_PATH = range(3)  # how a heading fits a name, best first
 _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
@@ -87,7 +89,8 @@ class Heading(NamedTuple):
 
     def is_called(self, name: str) -> bool:
         """By this very name, give or take its case, its spaces and a unit in brackets."""
-        return _letters(_without_brackets(self.text)[0]) == _letters(name) and not self.is_path
+        own, _ = _without_brackets(self.text)
+        return _letters(own) == _letters(name) and not self.is_path
 
 
 def unit_in(text: str) -> str:
@@ -100,19 +103,14 @@ def unit_in(text: str) -> str:
 def heading(place: int, cell: str) -> Heading:
     text = cell.strip().lstrip("#").strip().strip("\"'")
     name, unit = _without_brackets(text)
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name).lower()
-    suffix = re.search(r"[\s_/-](?:in )?([^\s_/.-]+)$", name[-30:]) if not unit else None
-    if suffix and suffix[1] not in ("in", "g") and not re.search(r"[./]n?secs?$", name):
-        unit = unit_in(suffix[1])
-        name = name.removesuffix(suffix[0]) if unit else name
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name).lower()  # from camelCase
+    if not unit:
+        name, unit = _without_suffix(name)
     steps = (re.sub(r"[\s_%()-]+", "_", step).strip("_") for step in re.split(r"[./\[\]]", name))
     parts = tuple(filter(None, steps))
-    parts = parts[1:] if text.lower().startswith("field.") else parts
-    if text.lower().startswith("%time") or parts == ("rosbag_timestamp",):
-        unit = unit or "ns"
-    elif text.lower() == "__time" or parts in (("millis",), ("micros",), ("seconds",)):
-        unit = unit or unit_in(parts[0]) or "s"
-    return Heading(place, text, parts, unit)
+    if text.lower().startswith("field."):
+        parts = parts[1:]
+    return Heading(place, text, parts, unit or _implied_unit(text, parts))
 
 
 def called(headings: Iterable[Heading], names: Sequence[str]) -> list[Heading]:
@@ -121,9 +119,10 @@ def called(headings: Iterable[Heading], names: Sequence[str]) -> list[Heading]:
     order = {_letters(name): rank for rank, name in reversed(list(enumerate(names)))}
     for each in headings:
         endings = (_letters("".join(each.parts[-steps:])) for steps in (1, 2, 3))
-        ranks = [(2, order[end]) for end in endings if end in order and len(end) > 1]
+        ranks = [(_END_OF_PATH, order[end]) for end in endings if end in order and len(end) > 1]
         if (whole := _letters(each.name)) in order:
-            ranks.append((0 if each.is_called(names[0]) else 1, order[whole]))
+            fit = _OWN_NAME if each.is_called(names[0]) else _WHOLE_NAME
+            ranks.append((fit, order[whole]))
         if ranks:
             ranked.setdefault(min(ranks), []).append(each)
     return ranked[min(ranked)] if ranked else []
@@ -137,9 +136,32 @@ def beside(headings: Iterable[Heading], x: Heading, axis: str) -> list[Heading]:
 
 
 def _without_brackets(text: str) -> tuple[str, str]:
-    found = re.search(r"[\[(][^\[\]()]*[\])]$", text[-30:])
-    unit = unit_in(found[0]) if found else ""
-    return (text.removesuffix(found[0]).strip(), unit) if found and unit else (text, "")
+    found = re.search(r"[\[(][^\[\]()]*[\])]$", text[-_UNIT_WITHIN:])
+    if found and (unit := unit_in(found[0])):
+        return text.removesuffix(found[0]).strip(), unit
+    return text, ""
+
+
+def _without_suffix(name: str) -> tuple[str, str]:
+    """The name and the unit of such as range_mm."""
+    suffix = re.search(r"[\s_/-](?:in )?([^\s_/.-]+)$", name[-_UNIT_WITHIN:])
+    is_part_of_stamp = re.search(r"[./]n?secs?$", name)
+    if not suffix or suffix[1] in ("in", "g") or is_part_of_stamp:
+        return name, ""
+    if unit := unit_in(suffix[1]):
+        return name.removesuffix(suffix[0]), unit
+    return name, ""
+
+
+def _implied_unit(text: str, parts: tuple[str, ...]) -> str:
+    """Of the columns of time that well-known tools write."""
+    if text.lower().startswith("%time") or parts == ("rosbag_timestamp",):
+        return "ns"
+    if text.lower() == "__time":
+        return "s"
+    if parts in (("millis",), ("micros",), ("seconds",)):
+        return unit_in(parts[0])
+    return ""
 
 
 def _letters(name: str) -> str:

@@ -22,7 +22,7 @@ from csrukf_ros.tracking.events import SECOND, Imu, Odometry
 from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 MAX_SPEED = 1e6  # m/s or rad/s
-ALIGNED = 0.8
+ALIGNED = 0.8  # of `_alignment`, above which the yaws fit the path
 
 
 def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Imu]:
@@ -31,7 +31,8 @@ def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[I
     found = {f"a{axis}": (each, ACCELERATION) for axis, each in zip("xyz", forces, strict=True)}
     found |= {f"g{axis}": (each, TURN_RATE) for axis, each in zip("xyz", rates, strict=True)}
     if not any(forces):
-        found = {"gz": (rates[2] or find(sheet, "gz"), TURN_RATE)}
+        _, _, about_z = rates
+        found = {"gz": (about_z or find(sheet, "gz"), TURN_RATE)}
     columns = _read(sheet, found, READING, time_unit, say).columns
     order, zeros = np.argsort(columns["time"], kind="stable"), np.zeros(len(columns["time"]))
     names = "time", "ax", "ay", "az", "gx", "gy", "gz", "time"
@@ -80,10 +81,12 @@ def _from_speeds(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> li
     }
     columns, lines = _read(sheet, found, FINITE, time_unit, say)
     for name in found:
-        for line in lines[np.abs(columns[name]) > MAX_SPEED][:1]:
-            raise sheet.error(f"{name} is over the limit of {MAX_SPEED:g}", line)
+        too_fast = lines[np.abs(columns[name]) > MAX_SPEED]
+        if len(too_fast):
+            raise sheet.error(f"{name} is over the limit of {MAX_SPEED:g}", too_fast[0])
     samples: list[Odometry] = []
-    pose, rows = ORIGIN, zip(*(columns[name].tolist() for name in ("time", *found)), strict=True)
+    pose = ORIGIN
+    rows = zip(*(columns[name].tolist() for name in ("time", *found)), strict=True)
     for stamp, vx, vy, yaw_rate in sorted(rows):
         if samples:
             pose = compose(pose, arc(vx, vy, yaw_rate, (stamp - samples[-1].stamp) / SECOND))

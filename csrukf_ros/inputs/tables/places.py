@@ -38,8 +38,10 @@ def read_anchors(
     unit = next((each.unit for each in (x, y, z) if each and each.unit), unit)
     wanted = {"id": Column(name, NAME)} if name else {}
     cells = FINITE_OR_EMPTY if kind == "anchor" else FINITE
-    wanted |= {axis: measured(sheet, at, LENGTH, unit, cells) for axis, at in (("x", x), ("y", y))}
-    wanted |= {"z": measured(sheet, z, LENGTH, unit, READING)} if z else {}
+    wanted["x"] = measured(sheet, x, LENGTH, unit, cells)
+    wanted["y"] = measured(sheet, y, LENGTH, unit, cells)
+    if z:
+        wanted["z"] = measured(sheet, z, LENGTH, unit, READING)
     columns, lines = read_table(sheet, wanted)
     if not 0 < len(lines) <= MAX_ANCHORS:
         count = f"more than the limit of {MAX_ANCHORS:,}" if len(lines) else "no"
@@ -49,10 +51,12 @@ def read_anchors(
             f"the column {kind}_id",
             f"add it, or list the {len(lines)} rows' ids in input.{kind}_ids",
         )
-    if (is_half := np.isnan(columns["x"]) != np.isnan(columns["y"])).any():
+    is_half = np.isnan(columns["x"]) != np.isnan(columns["y"])
+    if is_half.any():
         raise sheet.error("x or y is empty: give both, or neither for calibrate", lines[is_half][0])
     heights = columns.get("z", np.zeros(len(lines)))
-    if (is_bad := ~np.isfinite(heights)).any() and not np.isnan(heights).all():
+    is_bad = ~np.isfinite(heights)
+    if is_bad.any() and not np.isnan(heights).all():
         raise sheet.error(
             "z is missing or not finite: give it in all rows or none", lines[is_bad][0]
         )
@@ -82,9 +86,11 @@ def _headings(
     has_names = any(row[0].strip("-+.,0123456789 ") for row in sheet.sample)
     has_names |= {row[0].strip() for row in sheet.sample} == set(ids[:SAMPLE])
     if len(headings) == 4 or (len(headings) == 3 and has_names):
-        return headings[0], headings[1], headings[2], next(iter(headings[3:]), None)
+        name, x, y, *rest = headings
+        return name, x, y, rest[0] if rest else None
     if len(headings) in (2, 3) and ids:
-        return None, headings[0], headings[1], next(iter(headings[2:]), None)
+        x, y, *rest = headings
+        return None, x, y, rest[0] if rest else None
     raise sheet.lacks(
         f"{kind}_id, x, y and z", f"add one, or list the rows' ids in input.{kind}_ids"
     )

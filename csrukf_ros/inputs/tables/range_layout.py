@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.settings import PRESETS, InputSettings
@@ -16,8 +17,14 @@ OWN_EXTRAS = "tag_id", "nlos", "rx_power", "fp_power", "std_dev"
 EXTRAS = *OWN_EXTRAS, "los", "variance"
 _NUMBERED = re.compile(r"(?:a|an|anc|anchor|b|beacon)?_?\d+")
 
-Slot = tuple[tuple[str, ...], str]  # the path before a column's name, and what is joined to it
 Link = dict[str, Heading]  # the columns of one range, by role
+
+
+class Slot(NamedTuple):
+    """The path before a column's name, and what is joined to that name, such as the 1 of dist1."""
+
+    stem: tuple[str, ...]
+    whose: str
 
 
 def has_own_headings(sheet: Sheet) -> bool:
@@ -53,7 +60,7 @@ class RangeLayout:
         # A row has one tag. Its other columns are one range's, unless they are named.
         is_shared = role in ("tag_id", "only") or len(slots) == 1
         shared = self._sole(role) if is_shared and not own.keys() >= set(slots) else None
-        found = [each for slot in slots if (each := own.get(slot, shared))]
+        found = list(filter(None, (own.get(slot, shared) for slot in slots)))
         if len(found) == len(slots):
             for link, each in zip(self.links, found, strict=True):
                 link[role] = each
@@ -79,7 +86,8 @@ class RangeLayout:
         """The column that holds it for the whole row."""
         if name := self._name(role):
             found = called(self._sheet.headings, self._names(role))
-            return named(self._sheet, name) if len(found) < 2 or len(found[0].parts) < 2 else None
+            is_one_for_each_range = len(found) > 1 and len(found[0].parts) > 1
+            return None if is_one_for_each_range else named(self._sheet, name)
         names = self._names(role)
         found = called(self._sheet.headings, names) if names else []
         if self._is_own:
@@ -90,8 +98,11 @@ class RangeLayout:
 
     def _slots(self, role: str) -> dict[Slot, Heading]:
         """The columns that hold it for one range each, such as dist1 or /uwb/A0/range."""
-        names, ranked = self._names(role), dict[Slot, list[Heading]]()
-        for each in self._sheet.headings if names and not self._is_own else ():
+        names = self._names(role)
+        if self._is_own or not names:
+            return {}
+        ranked: dict[Slot, list[Heading]] = {}
+        for each in self._sheet.headings:
             if slot := self._slot(each, names):
                 ranked.setdefault(slot, []).append(each)
         best = {
@@ -105,29 +116,31 @@ class RangeLayout:
         if len(parts) > 1 and parts[-1].isdecimal():
             parts = *parts[:-2], "_".join(parts[-2:])
         for steps in (2, 1):  # a name may be a path, such as range.range
+            if len(parts) < steps:
+                continue
             stem, leaf = parts[:-steps], "_".join(parts[-steps:])
-            for name in names if len(parts) >= steps else ():
+            for name in names:
                 if steps > 1 and name != leaf:
                     continue
                 if leaf.replace("_", "") == name.replace("_", ""):
-                    return stem, ""
+                    return Slot(stem, "")
                 found = re.fullmatch(
                     rf"{re.escape(name)}(?:_(?:to_)?|(?=\d))(.+)|(.+)_{re.escape(name)}", leaf
                 )
                 whose = (found[1] or found[2]) if found else ""
                 if self._is_anchors(whose):
-                    return stem, whose
+                    return Slot(stem, whose)
         return None
 
     def _ranges(self) -> dict[Slot, Heading]:
         sheet = self._sheet
         if self._given.ranges:
             found = [self._required(name, "ranges") for name in self._given.ranges]
-            return {((), each.name): each for each in found}
+            return {Slot((), each.name): each for each in found}
         slots = self._slots("range")
         if sole := self._sole("range"):
             own = {slot: each for slot, each in slots.items() if each == sole}
-            return own or {((), ""): sole}
+            return own or {Slot((), ""): sole}
         if self._name("range") and not slots:
             raise sheet.lacks(f"the column {self._name('range')}, which input.range names")
         return slots
@@ -163,14 +176,14 @@ class RangeLayout:
         found = {}
         for each in self._sheet.headings:
             parts = each.parts or ("",)
-            if (slot := self._slot(each, ("data",))) and (
-                slot[1] or anchor_in("/".join(parts), self._known)
-            ):
+            slot = self._slot(each, ("data",))
+            is_index = len(parts) > 1 and parts[-1].isdecimal()
+            if slot and (slot.whose or anchor_in("/".join(parts), self._known)):
                 found[slot] = each
             elif each.text in self._known:
-                found[(), each.text.lower()] = each._replace(unit="") if each.unit else each
-            elif self._is_anchors(parts[-1]) and not (len(parts) > 1 and parts[-1].isdecimal()):
-                found[parts[:-1], parts[-1]] = each
+                found[Slot((), each.text.lower())] = each._replace(unit="")
+            elif self._is_anchors(parts[-1]) and not is_index:
+                found[Slot(parts[:-1], parts[-1])] = each
         return found
 
     def _is_anchors(self, word: str) -> bool:

@@ -16,7 +16,9 @@ from csrukf_ros.tracking.admission.stamps import JUMP
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.limits import MAX_RANGES_PER_EPOCH
 
-_OVERLAP = 10  # of one link's ranges
+_RANGES_A_RUN = 10  # of one link, at least; with more jumps back, the rows are just out of order
+_JUMPS_CHECKED = 10
+_RANGES_COMPARED = 10  # after a jump: a second run has most of them in different gaps of the first
 
 
 class RangeTimes:
@@ -52,13 +54,17 @@ class RangeTimes:
         columns, stamps = table.columns, table.columns["time"]
         ids = (columns[role] for role in ("anchor_id", "tag_id") if role in columns)
         rows = np.flatnonzero(np.all([each == each[len(each) // 2] for each in ids], axis=0))
-        if not 0 < np.sum(np.diff(stamps[rows]) < -JUMP) <= len(rows) / _OVERLAP:
+        jump_count = np.sum(np.diff(stamps[rows]) < -JUMP)
+        if not 0 < jump_count <= len(rows) / _RANGES_A_RUN:
             return
         readings = np.column_stack([stamps[rows], columns["range"][rows].view(np.int64)])
-        rows = rows[np.sort(np.unique(readings, axis=0, return_index=True)[1])]  # less copies
-        for jump in np.flatnonzero(np.diff(stamps[rows]) < -JUMP)[:_OVERLAP] + 1:
-            places = np.searchsorted(np.sort(stamps[rows[:jump]]), stamps[rows[jump:][:_OVERLAP]])
-            if len(np.unique(places)) > _OVERLAP / 2:
+        _, originals = np.unique(readings, axis=0, return_index=True)
+        rows = rows[np.sort(originals)]  # a copy of a row is no second run
+        jumps = np.flatnonzero(np.diff(stamps[rows]) < -JUMP) + 1
+        for jump in jumps[:_JUMPS_CHECKED]:
+            before, after = stamps[rows[:jump]], stamps[rows[jump : jump + _RANGES_COMPARED]]
+            gaps = np.searchsorted(np.sort(before), after)
+            if len(np.unique(gaps)) > _RANGES_COMPARED / 2:
                 raise self._sheet.error(
                     "the times start again, as after a reset: split the file here, or set "
                     "input.stamp to none and input.rate; if it is all one run, sort it by time",
@@ -71,7 +77,8 @@ class RangeTimes:
         stamps, ids = columns["time"], columns["anchor_id"]
         own = stamps[ids == ids[len(ids) // 2]]
         is_crowded = len(stamps) > MAX_RANGES_PER_EPOCH * len(np.unique(stamps))
-        if is_crowded or (own[0] == own[-1] and len(own) > 2 * max(tag_count, 1)):
+        is_frozen = own[0] == own[-1] and len(own) > 2 * max(tag_count, 1)
+        if is_crowded or is_frozen:
             raise self._sheet.error(f"too many ranges share each time: {times.IF_ROUNDED}")
         is_stated = bool(time.heading.unit or self._given.time_unit)
         return times.doubts(own.tolist(), tag_count, time.unit, is_stated)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import repeat
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from csrukf_ros.tracking.events import Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.tally import Tally
 
 EPOCHS_A_BATCH = 1000
+_ANCHORS_SHOWN = 12  # in the line that says how the table was read
 _PATHS = "range", "anchor_id", "stamp", "only", *EXTRAS
 _KINDS = {"anchor_id": NAME, "tag_id": NAME, "nlos": BLOCKED, "los": CLEAR, "variance": READING}
 
@@ -58,31 +60,38 @@ class RangeTable:
         self._times = RangeTimes(sheet, given)
         self._columns = self._read(layout, known)
         self.tag_ids = self._selection.tag_ids
-        findings, carried = self._times.findings(self._columns, len(self.tag_ids)), self._carried()
-        self.anchors, self.findings = carried.final(), findings | carried.findings | sheet.findings
+        of_times = self._times.findings(self._columns, len(self.tag_ids))
+        carried = self._carried()
+        self.anchors = carried.final()
+        self.findings = of_times | carried.findings | sheet.findings
         say(describe(sheet, len(self._columns["time"]), "ranges", self._meanings(layout)))
 
     def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
-        columns, stamps = self._columns, self._columns["time"]
+        stamps = self._columns["time"]
         edges = np.concatenate([[0], np.flatnonzero(np.diff(stamps)) + 1, [len(stamps)]])
         for first in range(0, len(edges) - 1, EPOCHS_A_BATCH):
             batch = edges[first : first + EPOCHS_A_BATCH + 1]
-            rows = slice(batch[0], batch[-1])
             progress(batch[0] / len(stamps))
-            labels: Any = repeat(None)
-            if "nlos" in columns:
-                labels = [None if each != each else each for each in columns["nlos"][rows].tolist()]
-            extras = [
-                np.nan_to_num(columns[name][rows]).tolist() if name in columns else repeat(0.0)
-                for name in Range._fields[3:]
-            ]
-            fields = columns["anchor_id"][rows].tolist(), columns["range"][rows].tolist(), labels
-            extras += [columns["tag_id"][rows].tolist()] if "tag_id" in columns else []
-            kind: Any = TagRange if "tag_id" in columns else Range
-            ranges = list(map(kind._make, zip(*fields, *extras, strict=False)))
+            ranges = self._ranges(slice(batch[0], batch[-1]))
             cuts = (batch - batch[0]).tolist()
             for stamp, begin, end in zip(stamps[batch[:-1]].tolist(), cuts, cuts[1:], strict=False):
                 yield RangeEpoch(stamp, ranges[begin:end], stamp)
+
+    def _ranges(self, rows: slice) -> list[Range | TagRange]:
+        columns = self._columns
+        labels: Iterable[float | None] = repeat(None)
+        if "nlos" in columns:
+            labels = [None if isnan(each) else each for each in columns["nlos"][rows].tolist()]
+        fields = [columns["anchor_id"][rows].tolist(), columns["range"][rows].tolist(), labels]
+        for name in ("rx_power", "fp_power", "std_dev"):
+            if name in columns:
+                fields.append(np.nan_to_num(columns[name][rows]).tolist())
+            else:
+                fields.append(repeat(0.0))
+        if "tag_id" in columns:
+            fields.append(columns["tag_id"][rows].tolist())
+            return list(map(TagRange._make, zip(*fields, strict=False)))
+        return list(map(Range._make, zip(*fields, strict=False)))
 
     def _carried(self) -> CarriedAnchors:
         carried, columns = CarriedAnchors(self.drops), self._columns
@@ -105,13 +114,14 @@ class RangeTable:
         return wanted
 
     def _rows(self, layout: RangeLayout) -> tuple[Iterable[Row], list[Link]]:
-        sheet, (first, *others) = self._sheet, layout.links
+        sheet = self._sheet
+        first, *others = layout.links
         rows: Iterable[Row] = sheet.rows()
         if echoed := arrays.EchoedArrays(sheet, layout.links):
             return echoed.spread(rows, self.drops), [first]
         if "only" in first and not others:  # the rows that it leaves out may be of another width
             place = first["only"].place
-            rows = (r for r in rows if self._selection.passes("".join(r.cells[place : place + 1])))
+            rows = (row for row in rows if self._selection.passes(_cell_or_empty(row, place)))
         rows = sheet.regular(rows)
         if not others and arrays.has_listed_cells(sheet, first):
             rows = arrays.spread_cells(sheet, first, rows)
@@ -141,10 +151,13 @@ class RangeTable:
         self, rows: Iterable[Row], links: list[Link], layout: RangeLayout
     ) -> tuple[Table, list[int]]:
         """A row for each range; and the lines of all rows, if they must stand in for times."""
-        sheet, time, parts, lines = self._sheet, self._times.columns, list[Table](), list[int]()
+        sheet, time = self._sheet, self._times.columns
+        parts: list[Table] = []
+        lines: list[int] = []
         wanted = [time | self._wanted(link) for link in links]
         for batch in batches(rows, len(sheet.headings)):
-            lines += [] if time else [line for line, _ in batch]
+            if not time:
+                lines += [row.line for row in batch]
             for link, own, anchor in zip(links, wanted, layout.anchors or repeat(""), strict=False):
                 heard = self._heard(batch, link, is_one_of_many=len(layout.links) > 1)
                 parts.append(convert(sheet, own, heard))
@@ -166,13 +179,17 @@ class RangeTable:
     def _meanings(self, layout: RangeLayout) -> dict[str, object]:
         meanings: dict[str, object] = dict(self._times.columns) or {"time": "input.rate"}
         if layout.anchors:
-            shown = zip(layout.anchors[:12], layout.links, strict=False)
+            shown = zip(layout.anchors[:_ANCHORS_SHOWN], layout.links, strict=False)
             meanings |= {f"anchor {name}": self._wanted(link)["range"] for name, link in shown}
-        rest = " and the like" * (len(layout.links) > 1)
+        rest = " and the like" if len(layout.links) > 1 else ""
         for role, column in self._wanted(layout.links[0]).items():
             if not (layout.anchors and role == "range"):
                 meanings[role] = f"{column}{rest}"
         return meanings
+
+
+def _cell_or_empty(row: Row, place: int) -> str:
+    return row.cells[place] if place < len(row.cells) else ""
 
 
 def _applicable(sheet: Sheet, given: InputSettings, say: Callable[[str], None]) -> InputSettings:

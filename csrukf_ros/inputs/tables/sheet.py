@@ -17,11 +17,15 @@ from csrukf_ros.inputs.tables.decorations import undecorator
 from csrukf_ros.inputs.tables.headings import NAMES, heading, unit_in
 
 HEADER_WITHIN = 20  # lines
+_HEAD = 40  # lines; enough to show some rows below the lowest header
 SAMPLE = 200  # rows
 SPACES = " "
 _ALIKE = 12  # rows that show what a whole one looks like
 _DELIMITERS = ";", "\t", "|", ",", SPACES
 _GLANCE, _GLANCED_CELLS = 5000, 60  # how much of a line says whether it is the header
+_LONGEST_NAME = 200  # characters; a longer cell is no heading
+_SURE_HEADER = 2  # known names in a line
+_USUAL_TIMES = "time", "timestamp", "time_stamp", "stamp", "t"
 _KNOWN = {name for names in NAMES.values() for name in names} | {"y", "z", "anchorid"}
 _VALUE = re.compile(r"['\[(]?[-+\u2212]?(?:[.,]?\d[\d.,:/ TZe+-]*(?:UTC)?|nan|inf)[\])]?", re.I)
 
@@ -36,16 +40,15 @@ class Sheet:
 
     def __init__(self, path: Path, most_bytes: int = MAX_LOG_BYTES) -> None:
         self.path = path
-        head = [
-            line.replace("\0", "")
-            for line in islice(read_lines(path, most_bytes), 2 * HEADER_WITHIN)
-        ]
+        head = [line.replace("\0", "") for line in islice(read_lines(path, most_bytes), _HEAD)]
         if not "".join(head).strip():
             raise CsrukfError(f"{path}, line 1: the file is empty")
         self._undecorate = undecorator([line[:_GLANCE] for line in head])
-        head = list(map(self._undecorate, head)) if self._undecorate else head
+        if self._undecorate:
+            head = list(map(self._undecorate, head))
         index, self.delimiter, self.has_header = _find_start([line[:_GLANCE] for line in head])
-        self.line, self._skipped = index + 1, index + self.has_header
+        self.line = index + 1
+        self._skipped = index + 1 if self.has_header else index
         self._header = _split(head[index], self.delimiter)
         if len(head) == 1 and head[0].count("\\n") > 2:
             raise self.error("its line ends are spelt \\n: replace them, or set input.pattern")
@@ -106,7 +109,8 @@ class Sheet:
 
     def _all_rows(self) -> Iterator[Row]:
         lines: Iterable[str] = islice(read_lines(self.path), self._skipped, None)
-        lines = map(self._undecorate, lines) if self._undecorate else lines
+        if self._undecorate:
+            lines = map(self._undecorate, lines)
         width = len(self.headings)
         line = self._skipped
         try:
@@ -147,7 +151,7 @@ class Sheet:
             problem = (
                 f"there is no header to name {what} among the columns 1 to {len(self.headings)}"
             )
-        return self.error(f"{problem}{'; ' * bool(advice)}{advice}")
+        return self.error(f"{problem}; {advice}" if advice else problem)
 
     def _filled_width(self, head: list[str]) -> int:
         """Less the empty cells that a spreadsheet adds to each row."""
@@ -156,8 +160,10 @@ class Sheet:
 
     def _is_heading(self, cells: list[str]) -> bool:
         """Again, as in files that are joined end to end."""
+        if not self.has_header:
+            return False
         given = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
-        own = (self._header, self._unit_row) if self.has_header else ()
+        own = self._header, self._unit_row
         return any(given == [cell.strip().lower() for cell in row] for row in own)
 
     def _take_units(self, head: list[str]) -> None:
@@ -170,8 +176,8 @@ class Sheet:
         if _are_units(cells) or (any(units) and not has_numbers):
             self._unit_row = cells
             for each, unit, cell in zip(self.headings, units, cells, strict=False):
-                # One that we do not know must not pass for metres or seconds.
-                unit = unit or cell.strip() * (cell.strip().lower() not in MISSING)
+                if not unit and cell.strip().lower() not in MISSING:
+                    unit = cell.strip()  # one that we do not know must not pass for m or s
                 self.headings[each.place] = each._replace(unit=each.unit or unit)
 
 
@@ -182,42 +188,49 @@ def cut_off(path: Path, line: int) -> str:
 def _find_start(head: list[str]) -> tuple[int, str, bool]:
     """The index of the header or else of the first row, the delimiter, and which it is."""
     tables = {mark: [_split(line, mark)[:_GLANCED_CELLS] for line in head] for mark in _DELIMITERS}
-    candidates = [
-        (_likeness(cells), -index, -rank)
-        for rank, rows in enumerate(tables.values())
-        for index, cells in enumerate(rows[:HEADER_WITHIN])
-        # A title's words are split by spaces too, but not into as many as the rows below.
-        if _DELIMITERS[rank] != SPACES
-        or any(len(row) == len(cells) and _is_data(row) for row in rows[index + 1 :])
-    ]
-    likeness, index, rank = max(candidates, default=(0, 0, 0))
-    if likeness >= 2:
-        return -index, _DELIMITERS[-rank], True
+    likeness, header, header_mark = _likeliest_header(tables)
+    if likeness >= _SURE_HEADER:
+        return header, header_mark, True
     mark = max(tables, key=lambda each: sum(map(_is_data, tables[each])))
     rows = tables[mark]
     first = next((index for index, cells in enumerate(rows) if _is_data(cells)), None)
     if first is None:
-        return -index, _DELIMITERS[-rank] if likeness else ",", True
+        return header, header_mark, True
     above = [
         i for i in range(first) if len(rows[i]) >= len(rows[first]) and not _are_units(rows[i])
     ]
-    if above or _likeness(rows[first]):
-        return (above or [first])[-1], mark, True
-    return first, mark, False
+    if above:
+        return above[-1], mark, True
+    return first, mark, _likeness(rows[first]) > 0
+
+
+def _likeliest_header(tables: dict[str, list[list[str]]]) -> tuple[int, int, str]:
+    """Its likeness, index and delimiter. Of equals, the first line and then the first delimiter."""
+    best, best_index, best_mark = 0, 0, ","
+    for index in range(min(len(tables[SPACES]), HEADER_WITHIN)):
+        for mark, rows in tables.items():
+            cells, below = rows[index], rows[index + 1 :]
+            # A title's words are split by spaces too, but not into as many as the rows below.
+            if mark == SPACES and not any(len(r) == len(cells) and _is_data(r) for r in below):
+                continue
+            likeness = _likeness(cells)
+            if likeness > best:
+                best, best_index, best_mark = likeness, index, mark
+    return best, best_index, best_mark
 
 
 def _likeness(cells: list[str]) -> int:
     """To a header: how many of the cells are names that we know."""
-    names = (heading(0, cell).parts[-1:] for cell in cells if len(cell) < 200)
-    words = [name[0] for name in names if name]
+    headings = (heading(0, cell) for cell in cells if len(cell) < _LONGEST_NAME)
+    words = [each.parts[-1] for each in headings if each.parts]
     if _is_data(cells):  # such as time,1,2,3
-        return 2 * any(word in NAMES["time"][:5] for word in words[:1])
+        return _SURE_HEADER if words and words[0] in _USUAL_TIMES else 0
     return sum(word in _KNOWN or word.rstrip("0123456789_") in _KNOWN for word in words)
 
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip().lower() not in MISSING]
-    values = sum(bool(_VALUE.fullmatch(number_and_unit(cell)[0])) for cell in filled)
+    values = sum(bool(_VALUE.fullmatch(number)) for number, _ in map(number_and_unit, filled))
     return values >= max(2, len(filled) / 2) and not filled[0].startswith("# ")
 
 
@@ -232,8 +245,10 @@ def _is_short(rows: list[list[str]]) -> bool:
 
 def _ending(cell: str) -> int:
     """How many decimals it has, or -1 if it is empty."""
+    if not cell.strip():
+        return -1
     decimals = re.search(r"[.,](\d*)$", cell)
-    return len(decimals[1]) if decimals else -(not cell.strip())
+    return len(decimals[1]) if decimals else 0
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -34,11 +34,8 @@ def read_trajectory(
 ) -> Trajectory:
     """A table with `time,x,y[,z][,yaw]`, or a TUM file: `time x y z qx qy qz qw`."""
     sheet = Sheet(path)
-    ends = "".join(each.name.rstrip(",;")[-1:] for each in sheet.headings[1:])
-    is_tum = (
-        ends == "xyzxyzw" and sheet.delimiter == SPACES and not any(h.unit for h in sheet.headings)
-    )
-    if not is_tum and (find(sheet, "x") or (sheet.has_header and path.suffix.lower() == ".csv")):
+    is_csv = sheet.has_header and path.suffix.lower() == ".csv"
+    if not _has_tum_header(sheet) and (find(sheet, "x") or is_csv):
         trajectory = read_poses(sheet, time_unit, say)
         for finding in sheet.findings.values():
             say(finding)
@@ -47,6 +44,12 @@ def read_trajectory(
     if len(trajectory.stamps) < 2:
         raise CsrukfError(f"{path}: a trajectory needs at least two poses")
     return trajectory
+
+
+def _has_tum_header(sheet: Sheet) -> bool:
+    axes = "".join(each.name.rstrip(",;")[-1:] for each in sheet.headings[1:])
+    has_units = any(each.unit for each in sheet.headings)
+    return axes == "xyzxyzw" and sheet.delimiter == SPACES and not has_units
 
 
 def read_poses(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> Trajectory:
@@ -99,9 +102,10 @@ def read_tum(path: Path, say: Callable[[str], None]) -> Trajectory:
         except ValueError as error:
             raise CsrukfError(f"{path}, line {line}: {error!s:.100}") from None
         roll, pitch, yaw = angles_of((qw, qx, qy, qz))
-        poses.append((x, y, yaw, z, roll, pitch))
+        poses.append(Pose3D(x, y, yaw, z, roll, pitch))
     say(f"{path}: {len(stamps)} poses as TUM's time x y z qx qy qz qw, in s and m")
-    return Trajectory.in_order(np.array(stamps, dtype=np.int64), np.reshape(poses, (-1, 6)))
+    rows = np.reshape(poses, (-1, len(Pose3D._fields)))
+    return Trajectory.in_order(np.array(stamps, dtype=np.int64), rows)
 
 
 def _split(text: str) -> list[str]:
