@@ -48,11 +48,10 @@ def run(options: argparse.Namespace) -> None:
         write_report(folder / report.name, f"Calibration of {out.name}", result)
     for warning in result.warnings:
         warn(warning)
-    written = [
-        f"parameters: {out}",
-        *[f"survey: {survey}"] * bool(result.survey),
-        f"report: {report}",
-    ]
+    written = [f"parameters: {out}"]
+    if result.survey:
+        written.append(f"survey: {survey}")
+    written.append(f"report: {report}")
     print(*result.remarks, *written, sep="\n")
 
 

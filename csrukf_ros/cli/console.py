@@ -6,6 +6,9 @@ import sys
 from collections.abc import Callable
 from time import monotonic
 
+_QUIET_FOR = 1.0  # s; quick work shows no progress
+_TERMINAL_INTERVAL, _PIPE_INTERVAL = 0.2, 10.0  # s between two lines of progress
+
 
 def say(text: str) -> None:
     print(text, flush=True)  # so that it stays in order with the warnings
@@ -23,11 +26,11 @@ class Progress:
 
     def __init__(self, label: str) -> None:
         self._label, self._on_terminal = label, sys.stderr.isatty()
-        self._next = monotonic() + 1
+        self._next = monotonic() + _QUIET_FOR
 
     def __call__(self, share: float) -> None:
         if monotonic() >= self._next:
-            self._next = monotonic() + (0.2 if self._on_terminal else 10)
+            self._next = monotonic() + (_TERMINAL_INTERVAL if self._on_terminal else _PIPE_INTERVAL)
             # With the cursor at its start, so that whatever is printed next covers it.
             end = "\033[K\r" if self._on_terminal else "\n"
             print(f"{self._label}: {share:.0%}", end=end, file=sys.stderr, flush=True)

@@ -86,16 +86,18 @@ def _open(
     settings, known = configuration.settings, id_map(configuration.anchors)
     if not is_text:
         return _open_bag(path, options, settings, known, truth_file, stack, say)
-    read, without_tf = (
-        read_csv_folder(path, settings, known, truth_file, say),
-        Intake(settings, known),
-    )
+    read = read_csv_folder(path, settings, known, truth_file, say)
+    without_tf = Intake(settings, known)
     return read._replace(findings=lambda: without_tf.findings | read.findings())
 
 
 def _configuration(path: Path, options: argparse.Namespace, is_text: bool) -> Configuration:
     settings, anchors = configuration_of(options, may_be_unplaced=True)
-    folder = path if path.is_dir() else path.parent if is_text else None
+    folder = None
+    if path.is_dir():
+        folder = path
+    elif is_text:
+        folder = path.parent
     if not anchors and folder and (file := find_file(folder, "anchors")):
         # A list that merely lies beside a lone log yields to the anchors that the log carries.
         if folder != path and carries_anchors(path, settings.input):

@@ -24,6 +24,7 @@ SUBCOMMANDS = {
 NODES = "node", "serial", "simulator"
 CORE_PACKAGES = "numpy", "osqp", "pyyaml", "scipy", "transforms3d"
 FILE_PACKAGES = "matplotlib", "pillow"  # rosbags and pyserial are checked where they are needed
+INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,7 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     name = parser.parse_args(arguments[:1]).subcommand
     ros_from = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     try:
-        refuse_old(*CORE_PACKAGES, *(() if name in NODES else FILE_PACKAGES))
+        packages = CORE_PACKAGES if name in NODES else CORE_PACKAGES + FILE_PACKAGES
+        refuse_old(*packages)
         # Only the chosen subcommand is loaded, so the node carries no plotting or bag library.
         module = import_module(f"csrukf_ros.cli.{name}")
         module.add_arguments(parsers[name])
@@ -53,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (CsrukfError, OSError) as error:
         return _fail(str(error))
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
 
 
 def node() -> int:

@@ -20,6 +20,7 @@ from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 
 USUAL_HEIGHT = 2.2  # m
+TOP_PERCENTILE = 97  # of the first layout's errors, where every picture's colours end
 CAVEAT = (
     "These figures are for a robot with odometry and no survey, among ordinary walls. They rank "
     "places and layouts; a real site may be twice as good or as bad."
@@ -43,23 +44,26 @@ def run(options: argparse.Namespace) -> None:
         raise CsrukfError(
             "no anchors are given: use --params or --anchors, or place some with --add"
         )
-    positions = np.array([a[:3] for a in AnchorMap(anchors).by_name.values()] if anchors else [])
-    positions = positions.reshape(-1, 3)
+    given = AnchorMap(anchors).by_name.values() if anchors else ()
+    positions = np.array([(each.x, each.y, each.z) for each in given]).reshape(-1, 3)
     planner = Planner(FloorPlan(grid), Radios(settings.tag_height, options.reach))
     layouts: dict[str, dict[str, list[float]]] = {"as given": {}} if anchors else {}
     if options.add:
         height = float(np.median(positions[:, 2])) if anchors else USUAL_HEIGHT
         spots = planner.suggest(positions, options.add, height).round(2).tolist()
-        names = islice((n for k in count(1) if (n := f"new{k}") not in anchors), options.add)
+        numbered = (f"new{index}" for index in count(1))
+        names = islice((name for name in numbered if name not in anchors), options.add)
         layouts[f"with {options.add} more"] = dict(zip(names, spots, strict=True))
 
     places, parts, rows, top = planner.places, [], [], 0.0
     table = np.column_stack([places.real, places.imag])
     for title, added in layouts.items():
         errors = planner.errors(places, np.vstack([positions, *added.values()]))
-        top = top or float(np.percentile(errors, 97))
-        rows.append([title, *(f"{each:.2f}" for each in _figures(errors))])
-        print("{}: mean {} m, and under {} m on 95 % of the floor".format(*rows[-1]))
+        if not top:
+            top = float(np.percentile(errors, TOP_PERCENTILE))
+        mean, most = (f"{each:.2f}" for each in _figures(errors))
+        rows.append([title, mean, most])
+        print(f"{title}: mean {mean} m, and under {most} m on 95 % of the floor")
         lines = [f"{name}: {{x: {x}, y: {y}, z: {z}}}" for name, (x, y, z) in added.items()]
         print("".join(f"  {line}\n" for line in lines), end="")
         picture = plan_figure(grid, table, errors, anchors, added, top)

@@ -5,6 +5,7 @@ import gc
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from csrukf_ros.cli.console import Progress, warn
 from csrukf_ros.cli.drive_arguments import add_drive_arguments, open_drive
@@ -50,10 +51,7 @@ def run(options: argparse.Namespace) -> None:
     for finding in summary["findings"].values():
         warn(finding)
     print(f"{summary['poses']} poses over {summary['duration']:.1f} s")
-    scored = summary.get("compared") or ({summary["preset"]: summary} if "rmse" in summary else {})
-    if "rmse" in summary.get(SMOOTHED, {}):
-        scored = scored | {SMOOTHED: summary[SMOOTHED]}
-    for name, each in scored.items():
+    for name, each in _scores(summary).items():
         print(
             f"{name}: RMSE {each['rmse']:.3f} m, median {each['median']:.3f} m, worst "
             f"{each['max']:.3f} m; {each['coverage_95']:.0%} inside the 95 % ellipse, "
@@ -63,3 +61,15 @@ def run(options: argparse.Namespace) -> None:
         print(f"report: {options.out / 'report.html'}")
     if any(key in summary["findings"] for key in UNIT_FINDINGS):
         raise CsrukfError("a unit is in doubt, as warned above, so do not trust these results")
+
+
+def _scores(summary: dict[str, Any]) -> dict[str, Any]:
+    """By estimator. Empty without a truth."""
+    scores = {}
+    if summary.get("compared"):
+        scores.update(summary["compared"])
+    elif "rmse" in summary:
+        scores[summary["preset"]] = summary
+    if "rmse" in summary.get(SMOOTHED, {}):
+        scores[SMOOTHED] = summary[SMOOTHED]
+    return scores

@@ -31,9 +31,8 @@ def configuration_of(options: argparse.Namespace, may_be_unplaced: bool = False)
         values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
         values["anchors_file"] = str(options.anchors)
     for assignment in options.set:
-        name, equals, value = (
-            part.strip() for part in re.sub(r"^([^=]*):=", r"\1=", assignment).partition("=")
-        )
+        plain = re.sub(r"^([^=]*):=", r"\1=", assignment)  # ROS writes name:=value
+        name, equals, value = (part.strip() for part in plain.partition("="))
         if not equals:
             raise CsrukfError(f"--set takes NAME=VALUE, not {assignment!r}")
         if not name.startswith(PLACE_PREFIXES):
