@@ -10,7 +10,7 @@ from matplotlib.transforms import Affine2D
 
 from csrukf_ros.evaluation.coarse_map import coarsened
 from csrukf_ros.evaluation.metrics import CHI2_95, Score
-from csrukf_ros.evaluation.run import Run
+from csrukf_ros.evaluation.run import HEIGHT, LINK_ANCHOR, LINK_RESIDUAL, LINK_VERDICT, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.simulation.world import Segment
 from csrukf_ros.tracking.estimate import Verdict
@@ -18,8 +18,12 @@ from csrukf_ros.tracking.events import SECOND, OccupancyMap
 from csrukf_ros.tracking.models.floor_plan import OCCUPIED
 
 MOST_POINTS = 10_000
+MOST_PEAKS = 2000  # points of the error over time
+MOST_RESIDUALS = 30_000  # dots in all the lanes
 MOST_LANES = 100
+MOST_NAMED = 100  # anchors on a map. More names would hide it.
 MOST_CELLS = 700  # along a side of a map, as drawn
+_FREE, _UNSEEN, _WALL = range(3)  # the rows of the map's colours
 _MAP_COLOURS = np.array([(0, 0, 0, 0), (232, 232, 232, 255), (60, 60, 60, 255)], dtype=np.uint8)
 VERDICT_COLOURS = dict(zip(Verdict, ("#0072b2", "#e69f00", "#d55e00", "#cc79a7"), strict=True))
 FILTER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
@@ -61,7 +65,7 @@ def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
     cells = grid.cells
     height, width = np.multiply(cells.shape, grid.resolution)
     placed = Affine2D().rotate(grid.yaw).translate(grid.x, grid.y)
-    picture = _MAP_COLOURS[(cells < 0) + 2 * (cells >= OCCUPIED)]
+    picture = _MAP_COLOURS[np.select([cells < 0, cells >= OCCUPIED], [_UNSEEN, _WALL], _FREE)]
     image = AxesImage(axes, origin="lower", extent=(0, width, 0, height), zorder=0)
     image.set(data=picture, transform=placed + axes.transData)
     axes.add_image(image)
@@ -73,8 +77,10 @@ def draw_anchors(axes: Any, anchors: Mapping[str, Sequence[float]], colour: str 
     positions = np.reshape([at[:2] for at in anchors.values()], (-1, 2))
     style = {"color": colour, "markeredgecolor": "w", "markersize": 11, "zorder": 5}
     axes.plot(*positions.T, "^", label="anchors", **style)
+    if len(anchors) > MOST_NAMED:
+        return
     stacks: dict[tuple[float, ...], list[str]] = {}
-    for name, at in anchors.items() if len(anchors) <= MOST_LANES else ():
+    for name, at in anchors.items():
         stacks.setdefault(tuple(at[:2]), []).append(literal(name))
     box = {"facecolor": "w", "alpha": 0.7, "linewidth": 0, "pad": 1}
     for at, names in stacks.items():
@@ -98,9 +104,13 @@ def track_figure(
     draw_map(axes, grid)
     draw_anchors(axes, anchors)
     for order, (name, track) in enumerate(tracks.items()):
-        style = {"color": FILTER_COLOURS[order], "linewidth": 0.8 if order else 1.0}
-        line = axes.plot(*([[], []] if order else thinned(track)[:, :2].T), label=name, **style)[0]
-        line.set(data=thinned(track)[:, :2].T, zorder=3 if order else 4)
+        points = thinned(track)[:, :2].T
+        style = {"color": FILTER_COLOURS[order], "label": name}
+        if order == 0:
+            axes.plot(*points, linewidth=1.0, zorder=4, **style)
+        else:
+            (line,) = axes.plot([], [], linewidth=0.8, zorder=3, **style)
+            line.set_data(points)  # which, unlike `plot`, leaves the view alone
     for order, wall in enumerate(walls):
         axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="" if order else "walls")
     axes.set_aspect("equal", adjustable="datalim")
@@ -111,10 +121,10 @@ def track_figure(
 def error_figure(run: Run, scored: Score) -> Figure:
     figure, axes = _blank(10, 3.2, "time (s)", "error (m)")
     times = (run.stamps[scored.rows] - run.stamps[0]) / SECOND
-    xx, xy, yy = run.poses[scored.rows, 3:6].T
+    xx, xy, yy = run.ellipses[scored.rows].T
     bounds = np.sqrt(CHI2_95 * ((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
     # Each point is the worst of its stretch, so that thinning hides no peak.
-    starts = np.arange(0, len(times), len(times) // 2000 + 1)
+    starts = np.arange(0, len(times), len(times) // MOST_PEAKS + 1)
     errors, bounds = (np.maximum.reduceat(each, starts) for each in (scored.errors, bounds))
     label = "claimed 95 % bound (the ellipse's long axis)"
     axes.fill_between(times[starts], bounds, color="#e69f00", alpha=0.3, linewidth=0, label=label)
@@ -124,12 +134,12 @@ def error_figure(run: Run, scored: Score) -> Figure:
     return figure
 
 
-def height_figure(run: Run, spatial: Array, scored: Score | None) -> Figure:
+def height_figure(run: Run, scored: Score | None) -> Figure:
     figure, axes = _blank(10, 3.2, "time (s)", "height (m)")
     all_times = (run.stamps - run.stamps[0]) / SECOND
-    times, heights, variances = thinned(np.column_stack([all_times, spatial[:, :2]])).T
-    if scored and np.isfinite(scored.truth[:, 3]).any():
-        truth = thinned(np.column_stack([all_times[scored.rows], scored.truth[:, 3]]))
+    times, heights, variances = thinned(np.column_stack([all_times, run.columns("z", "var_z")])).T
+    if scored and np.isfinite(scored.truth[:, HEIGHT]).any():
+        truth = thinned(np.column_stack([all_times[scored.rows], scored.truth[:, HEIGHT]]))
         axes.plot(*truth.T, color="#555", linewidth=2.5, alpha=0.4, label="truth")
     axes.plot(times, heights, color=FILTER_COLOURS[0], linewidth=0.8, label="height")
     axes.set_ylim(np.add(axes.get_ylim(), (-0.3, 0.3)))
@@ -147,34 +157,33 @@ def cdf_figure(scores: Mapping[str, Score]) -> Figure:
     for (name, scored), colour in zip(scores.items(), FILTER_COLOURS, strict=False):
         axes.plot(np.quantile(scored.errors, shares), shares, color=colour, label=name)
     ours = next(iter(scores.values())).errors
-    axes.set(
-        xlim=(0, (2.5 if len(scores) > 1 else 1.2) * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02)
-    )
+    room = 2.5 if len(scores) > 1 else 1.2  # for the other filters' larger errors
+    axes.set(xlim=(0, room * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02))
     _legend(axes)
     return figure
 
 
 def links_figure(run: Run) -> tuple[Figure, float]:
     """A lane an anchor, and the residual at which the lanes are clipped."""
-    counts = np.bincount(run.links[:, 1].astype(int))
+    counts = np.bincount(run.links[:, LINK_ANCHOR].astype(int))
     shown = sorted(np.argsort(-counts)[:MOST_LANES], key=lambda index: run.anchor_names[index])
     lanes = np.full(len(counts), np.nan)
     lanes[shown] = -np.arange(len(shown))
     height = 1.1 + len(shown) * (0.9 if len(shown) <= 12 else 0.3)
     figure, axes = _blank(10, height, "time (s)", "anchor")
     # Drawn at random: a fixed stride could fall on the same anchor each time.
-    links = run.links[
-        np.random.default_rng(0).random(len(run.links)) < 3 * MOST_POINTS / len(run.links)
-    ]
-    clip = float(f"{max(2 * np.percentile(np.abs(links[:, 2]), 95), 0.01):.1g}")
+    draws = np.random.default_rng(0).random(len(run.links))
+    links = run.links[draws < MOST_RESIDUALS / len(run.links)]
+    clip = max(2 * np.percentile(np.abs(links[:, LINK_RESIDUAL]), 95), 0.01)
+    clip = float(f"{clip:.1g}")  # one digit, since the caption gives it
     for verdict, colour in VERDICT_COLOURS.items():
-        rows, anchors, residuals, _ = links[links[:, 3] == verdict].T
+        rows, anchors, residuals, _ = links[links[:, LINK_VERDICT] == verdict].T
         times = (run.stamps[rows.astype(int).clip(0, len(run.stamps) - 1)] - run.stamps[0]) / SECOND
         heights = lanes[anchors.astype(int)] + 0.45 * np.clip(residuals / clip, -1, 1)
         axes.plot(times, heights, ".", markersize=2, color=colour)
-        axes.plot(
-            [], [], "o", color=colour, label=verdict.name if verdict <= 1 else verdict.name.lower()
-        )
+        is_acronym = verdict in (Verdict.LOS, Verdict.NLOS)
+        label = verdict.name if is_acronym else verdict.name.lower()
+        axes.plot([], [], "o", color=colour, label=label)
     axes.set_yticks(lanes[shown], [literal(run.anchor_names[index][:10]) for index in shown])
     axes.set_ylim(0.5 - len(shown), 0.5)
     _legend(axes)

@@ -1,6 +1,7 @@
 """What a whole run shows to be amiss."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.inputs.recordings.recording import Trajectory, last_pass
@@ -9,33 +10,41 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker
 
 MOSTLY = 0.5
+SLOW = 10 * SECOND  # between poses, from which the times are likely in another unit
+FREQUENT = 0.1  # drops a pose, above which a cause is worth naming
+WRONG_UNIT = 50  # times the track's span, from which the truth is not in metres
+LEAST_SPAN = 1.0  # m that a track is taken to span, since the robot may have stood still
+MOST_SAMPLED = 100  # lost poses, whose deviations are looked at
 UNIT_FINDINGS = "unit", "time_unit", "truth_unit", "tags_unit"
 
 
 def state_shares(ours: Run) -> dict[str, float]:
-    counts = np.bincount(ours.poses[:, -1].astype(int), minlength=len(State))
+    counts = np.bincount(ours.column("state").astype(int), minlength=len(State))
     return {state.name.lower(): float(counts[state] / len(ours.stamps)) for state in State}
 
 
 def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str]:
-    findings, shares = {}, state_shares(ours)
+    findings = {}
     if last_pass(ours.stamps):
         findings["rewound"] = "time jumps back in this recording: only its last pass is scored"
-    is_slow = len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= 10 * SECOND
+    is_slow = len(ours.stamps) > 1 and np.median(np.diff(ours.stamps)) >= SLOW
     if is_slow and "time_unit" not in others:
         findings["slow"] = "ranges are 10 s or more apart: check input.time_unit"
-    frequent = [cause for cause, n in tracker.drops.counts.items() if 10 * n > len(ours.stamps)]
+    counts = tracker.drops.counts
+    frequent = [cause for cause in counts if counts[cause] / len(ours.stamps) > FREQUENT]
     causes = "".join(f"; {tracker.drops.latest[cause]}" for cause in frequent)
     if any(key in others for key in UNIT_FINDINGS):
         causes += "; a wrong unit would explain it"
+    shares = state_shares(ours)
+    untracked = shares["lost"] + shares["initializing"]
     if shares["initializing"] == 1.0:
         findings["too_few"] = (
             "the tracker never got past initializing, so every pose is a rough guess: too few "
             f"anchors were heard together; add one, or give an initial pose{causes}"
         )
-    elif shares["lost"] and (share := shares["lost"] + shares["initializing"]) > MOSTLY:
+    elif shares["lost"] > 0 and untracked > MOSTLY:
         findings["lost"] = (
-            f"the tracker was lost or initializing for {share:.0%} of the poses: "
+            f"the tracker was lost or initializing for {untracked:.0%} of the poses: "
             f"{_why_lost(tracker, ours)}{causes}"
         )
     return findings
@@ -45,18 +54,24 @@ def of_truth(truth: Trajectory, ours: Run) -> dict[str, str]:
     during = truth.poses[(truth.stamps >= ours.stamps.min()) & (truth.stamps <= ours.stamps.max())]
     if not len(during):
         return {}
-    spans = [float(np.hypot(*np.ptp(poses[:, :2], axis=0))) for poses in (during, ours.poses)]
-    if spans[0] < 50 * max(spans[1], 1.0):
+    truth_span, track_span = _span(during), _span(ours.poses)
+    if truth_span < WRONG_UNIT * max(track_span, LEAST_SPAN):
         return {}
     return {
-        "truth_unit": f"the truth spans {spans[0]:.0f} m and the track {spans[1]:.1f} m: "
+        "truth_unit": f"the truth spans {truth_span:.0f} m and the track {track_span:.1f} m: "
         "if it is not in metres, say so in its header, as in x (mm)"
     }
 
 
+def _span(poses: NDArray[np.float64]) -> float:
+    """The diagonal of the box around the positions."""
+    return float(np.hypot(*np.ptp(poses[:, :2], axis=0)))
+
+
 def _why_lost(tracker: Tracker, ours: Run) -> str:
-    lost = ours.poses[ours.poses[:, -1] == State.LOST]
-    std = float(np.median([major_std(*row) for row in lost[:: len(lost) // 100 + 1, 3:6].tolist()]))
+    lost = ours.ellipses[ours.column("state") == State.LOST]
+    sample = lost[:: len(lost) // MOST_SAMPLED + 1]
+    std = float(np.median([major_std(*ellipse) for ellipse in sample.tolist()]))
     if std > tracker.settings.lost_std:
         return (
             f"its position was uncertain by {std:.1f} m, which is over lost_std; it needs three "

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.evaluation.run import Run
+from csrukf_ros.evaluation.run import HEIGHT, LINK_ANCHOR, LINK_RESIDUAL, LINK_VERDICT, YAW, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.files.times import format_stamp
 from csrukf_ros.inputs.recordings.recording import Trajectory, last_pass
@@ -47,7 +47,8 @@ class Score(NamedTuple):
 
 def is_covered(errors: Array, covariances: Array, chi2: float = CHI2_95) -> NDArray[np.bool_]:
     """Whether each error is inside the ellipse of its var_x, cov_xy and var_y."""
-    (ex, ey), (xx, xy, yy) = np.moveaxis(errors, -1, 0), np.moveaxis(covariances, -1, 0)
+    ex, ey = np.moveaxis(errors, -1, 0)
+    xx, xy, yy = np.moveaxis(covariances, -1, 0)
     return np.asarray(yy * ex**2 - 2 * xy * ex * ey + xx * ey**2 < chi2 * (xx * yy - xy**2))
 
 
@@ -68,29 +69,30 @@ def score(run: Run, truth: Trajectory) -> Score:
     expected = truth.at(run.stamps[rows])
     known = np.isfinite(expected[:, 0])
     if not known.any():
-        spans = [
-            f"{format_stamp(int(each.min()))} to {format_stamp(int(each.max()))}"
-            if len(each)
-            else "nothing"
-            for each in (truth.stamps, run.stamps)
-        ]
         raise CsrukfError(
-            f"the truth spans {spans[0]} and the poses {spans[1]}; "
+            f"the truth spans {_span(truth.stamps)} and the poses {_span(run.stamps)}; "
             "see --time-offset, and the unit of its times"
         )
     rows, expected = rows[known], expected[known]
-    poses = run.poses[rows]
-    errors, yaw, var_yaw = poses[:, :2] - expected[:, :2], poses[:, 2], poses[:, 6]
-    has_yaw = np.isfinite(expected[:, 2]) & (var_yaw < UNKNOWN_YAW_VARIANCE)
-    yaw_errors = np.angle(np.exp(1j * (yaw - expected[:, 2])[has_yaw]))
-    covered = is_covered(errors, poses[:, 3:6])
-    misleading = is_misleading(errors, poses[:, 3:6]) & (poses[:, -1] != State.LOST)
+    errors = run.columns("x", "y")[rows] - expected[:, :2]
+    has_yaw = np.isfinite(expected[:, YAW]) & (run.column("var_yaw")[rows] < UNKNOWN_YAW_VARIANCE)
+    turns = run.column("yaw")[rows] - expected[:, YAW]
+    yaw_errors = np.angle(np.exp(1j * turns[has_yaw]))
+    ellipses = run.ellipses[rows]
+    covered = is_covered(errors, ellipses)
+    misleading = is_misleading(errors, ellipses) & (run.column("state")[rows] != State.LOST)
     distances = np.hypot(*errors.T)
     if run.spatial is None:
-        expected[:, 3:] = 0.0
-    elif np.isfinite(expected[:, 3]).all():
-        distances = np.hypot(distances, run.spatial[rows, 0] - expected[:, 3])
+        expected[:, HEIGHT:] = 0.0
+    elif np.isfinite(expected[:, HEIGHT]).all():
+        distances = np.hypot(distances, run.column("z")[rows] - expected[:, HEIGHT])
     return Score(rows, expected, distances, covered, yaw_errors, misleading)
+
+
+def _span(stamps: NDArray[np.int64]) -> str:
+    if not len(stamps):
+        return "nothing"
+    return f"{format_stamp(int(stamps.min()))} to {format_stamp(int(stamps.max()))}"
 
 
 def median_std(run: Run) -> float:
@@ -104,19 +106,22 @@ def aligned(truth: Trajectory, run: Run) -> Trajectory:
     source, target = (each[:, :2] @ [1, 1j] for each in (scored.truth, run.poses[scored.rows]))
     angle = np.angle(np.vdot(source - source.mean(), target - target.mean()))
     moved = (truth.poses[:, :2] @ [1, 1j] - source.mean()) * np.exp(1j * angle) + target.mean()
-    poses = np.column_stack([moved.real, moved.imag, truth.poses[:, 2] + angle, truth.poses[:, 3:]])
+    yaws = truth.poses[:, YAW] + angle
+    poses = np.column_stack([moved.real, moved.imag, yaws, truth.poses[:, HEIGHT:]])
     return Trajectory(truth.stamps, poses)
 
 
 def link_summaries(run: Run) -> dict[str, dict[str, float]]:
-    links = run.links[np.argsort(run.links[:, 1].astype(np.int16), kind="stable")]
-    groups = np.split(links, np.flatnonzero(np.diff(links[:, 1])) + 1) if len(links) else []
+    if not len(run.links):
+        return {}
+    links = run.links[np.argsort(run.links[:, LINK_ANCHOR].astype(np.int16), kind="stable")]
     summaries = {}
-    for group in groups:
-        shares = np.bincount(group[:, 3].astype(int), minlength=len(Verdict)) / len(group)
-        summaries[run.anchor_names[int(group[0, 1])]] = {
+    for group in np.split(links, np.flatnonzero(np.diff(links[:, LINK_ANCHOR])) + 1):
+        verdicts = group[:, LINK_VERDICT].astype(int)
+        shares = np.bincount(verdicts, minlength=len(Verdict)) / len(group)
+        summaries[run.anchor_names[int(group[0, LINK_ANCHOR])]] = {
             "ranges": len(group),
             **{f"{verdict.name.lower()}_share": float(shares[verdict]) for verdict in Verdict},
-            "median_residual": float(np.median(group[:, 2])),
+            "median_residual": float(np.median(group[:, LINK_RESIDUAL])),
         }
     return dict(sorted(summaries.items()))

@@ -44,8 +44,10 @@ class _Surveyor:
 
     def __init__(self, tracker: Tracker) -> None:
         self._monitor = Monitor(tracker)
-        self._seen, self._next = 0, FIRST_SURVEY
-        self.last_epoch, self.saw_odometry = 0, False
+        self._seen = 0
+        self._next = FIRST_SURVEY
+        self.last_epoch = 0
+        self.saw_odometry = False
         self.findings = dict(self._monitor.layout_findings)
 
     def observe(self, estimate: Estimate) -> None:
@@ -53,7 +55,8 @@ class _Surveyor:
         self._seen += 1
         if estimate.links:
             self.last_epoch = estimate.stamp
-            self.saw_odometry = self.saw_odometry or estimate.odometry is not None
+            if estimate.odometry is not None:
+                self.saw_odometry = True
         if self._seen == self._next:
             self._next *= 2
             self.survey()
@@ -97,15 +100,14 @@ def replay(
             summary[SMOOTHED] = {"median_std": metrics.median_std(runs[SMOOTHED])}
             _write_track(folder, SMOOTHED, runs[SMOOTHED])
         if options.compare:
-            runs.update(
-                (name, run(peer, events(f"comparing with {name}"), None, settings.dimensions))
-                for name, peer in _peers(configuration).items()
-            )
+            for name, peer in _peers(configuration).items():
+                runs[name] = run(peer, events(f"comparing with {name}"), None, settings.dimensions)
 
         scores = {}
         if truth := recording.truth():
             summary["findings"] |= findings.of_truth(truth, ours)
-            truth = metrics.aligned(truth, ours) if options.align else truth
+            if options.align:
+                truth = metrics.aligned(truth, ours)
             scores = {
                 name: metrics.score(each, truth) for name, each in runs.items() if len(each.stamps)
             }
@@ -135,8 +137,9 @@ def _peers(configuration: Configuration) -> dict[str, Estimator]:
     settings, anchors = configuration
     other = "robust" if settings.preset == "paper" else "paper"
     peers: dict[str, Estimator] = {other: Tracker(anchors, replace(settings, preset=other))}
-    planar = WEIGHTS if settings.dimensions == 2 else ()
-    return peers | {name: Ekf(anchors, settings, name) for name in planar}
+    if settings.dimensions == 2:
+        peers |= {name: Ekf(anchors, settings, name) for name in WEIGHTS}
+    return peers
 
 
 def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:

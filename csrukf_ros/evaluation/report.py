@@ -41,7 +41,8 @@ def write_report(
     grid: OccupancyMap | None,
 ) -> None:
     """The first of `runs` is the tracker's own."""
-    ours, scored = runs[summary["preset"]], scores.get(summary["preset"])
+    ours = runs[summary["preset"]]
+    scored = scores.get(summary["preset"])
     parts = [page.paragraph(_overview(summary))]
     parts += map(page.finding, summary["findings"].values())
     if scored:
@@ -60,9 +61,7 @@ def write_report(
     track = figures.track_figure(anchors, tracks, scored.truth if scored else None, grid=grid)
     parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
     if ours.spatial is not None:
-        parts.append(
-            page.image(figures.height_figure(ours, ours.spatial, scored), "Height over time")
-        )
+        parts.append(page.image(figures.height_figure(ours, scored), "Height over time"))
     if scored:
         parts += [
             "<h2>Error</h2>",

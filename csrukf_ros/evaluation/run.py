@@ -13,6 +13,8 @@ from csrukf_ros.tracking.estimate import Estimate, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import Event
 
 BATCH = 2000  # estimates
+YAW, HEIGHT, ROLL, PITCH = range(2, 6)  # the columns of a `Trajectory`'s poses, after x and y
+LINK_ROW, LINK_ANCHOR, LINK_RESIDUAL, LINK_VERDICT = range(4)  # as in `Run.LINK_COLUMNS`
 Stages = Callable[[str], Callable[[float], None]]  # from a label to that work's progress
 
 
@@ -35,15 +37,24 @@ class Run:
     LINK_COLUMNS = ("pose row", "anchor", "residual", "verdict")
 
     def column(self, name: str) -> Array:
-        """One of the POSE_COLUMNS."""
+        """One of the POSE_COLUMNS, or in 3D of the SPATIAL_COLUMNS."""
+        if self.spatial is not None and name in self.SPATIAL_COLUMNS:
+            return self.spatial[:, self.SPATIAL_COLUMNS.index(name)]
         return self.poses[:, self.POSE_COLUMNS.index(name)]
+
+    def columns(self, *names: str) -> Array:
+        return np.column_stack([self.column(name) for name in names])
+
+    @property
+    def ellipses(self) -> Array:
+        """Rows of the position's covariance."""
+        return self.columns("var_x", "cov_xy", "var_y")
 
     def full_poses(self, rows: NDArray[np.int64]) -> Array:
         """As in a `Trajectory`."""
-        rest = (
-            np.zeros((len(rows), 3)) if self.spatial is None else self.spatial[rows][:, [0, 2, 3]]
-        )
-        return np.column_stack([self.poses[rows, :3], rest])
+        if self.spatial is None:
+            return np.column_stack([self.columns("x", "y", "yaw")[rows], np.zeros((len(rows), 3))])
+        return self.columns("x", "y", "yaw", "z", "roll", "pitch")[rows]
 
 
 def run(
@@ -69,9 +80,8 @@ def run(
                 batch = []
     parts.append(_pack(batch, BATCH * len(parts), names))
     stamps, poses, links = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Run(
-        stamps, poses, links, list(names), np.reshape(spatial, (-1, 4)) if dimensions == 3 else None
-    )
+    table = np.reshape(spatial, (-1, len(Run.SPATIAL_COLUMNS))) if dimensions == 3 else None
+    return Run(stamps, poses, links, list(names), table)
 
 
 def _pack(
@@ -81,11 +91,15 @@ def _pack(
     reports: list[LinkReport] = [report for estimate in batch for report in estimate.links]
     links = np.empty((len(reports), len(Run.LINK_COLUMNS)), dtype=np.float32)
     if reports:
-        ids, _, residuals, _, verdicts, _ = zip(*reports, strict=True)
+        ids = [report.anchor_id for report in reports]
         for name in sorted(set(ids)):
             names.setdefault(name, len(names))
-        links[:, 0] = first_row + np.repeat(np.arange(len(batch)), [len(e.links) for e in batch])
-        links[:, 1], links[:, 2] = list(map(names.get, ids)), residuals
-        links[:, 3] = np.frombuffer(bytes(verdicts), np.uint8)
+        counts = [len(estimate.links) for estimate in batch]
+        links[:, LINK_ROW] = first_row + np.repeat(np.arange(len(batch)), counts)
+        links[:, LINK_ANCHOR] = [names[name] for name in ids]
+        links[:, LINK_RESIDUAL] = [report.residual for report in reports]
+        # Through bytes, since NumPy is slow to convert enums.
+        verdicts = bytes(report.verdict for report in reports)
+        links[:, LINK_VERDICT] = np.frombuffer(verdicts, np.uint8)
     stamps = np.array([estimate.stamp for estimate in batch], dtype=np.int64)
     return stamps, np.array(poses).reshape(-1, len(Run.POSE_COLUMNS)), links

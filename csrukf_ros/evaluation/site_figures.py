@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from csrukf_ros.evaluation import figures
-from csrukf_ros.evaluation.run import Run
+from csrukf_ros.evaluation.run import LINK_ANCHOR, LINK_RESIDUAL, LINK_ROW, LINK_VERDICT, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.events import OccupancyMap
@@ -26,16 +26,18 @@ def biases_of(run: Run) -> Biases:
     """As the tracker saw them."""
     biases = {}
     for index, name in enumerate(run.anchor_names):
-        own = run.links[run.links[:, 1] == index]
+        own = run.links[run.links[:, LINK_ANCHOR] == index]
         own = own[:: len(own) // MOST_DOTS + 1]
-        rows = own[:, 0].astype(int).clip(0, len(run.poses) - 1)
-        biases[name] = run.poses[rows, :2], own[:, 2].astype(float)
+        rows = own[:, LINK_ROW].astype(int).clip(0, len(run.poses) - 1)
+        biases[name] = run.poses[rows, :2], own[:, LINK_RESIDUAL].astype(float)
     return biases
 
 
 def bias_figure(anchors: Anchors, biases: Biases, grid: OccupancyMap | None) -> Figure:
-    shown = sorted(sorted(biases, key=lambda name: -len(biases[name][1]))[:MOST_PANELS])
-    top = max(np.percentile(np.concatenate([biases[n][1] for n in shown]), 95), SMALLEST_SCALE)
+    by_anchor = {name: values for name, (_, values) in biases.items()}
+    most_heard = sorted(by_anchor, key=lambda name: -len(by_anchor[name]))
+    shown = sorted(most_heard[:MOST_PANELS])
+    top = max(np.percentile(np.concatenate([by_anchor[n] for n in shown]), 95), SMALLEST_SCALE)
     figure, panels = _panels(len(shown), grid, anchors)
     for name, axes in zip(shown, panels, strict=True):
         places, values = biases[name]
@@ -53,8 +55,8 @@ def sight_figure(anchors: Anchors, run: Run, grid: OccupancyMap | None) -> Figur
     for axes, share in zip(panels, (np.arange(MOMENTS) + 0.5) / MOMENTS, strict=True):
         last = int(share * len(run.links))
         recent = run.links[max(last - 2 * len(ends), 0) : last + 1]
-        verdicts = dict(recent[:, [1, 3]].astype(int).tolist())
-        row = min(int(recent[-1, 0]), len(run.poses) - 1)
+        verdicts = dict(recent[:, [LINK_ANCHOR, LINK_VERDICT]].astype(int).tolist())
+        row = min(int(recent[-1, LINK_ROW]), len(run.poses) - 1)
         lines = [(run.poses[row, :2], ends[index]) for index in verdicts]
         colours = [figures.VERDICT_COLOURS[Verdict(each)] for each in verdicts.values()]
         axes.plot(*figures.thinned(run.poses)[:, :2].T, color="#999", linewidth=0.5)

@@ -42,7 +42,8 @@ Study = dict[str, dict[str, Result]]
 
 def run_trials(case: Case, seeds: range, steps: int) -> dict[str, Result]:
     trials = [draw_trial(case, seed, steps) for seed in seeds]
-    truth, results = np.array([trial.positions for trial in trials]), {}
+    truth = np.array([trial.positions for trial in trials])
+    results = {}
     for name, run_filter in FILTERS.items():
         rows = run_filter(case, trials)
         errors = rows[..., :2] - truth

@@ -27,7 +27,9 @@ _MOTION = constant_velocity(DT, ACCELERATION_STD)
 
 
 def _constrained(case: Case, trials: Sequence[Trial], mean_only: bool) -> Array:
-    csrukf, los, rows = Csrukf(_PAPER.eta_alpha), case.labelled_los, []
+    csrukf = Csrukf(_PAPER.eta_alpha)
+    los = case.labelled_los
+    rows = []
     constrain = csrukf.constrain_mean if mean_only else csrukf.constrain
     centres = ANCHORS[los:, :2].tolist()
     for trial in trials:
@@ -48,14 +50,16 @@ def _constrained(case: Case, trials: Sequence[Trial], mean_only: bool) -> Array:
 def _robust(case: Case, trials: Sequence[Trial]) -> Array:
     """The default tracker, told the paper's two noise figures and where the others start."""
     settings = Settings(range_std=case.range_std, acceleration_std=ACCELERATION_STD)
-    names, rows = "abcd", []
+    names = "abcd"
+    rows = []
     labels = [float(index >= case.labelled_los) for index in range(len(names))]
     for trial in trials:
         tracker = Tracker(dict(zip(names, ANCHORS.tolist(), strict=True)), settings)
         tracker.process(InitialPose(trial.guess[0], trial.guess[1], 0.0, START_STDS[0]))
         for step, ranges in enumerate(trial.ranges.tolist()):
             epoch = RangeEpoch(round(step * DT * SECOND), list(map(Range, names, ranges, labels)))
-            rows.append(tracker.process(epoch)[0][2:7])
+            found = tracker.process(epoch)[0]
+            rows.append((found.x, found.y, found.var_x, found.cov_xy, found.var_y))
     return np.reshape(rows, (len(trials), -1, 5))
 
 
@@ -70,9 +74,9 @@ def _ekf(trials: Sequence[Trial], ranges: Array, variances: Array) -> Array:
         covariances = transition @ covariances @ transition.T + noise.T @ noise
         lines = states[:, None, :2] - ANCHORS[:, :2]
         distances = np.linalg.norm(lines, axis=2)
-        slopes = np.concatenate([lines / distances[..., None], np.zeros_like(lines)], axis=2)
-        weighted = slopes.swapaxes(1, 2) / variances
-        covariances = np.linalg.inv(np.linalg.inv(covariances) + weighted @ slopes)
+        jacobian = np.concatenate([lines / distances[..., None], np.zeros_like(lines)], axis=2)
+        weighted = jacobian.swapaxes(1, 2) / variances
+        covariances = np.linalg.inv(np.linalg.inv(covariances) + weighted @ jacobian)
         states += (covariances @ weighted @ (ranges[:, step] - distances)[..., None])[..., 0]
         results[:, step] = np.column_stack([states[:, :2], covariances[:, [0, 0, 1], [0, 1, 1]]])
     return results
@@ -98,7 +102,8 @@ def _smoothing(case: Case, trials: Sequence[Trial]) -> Array:
     """Each range is first smoothed by a Kalman filter on (range, rate). No mean is removed."""
     ranges, nlos = _measured(case, trials)
     variances = case.range_std**2 + nlos * MEAN_BIAS**2
-    transition, kick = _MOTION[0][::2, ::2], _MOTION[1][0, ::2]
+    planar_transition, planar_noise = _MOTION
+    transition, kick = planar_transition[::2, ::2], planar_noise[0, ::2]  # along one axis
     for link, variance in enumerate(variances):
         states = np.column_stack([ranges[:, 0, link], np.zeros(len(trials))])
         covariance = np.diag([variance, START_STDS[2] ** 2])

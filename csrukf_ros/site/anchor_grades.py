@@ -11,13 +11,21 @@ import numpy as np
 from csrukf_ros.filtering import weights
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
-from csrukf_ros.site.batch.problem import CAUTION, Problem, Solution
+from csrukf_ros.site.batch.problem import INFLATION, Problem, Solution
 from csrukf_ros.site.batch.unknowns import Priors, Z
 
 # The deviation of x and y in metres, and the share of lists that have it.
 GRADES = {0.02: 0.35, 0.1: 0.2, 0.3: 0.35, 1.0: 0.1}
 EXACT, LOOSE = min(GRADES), max(GRADES)
 BLUNDER_ODDS = -4.0  # nats that one anchor of a good list is LOOSE
+
+
+class Posterior(NamedTuple):
+    """By anchor, in x and y: the `moves` from the priors' means, and their `variances`."""
+
+    log_evidence: float
+    moves: Array
+    variances: Array
 
 
 class Likelihood(NamedTuple):
@@ -31,33 +39,32 @@ class Likelihood(NamedTuple):
     anchor_stds: Array
     other_stds: Array
 
-    def posterior(self, anchor_stds: Array) -> tuple[float, Array, Array]:
-        """With other deviations: the log evidence, and by anchor the means and the variances."""
-        stds, places = (
-            np.append(anchor_stds.repeat(2), self.other_stds),
-            slice(2 * len(anchor_stds)),
-        )
+    def posterior(self, anchor_stds: Array) -> Posterior:
+        """With other deviations of the anchors."""
+        stds = np.append(anchor_stds.repeat(2), self.other_stds)
+        places = slice(2 * len(anchor_stds))
         scaled = np.eye(len(stds)) + self.matrix * np.outer(stds, stds)
         covariance = np.linalg.inv(scaled) * np.outer(stds, stds)
         mean = covariance @ self.vector
         evidence = (mean @ self.vector - np.linalg.slogdet(scaled)[1]) / 2
-        return (
-            float(evidence),
-            mean[places].reshape(-1, 2),
-            covariance.diagonal()[places].reshape(-1, 2),
+        return Posterior(
+            log_evidence=float(evidence),
+            moves=mean[places].reshape(-1, 2),
+            variances=covariance.diagonal()[places].reshape(-1, 2),
         )
 
 
 def likelihood_of(
     problem: Problem, solution: Solution, priors: Priors, others: Index | None = None
 ) -> Likelihood:
-    places = problem.at.anchors[problem.is_heard, :Z]
+    places = problem.layout.anchors[problem.is_heard, :Z]
     unknowns = places.ravel() if others is None else np.append(places, others)
-    information, stds = np.linalg.inv(solution.covariance(unknowns)), priors.std[unknowns]
+    information = np.linalg.inv(solution.covariance(unknowns))
+    stds = priors.std[unknowns]
     values, axes = np.linalg.eigh(information - np.diag(stds**-2.0))
     return Likelihood(
-        matrix=(axes * np.maximum(values, 0.0)) @ axes.T / CAUTION,
-        vector=information @ (solution.values - priors.mean)[unknowns] / CAUTION,
+        matrix=(axes * np.maximum(values, 0.0)) @ axes.T / INFLATION,
+        vector=information @ (solution.values - priors.mean)[unknowns] / INFLATION,
         anchor_stds=priors.std[places[:, 0]],
         other_stds=stds[places.size :],
     )
@@ -75,7 +82,9 @@ class Graded(NamedTuple):
 def graded(likelihood: Likelihood) -> Graded:
     """An anchor whose deviation was over LOOSE has not been measured, and keeps that."""
     stds, odds = zip(*[_with_blunders(likelihood, grade) for grade in GRADES], strict=True)
-    _, means, variances = map(np.array, zip(*map(likelihood.posterior, stds), strict=True))
+    posteriors = [likelihood.posterior(each) for each in stds]
+    means = np.array([each.moves for each in posteriors])
+    variances = np.array([each.variances for each in posteriors])
     log_weights = np.log(list(GRADES.values())) + odds
     shares = weights.shares(log_weights)
     mean = np.average(means, 0, shares)
@@ -87,10 +96,13 @@ def _with_blunders(likelihood: Likelihood, grade: float) -> tuple[Array, float]:
     """Loosens one anchor after another while that pays. Returns the deviations and their odds."""
     loose_stds = likelihood.anchor_stds
     stds = np.where(loose_stds > LOOSE, loose_stds, grade)
-    odds, blunders = likelihood.posterior(stds)[0], 0
-    for anchor in np.argsort(-np.hypot(*likelihood.posterior(loose_stds)[1].T)):
+    odds = likelihood.posterior(stds).log_evidence
+    blunders = 0
+    loose_moves = likelihood.posterior(loose_stds).moves
+    for anchor in np.argsort(-np.hypot(*loose_moves.T)):
         trial = np.where(np.arange(len(stds)) == anchor, loose_stds, stds)
-        trial_odds = likelihood.posterior(trial)[0] + (blunders + 1) * BLUNDER_ODDS
+        trial_odds = likelihood.posterior(trial).log_evidence + (blunders + 1) * BLUNDER_ODDS
         if trial_odds > odds:
-            stds, odds, blunders = trial, trial_odds, blunders + 1
+            stds, odds = trial, trial_odds
+            blunders += 1
     return stds, odds

@@ -11,6 +11,9 @@ from csrukf_ros.tracking.models.floor_plan import Points
 
 MOST_READINGS, LEAST_READINGS = 150, 6
 BLUR, WALL = 0.2, 0.5  # m: the scales of ranges that are too short, and too long
+SPACINGS = 0.2, 0.2 / 3  # m, of the coarse grid and then the fine one around a place
+LEAST_RADIUS = 0.2  # m, of the ring that is searched
+CREEP = 1e-3  # m a reading, so that those of a robot at rest stay in order
 BETTER = 0.1  # nats a reading, by which another place must win
 APART = 1.0  # m, from which two places are different answers
 _RINGS = np.outer((1.0, 0.85, 0.6), np.exp(2j * np.pi * np.arange(72) / 72)).ravel()
@@ -26,20 +29,22 @@ class _Seen(NamedTuple):
 
     def costs(self, places: Points) -> Array:
         excess = self.ranges - np.hypot(np.abs(self.tags - places[:, None]), self.rises)
-        too_long, too_short = np.log1p(np.abs(excess) / WALL), np.log1p((excess / BLUR) ** 2)
+        too_long = np.log1p(np.abs(excess) / WALL)
+        too_short = np.log1p((excess / BLUR) ** 2)
         return np.asarray(np.where(excess > 0, 3 * too_long, 2 * too_short).mean(axis=1))
 
     def refined(self, place: complex) -> tuple[complex, float]:
         """The best place nearby, and its cost."""
-        for spacing in (BLUR, BLUR / 3):
-            costs = self.costs(places := np.asarray(place + spacing * _GRID, complex))
+        for spacing in SPACINGS:
+            places = np.asarray(place + spacing * _GRID, complex)
+            costs = self.costs(places)
             place = places[costs.argmin()]
         return place, costs.min()
 
     def best(self) -> tuple[complex, float]:
         """It is on a ring around the closest approach, or inside it if a wall is in the way."""
-        nearest = self.ranges.argsort()[len(self.ranges) // 20]
-        radius = np.sqrt(max(self.ranges[nearest] ** 2 - self.rises[nearest] ** 2, BLUR**2))
+        nearest = self.ranges.argsort()[len(self.ranges) // 20]  # the very shortest may be wild
+        radius = np.sqrt(max(self.ranges[nearest] ** 2 - self.rises[nearest] ** 2, LEAST_RADIUS**2))
         places = self.tags[nearest] + radius * _RINGS
         return self.refined(places[self.costs(places).argmin()])
 
@@ -54,9 +59,11 @@ def relocated(problem: Problem, values: Array) -> Array:
     """With each anchor that has no place, or a clearly worse one, at the best that is found."""
     values = values.copy()
     for anchor, seen in _by_anchor(problem, values).items():
-        own = problem.at.anchors[anchor, :Z]
+        own = problem.layout.anchors[anchor, :Z]
         place, cost = seen.best()
-        if not seen.refined(complex(*values[own]))[1] < cost + BETTER:
+        _, present_cost = seen.refined(complex(*values[own]))
+        is_as_good = present_cost < cost + BETTER  # never if it has no place, which costs NaN
+        if not is_as_good:
             values[own] = place.real, place.imag
     return values
 
@@ -65,7 +72,7 @@ def on_either_side(problem: Problem, values: Array) -> list[int]:
     """The anchors whose mirror images across the path fit as well."""
     found = []
     for anchor, seen in _by_anchor(problem, values).items():
-        place, cost = seen.refined(complex(*values[problem.at.anchors[anchor, :Z]]))
+        place, cost = seen.refined(complex(*values[problem.layout.anchors[anchor, :Z]]))
         other, other_cost = seen.refined(seen.mirrored(place))
         if abs(other - place) > APART and other_cost < cost + BETTER:
             found.append(anchor)
@@ -73,16 +80,19 @@ def on_either_side(problem: Problem, values: Array) -> list[int]:
 
 
 def _by_anchor(problem: Problem, values: Array) -> dict[int, _Seen]:
-    excess, anchors, found = problem.excess(np.nan_to_num(values)), problem.readings.anchors, {}
-    ranges = excess.distances + excess.values / (1 + values[problem.at.scale])
-    way = problem.way(values)
+    excess = problem.excess(np.nan_to_num(values))
+    anchors = problem.readings.anchors
+    ranges = excess.distances + excess.values / (1 + values[problem.layout.scale])
+    distance = problem.distance(values)
+    found = {}
     for anchor in np.flatnonzero(np.bincount(anchors) >= LEAST_READINGS).tolist():
         rows = np.flatnonzero(anchors == anchor)
         rows = rows[problem.readings.times[rows].argsort()]
         # Evenly along the path, so that a long stop is no more than any other place.
-        along = way[rows] + 1e-3 * np.arange(len(rows))
+        along = distance[rows] + CREEP * np.arange(len(rows))
         marks = np.linspace(along[0], along[-1], MOST_READINGS)
         rows = rows[np.unique(np.searchsorted(along, marks))]
-        tags, height = excess.tags[rows], values[problem.at.anchors[anchor, Z]]
+        tags = excess.tags[rows]
+        height = values[problem.layout.anchors[anchor, Z]]
         found[anchor] = _Seen(ranges[rows], planar(tags), height - tags[:, Z])
     return found

@@ -1,7 +1,7 @@
 """From drives to a parameter file and a survey."""
 
 from collections.abc import Sequence
-from math import hypot
+from math import hypot, sqrt
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,9 +34,11 @@ from csrukf_ros.tracking.settings import OFFSET_PREFIX
 from csrukf_ros.tracking.tally import Tally
 
 GAIN = 0.97  # the share of the error that may remain, for a survey to be kept
-# Among walls it helps on any later drive. One that seldom retraces its way cannot show that, and
+# Among walls it helps on any later drive. One that seldom retraces itself cannot show that, and
 # then the survey must only do no harm.
-HARM, SELDOM, WALLED = 1.05, 0.3, 0.3
+HARM = 1.05  # times the error without the survey
+SELDOM = 0.3  # the share of places that are revisited
+WALLED = 0.3  # the share of links that are blocked
 
 
 class Calibrated(NamedTuple):
@@ -60,7 +62,8 @@ class Calibrated(NamedTuple):
 def calibrate(
     recordings: Sequence[Recording], given: Configuration, survey_file: str, stages: Stages
 ) -> Calibrated:
-    given, drops = given._replace(settings=changed(given.settings, {"survey_file": ""})), Tally()
+    given = given._replace(settings=changed(given.settings, {"survey_file": ""}))
+    drops = Tally()
     site = site_events(given.settings)
     drives = _read(recordings, given, drops, stages)
     references = [reference_of(drive, given.anchors) for drive in drives]
@@ -74,7 +77,8 @@ def calibrate(
     has_reference = fit.frame is Frame.REFERENCE
     # A map is of no use to a site that is in a frame of its own.
     fits_a_map = has_reference or fit.frame is Frame.ANCHORS
-    site = site if fits_a_map else []
+    if not fits_a_map:
+        site = []
 
     def trial(name: str, configuration: Configuration, held_out: Stretches | None = None) -> Trial:
         progress = stages(f"trying the tracker {name}")
@@ -83,10 +87,12 @@ def calibrate(
     trials = {}
     if has_reference and all(map(is_placed, given.anchors.values())):
         trials["as given"] = trial("as given", given)
-    trials["fitted"] = best = trial("as fitted", fitted)
+    best = trial("as fitted", fitted)
+    trials["fitted"] = best
     survey = None
     if stretches.survey.links and given.settings.preset != "paper":
-        trials["fitted and surveyed"] = surveyed = trial("with the survey", fitted, stretches)
+        surveyed = trial("with the survey", fitted, stretches)
+        trials["fitted and surveyed"] = surveyed
         is_unproven = stretches.revisited < SELDOM and fit.solution.judged.blocked > WALLED
         if surveyed.rmse < (HARM if is_unproven else GAIN) * best.rmse:
             survey, best = stretches.survey, surveyed
@@ -95,10 +101,12 @@ def calibrate(
     warnings += remarks.warnings_of(fit, fates, given)
     lines = remarks.of_fit(fit, fates, given, fitted, len(visits.ranges))
     lines += remarks.of_trials(trials, stretches, survey is not None, has_reference)
-    expected = hypot(best.rmse, 2**0.5 * fit.path_std * (not has_reference))
+    expected = best.rmse
+    if not has_reference:  # the path that it was scored against is in doubt too, on both axes
+        expected = hypot(best.rmse, sqrt(2) * fit.path_std)
     lines += remarks.of_expected(expected, stretches if survey else None)
     lines += [f"Dropped {n} ({drops.latest[cause]})." for cause, n in drops.counts.items()]
-    notes = {text: None for each in recordings for text in each.findings().values()}
+    notes = dict.fromkeys(text for each in recordings for text in each.findings().values())
     lines += [f"Note that {text}." for text in notes]
     if not has_reference:  # then even a survey with no links has something to say
         survey = with_path_std(survey or Survey({}), fit.path_std)
@@ -146,5 +154,5 @@ def _parameters(configuration: Configuration, survey_file: str) -> dict[str, Any
     if settings.map_file:
         values["map_file"] = str(Path(settings.map_file).expanduser().resolve())
     values.update((OFFSET_PREFIX + name, own) for name, own in settings.range_offsets.items())
-    values.update((TAG_PREFIX + name, list(at)) for name, at in settings.tags.items())
-    return values | {ANCHOR_PREFIX + name: list(at) for name, at in anchors.items()}
+    values.update((TAG_PREFIX + name, list(place)) for name, place in settings.tags.items())
+    return values | {ANCHOR_PREFIX + name: list(place) for name, place in anchors.items()}

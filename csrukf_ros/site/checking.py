@@ -26,10 +26,13 @@ STRETCHES = 8
 MOST_TRIED = 60  # places of one link in one stretch
 NEAR = 0.8  # the survey's support, from which a place counts as visited before
 LEAST_COMPARED = 10  # places
-CAUTIONS, QUANTILE, GAUSSIAN_QUANTILE = (1.0, 3.0), 0.8, 1.28
+LEAST_INFLATION, MOST_INFLATION = 1.0, 3.0  # of the deviations that a link's survey claims
+QUANTILE, GAUSSIAN_QUANTILE = 0.8, 1.28  # of the errors' sizes, and a standard Gaussian's there
 SETTLE = 5.0  # s
 MOST_TRACKED = 240.0  # s in a trial, which the drives share
-PATH_STEP, NEAR_KNOTS = 0.1, 5  # s between the path's poses, and knots around a reading
+PATH_STEP = 0.1  # s between the path's poses
+NEAR_KNOTS = 5  # around a reading
+LEAST_DURATION = 0.1  # s, added to a trial's so that its progress never divides by zero
 
 
 class Stretches:
@@ -46,21 +49,22 @@ class Stretches:
         self._others = [survey_of(visits.where(parts != k), fitted) for k in range(STRETCHES)]
         owns = [survey_of(visits.where(parts == k), fitted) for k in range(STRETCHES)]
         self.measured = survey_of(visits, fitted)
-        self._cautions: dict[str, float] = {}
+        self._inflations: dict[str, float] = {}
         near = []
         for name in self.measured.links:
-            rows = [
-                row for pair in zip(owns, self._others, strict=True) for row in _misses(name, *pair)
-            ]
-            support, miss, plain, std = np.reshape(rows, (-1, 4)).T
-            near += (is_near := support > NEAR).tolist()
+            rows: list[tuple[float, ...]] = []
+            for own, others in zip(owns, self._others, strict=True):
+                rows += _residuals(name, own, others)
+            support, residual, plain, std = np.reshape(rows, (-1, 4)).T
+            is_near = support > NEAR
+            near += is_near.tolist()
             if is_near.sum() < LEAST_COMPARED:
-                self._cautions[name] = 1.0
-            elif miss[is_near].mean() < plain[is_near].mean():
-                ratio = np.quantile((miss / std)[is_near], QUANTILE) / GAUSSIAN_QUANTILE
-                self._cautions[name] = float(np.clip(ratio, *CAUTIONS))
+                self._inflations[name] = 1.0
+            elif residual[is_near].mean() < plain[is_near].mean():
+                ratio = np.quantile((residual / std)[is_near], QUANTILE) / GAUSSIAN_QUANTILE
+                self._inflations[name] = float(np.clip(ratio, LEAST_INFLATION, MOST_INFLATION))
         self.survey = self._checked(self.measured)
-        self.left_out = [name for name in self.measured.links if name not in self._cautions]
+        self.left_out = [name for name in self.measured.links if name not in self._inflations]
         self.revisited = sum(near) / max(len(near), 1)
 
     def of(self, times: Array | float) -> NDArray[np.intp]:
@@ -73,23 +77,29 @@ class Stretches:
             if isinstance(event, RangeEpoch):
                 part = int(self.of((event.stamp - origin) / SECOND))
                 if part != present:
-                    yield self._checked(self._others[present := part])
+                    present = part
+                    yield self._checked(self._others[part])
             yield event
 
     def _checked(self, survey: Survey) -> Survey:
-        kept = {name: link for name, link in survey.links.items() if name in self._cautions}
-        return Survey({n: link._replace(caution=self._cautions[n]) for n, link in kept.items()})
+        links = {
+            name: link._replace(caution=self._inflations[name])
+            for name, link in survey.links.items()
+            if name in self._inflations
+        }
+        return Survey(links)
 
 
-def _misses(name: str, own: Survey, others: Survey) -> Iterator[tuple[float, ...]]:
+def _residuals(name: str, own: Survey, others: Survey) -> Iterator[tuple[float, ...]]:
     """The survey's support, its error, the offsets' error, and the deviation that it claimed."""
-    if name in own.links and name in others.links:
-        link = own.links[name]
-        for index in range(0, len(link.places), len(link.places) // MOST_TRIED + 1):
-            excess, std, support = expected(others.links[name], link.places[index], 0.0)
-            seen = link.excesses[index]
-            misses = abs(seen - excess), abs(seen - link.clear_excess)
-            yield support, *misses, hypot(std, link.spreads[index])
+    if name not in own.links or name not in others.links:
+        return
+    link = own.links[name]
+    for index in range(0, len(link.places), len(link.places) // MOST_TRIED + 1):
+        excess, std, support = expected(others.links[name], link.places[index], 0.0)
+        seen = link.excesses[index]
+        claimed_std = hypot(std, link.spreads[index])
+        yield support, abs(seen - excess), abs(seen - link.clear_excess), claimed_std
 
 
 class Trial(NamedTuple):
@@ -106,7 +116,7 @@ def path_of(fit: SiteFit, drive: Drive) -> Trajectory:
     is_near = np.convolve(problem.is_measured, np.ones(NEAR_KNOTS), "same") > 0
     starts = knots.times[is_near & drive.spans(knots.times)]
     times = np.unique(starts[:, None] + np.arange(0, knots.steps.min() - PATH_STEP / 2, PATH_STEP))
-    x, y, z, yaw = knots.between(times).poses(fit.solution.values[problem.at.path]).T
+    x, y, z, yaw = knots.between(times).poses(fit.solution.values[problem.layout.path]).T
     return Trajectory.in_order(drive.stamps_of(times), np.column_stack([x, y, yaw, z]))
 
 
@@ -135,9 +145,8 @@ def try_out(
             scored = metrics.score(poses, path)
         except CsrukfError:  # the tracker never started
             return Trial()
-        is_settled = drive.times_of(poses.stamps[scored.rows]) >= min(
-            drive.start + SETTLE, (first + end) / 2
-        )
+        settled_from = min(drive.start + SETTLE, (first + end) / 2)
+        is_settled = drive.times_of(poses.stamps[scored.rows]) >= settled_from
         errors += scored.errors[is_settled].tolist()
         covered += scored.covered[is_settled].tolist()
         tracks.append(poses.poses)
@@ -153,5 +162,6 @@ def _until(drive: Drive, end: float, progress: Callable[[float], None]) -> Itera
             time = (event.stamp - drive.origin) / SECOND
             if end < time <= drive.end:
                 return
-            progress(min(max(time - drive.start, 0.0) / (end - drive.start + PATH_STEP), 1.0))
+            elapsed = max(time - drive.start, 0.0)
+            progress(min(elapsed / (end - drive.start + LEAST_DURATION), 1.0))
         yield event

@@ -13,7 +13,7 @@ from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site import anchor_grades, modelling, rigid
 from csrukf_ros.site.anchor_grades import EXACT, LOOSE
 from csrukf_ros.site.anchor_search import on_either_side, relocated
-from csrukf_ros.site.batch.problem import CAUTION, Problem, Solution
+from csrukf_ros.site.batch.problem import INFLATION, Problem, Solution
 from csrukf_ros.site.batch.unknowns import HEADING, Priors, Z, planar
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.modelling import ANYWHERE
@@ -27,6 +27,8 @@ LEAST_RANGES = 30  # to an anchor
 LEAST_TRAVEL = 0.3  # m, as the standard deviation of the positions
 FAR = 3 * LOOSE  # m from its given place, from which that says nothing of an anchor
 POOR_FIT = 0.6  # the excesses' spread over the ranges' own
+FAR_OFF = 0.5  # the median excess over the median range, beyond which nothing fits
+LEAST_SCALE, MOST_SCALE = 0.5, 2.0  # of the ranges. Beyond these, their unit is wrong.
 OFF_PATH = 0.5  # the share of a later drive that is taken to leave the surveyed path
 GRADING_BLUR = 0.1  # m, by which the anchors may move as their priors tighten
 USUAL_ROUNDS = 100
@@ -35,7 +37,7 @@ USUAL_ROUNDS = 100
 class SiteFit(NamedTuple):
     """`is_two_sided` and the deviations are by anchor. `suspects` names the terms that were freed.
 
-    `path_std` is the path's doubt on each axis, and `layout_stds` the anchors' largest. Where the
+    `path_std` is the path's doubt on each axis, and `place_stds` the anchors' largest. Where the
     anchors were moved, and so set the frame themselves, both leave out the frame's own doubt.
     """
 
@@ -46,7 +48,7 @@ class SiteFit(NamedTuple):
     suspects: list[str]
     is_two_sided: Mask
     anchor_stds: Array
-    layout_stds: Array
+    place_stds: Array
     path_std: float
 
 
@@ -77,7 +79,7 @@ def _with_graded_anchors(
 ) -> SiteFit:
     """From a fit with loose anchors."""
     priors = priors.copy()
-    places = problem.at.anchors[problem.is_heard, :Z]
+    places = problem.layout.anchors[problem.is_heard, :Z]
     graded = anchor_grades.graded(anchor_grades.likelihood_of(problem, solution, priors))
     priors.std[places] = np.where(graded.stds > EXACT, graded.stds, 0.0)[:, None]
     solution = problem.settle(solution.values, priors, blurs=(GRADING_BLUR,))
@@ -89,7 +91,7 @@ def _with_graded_anchors(
     anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
     is_two_sided = np.isin(np.arange(len(anchor_stds)), on_either_side(problem, solution.values))
     sets_frame = frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
-    layout_stds, path_std = _doubts(problem, solution, sets_frame)
+    place_stds, path_std = _doubts(problem, solution, sets_frame)
     return SiteFit(
         problem=problem,
         solution=solution,
@@ -98,7 +100,7 @@ def _with_graded_anchors(
         suspects=suspects,
         is_two_sided=is_two_sided,
         anchor_stds=anchor_stds,
-        layout_stds=layout_stds,
+        place_stds=place_stds,
         path_std=path_std,
     )
 
@@ -113,67 +115,77 @@ def _well_heard(problem: Problem) -> Problem:
 
 def _what_was_found(problem: Problem, values: Array) -> tuple[Problem, Array]:
     """Without the readings of anchors that have no place, and of times that have no pose."""
-    at, path = problem.at, values[problem.at.path]
+    layout = problem.layout
+    path = values[layout.path]
     is_known = np.isfinite(path[:, 0])
     if np.linalg.norm(path[is_known, :HEADING].std(axis=0)) < LEAST_TRAVEL:
         raise CsrukfError("the robot hardly moved, so the drive determines no anchor")
     problem = problem.on_knots(is_known)
-    problem = _well_heard(
-        problem.where(np.isfinite(values[at.anchors[problem.readings.anchors, 0]]))
-    )
+    is_found = np.isfinite(values[layout.anchors[problem.readings.anchors, 0]])
+    problem = _well_heard(problem.where(is_found))
     path[:, HEADING] += problem.knots.yaws
     values = np.nan_to_num(values)
-    values[at.path] = modelling.path_through(problem.knots, path)
+    values[layout.path] = modelling.path_through(problem.knots, path)
     return problem, values
 
 
 def _loose(problem: Problem, priors: Priors, start: Start, values: Array) -> Priors:
     """With each anchor free to leave its given place, and the frame tied to something."""
-    at, (mean, std) = problem.at, priors.copy()
-    places = at.anchors[problem.is_heard, :Z]
+    layout = problem.layout
+    mean, std = priors.copy()
+    places = layout.anchors[problem.is_heard, :Z]
     is_given = np.isfinite(mean[places[:, 0]])
     is_near = np.abs(planar((values - mean)[places])) < FAR
-    is_near &= start.frame is not Frame.START and 2 * is_near.sum() >= is_given.sum()
+    if start.frame is Frame.START or is_near.sum() < is_given.sum() / 2:
+        is_near[:] = False  # the given places are of another frame
     mean[places[~is_near]] = values[places[~is_near]]
     std[places] = np.where(is_near, LOOSE, ANYWHERE)[:, None]
-    first = at.path[start.first]
-    for frame, held in ((Frame.START, first), (Frame.ONE_ANCHOR, first[HEADING])):
-        if start.frame is frame:
-            mean[held], std[held] = values[held], 0.0
+    first = layout.path[start.first]
+    if start.frame in (Frame.START, Frame.ONE_ANCHOR):
+        held = first if start.frame is Frame.START else first[HEADING]
+        mean[held], std[held] = values[held], 0.0
     return Priors(np.nan_to_num(mean), std)
 
 
 def _check_fit(problem: Problem, solution: Solution) -> None:
-    ranges, anchors, excess = (
-        problem.readings.ranges,
-        problem.readings.anchors,
-        solution.excess.values,
-    )
-    spreads = [
-        [np.median(np.abs(each[own] - np.median(each[own]))) for each in (excess, ranges)]
-        for own in (anchors == anchor for anchor in np.unique(anchors))
-    ]
-    left, whole = np.sum(spreads, axis=0)
-    is_far = np.median(np.abs(excess)) > np.median(ranges) / 2
-    if is_far or left > POOR_FIT * whole or not 0.5 < 1 + solution.values[problem.at.scale] < 2:
+    ranges, anchors = problem.readings.ranges, problem.readings.anchors
+    excess = solution.excess.values
+    by_anchor = [anchors == anchor for anchor in np.unique(anchors)]
+    excess_spread = sum(_spread(excess[own]) for own in by_anchor)
+    range_spread = sum(_spread(ranges[own]) for own in by_anchor)
+    is_poor = excess_spread > POOR_FIT * range_spread
+    is_far = np.median(np.abs(excess)) > FAR_OFF * np.median(ranges)
+    is_to_scale = LEAST_SCALE < 1 + solution.values[problem.layout.scale] < MOST_SCALE
+    if is_to_scale and not is_far and not is_poor:
+        return
+    if problem.poses:
         raise CsrukfError(
             "the ranges do not fit the reference trajectory; check input.unit and --time-offset, "
             "and that the reference is in metres with z up"
-            if problem.poses
-            else "the ranges fit no path; check input.unit, the odometry and the given anchors"
         )
+    raise CsrukfError(
+        "the ranges fit no path; check input.unit, the odometry and the given anchors"
+    )
+
+
+def _spread(values: Array) -> float:
+    """The median absolute deviation."""
+    return float(np.median(np.abs(values - np.median(values))))
 
 
 def _doubts(problem: Problem, solution: Solution, sets_frame: bool) -> tuple[Array, float]:
-    at, values, draws = problem.at, solution.values, solution.draws().T
-    visited = at.path[problem.is_measured]
-    path, path_errors = planar(values[visited]), planar(draws[:, visited]).T
-    errors = planar(draws[:, at.anchors]).T
+    layout, values = problem.layout, solution.values
+    draws = solution.draws().T
+    visited = layout.path[problem.is_measured]
+    path = planar(values[visited])
+    path_errors = planar(draws[:, visited]).T
+    errors = planar(draws[:, layout.anchors]).T
     if sets_frame:
-        errors = rigid.without_rigid_part(errors, planar(values[at.anchors]), path_errors, path)
+        errors = rigid.without_rigid_part(errors, planar(values[layout.anchors]), path_errors, path)
         path_errors = rigid.without_rigid_part(path_errors, path, path_errors, path)
-    layout_stds = np.sqrt(CAUTION * np.mean(np.abs(errors) ** 2, axis=1))
+    place_stds = np.sqrt(INFLATION * np.mean(np.abs(errors) ** 2, axis=1))
     # Off the surveyed path a fix has the anchors' errors too. In the open the offsets cancel them.
-    by_anchors = np.median(layout_stds[problem.is_heard]) ** 2 / problem.is_heard.sum()
+    by_anchors = np.median(place_stds[problem.is_heard]) ** 2 / problem.is_heard.sum()
     by_anchors *= OFF_PATH * solution.judged.blocked
-    return layout_stds, float(np.sqrt(CAUTION * np.mean(np.abs(path_errors) ** 2) / 2 + by_anchors))
+    path_variance = INFLATION * np.mean(np.abs(path_errors) ** 2) / 2  # on each axis
+    return place_stds, float(np.sqrt(path_variance + by_anchors))

@@ -1,7 +1,7 @@
 """Finds the path and the anchors together, from odometry and ranges alone.
 
-Odometry is good over a short way. So the fit begins with the first few metres, and takes in more
-of the drive as the anchors that it has found correct the drift.
+Odometry is good over a short distance. So the fit begins with the first few metres, and takes in
+more of the drive as the anchors that it has found correct the drift.
 """
 
 import numpy as np
@@ -19,44 +19,48 @@ SETTLED_AFTER = 100  # readings from before the window, after which an anchor is
 
 
 def longest_run(knots: Knots) -> slice:
-    """The knots of the longest way that odometry covers without a gap."""
+    """The knots of the longest distance that odometry covers without a gap."""
     runs = np.cumsum(~knots.is_driven)
-    ways = np.bincount(runs, np.abs(np.diff(knots.places)) * knots.is_driven)
-    steps = np.flatnonzero((runs == ways.argmax()) & knots.is_driven)
-    return slice(steps[0], steps[-1] + 2) if len(steps) else slice(0, 0)
+    lengths = np.where(knots.is_driven, np.abs(np.diff(knots.places)), 0.0)
+    longest = np.bincount(runs, lengths).argmax()
+    steps = np.flatnonzero((runs == longest) & knots.is_driven)
+    if not len(steps):
+        return slice(0, 0)
+    return slice(steps[0], steps[-1] + 2)
 
 
 def grown(problem: Problem, priors: Priors, run: slice) -> Array:
     """In the frame of the `run`'s first pose. What it does not reach is NaN."""
-    at, knots = problem.at, problem.knots
+    layout, knots = problem.layout, problem.knots
     values = priors.mean.copy()
-    values[at.anchors[:, :Z]] = values[at.path] = np.nan
-    values[at.path[run.start]] = 0.0, 0.0, 0.0, -knots.yaws[run.start]
-    way = knots.way(np.zeros(at.path.shape))
+    values[layout.anchors[:, :Z]] = values[layout.path] = np.nan
+    values[layout.path[run.start]] = 0.0, 0.0, 0.0, -knots.yaws[run.start]
+    distance = knots.distance(np.zeros(layout.path.shape))
     stride = max(float(np.median(problem.readings.ranges)), LEAST_STRIDE)
-    marks = np.arange(way[run.start] + 2 * stride, way[run.stop - 1], stride)
-    for stop in np.unique([*np.searchsorted(way, marks) + 1, run.stop]):
-        window = slice(max(np.searchsorted(way, way[stop - 1] - WINDOW), run.start), stop)
+    marks = np.arange(distance[run.start] + 2 * stride, distance[run.stop - 1], stride)
+    for stop in np.unique([*np.searchsorted(distance, marks) + 1, run.stop]):
+        start = max(np.searchsorted(distance, distance[stop - 1] - WINDOW), run.start)
+        window = slice(start, stop)
         part, unknowns = problem.part(window)
-        poses = values[at.path[window]]
+        poses = values[layout.path[window]]
         poses[:, HEADING] += part.knots.yaws
-        values[at.path[window]] = path_through(part.knots, poses)
+        values[layout.path[window]] = path_through(part.knots, poses)
         values[unknowns] = relocated(part, values[unknowns])
-        is_found = np.isfinite(values[at.anchors[:, 0]])
+        is_found = np.isfinite(values[layout.anchors[:, 0]])
         part = part.where(is_found[part.readings.anchors])
         if not len(part.readings.times):
             continue
-        earlier = problem.readings.anchors[problem.readings.times < part.knots.times[0]]
-        is_settled = np.bincount(earlier, minlength=len(is_found)) >= SETTLED_AFTER
-        is_settled &= window.start > run.start
+        is_settled = np.zeros(len(is_found), bool)
+        if window.start > run.start:
+            earlier = problem.readings.anchors[problem.readings.times < part.knots.times[0]]
+            is_settled = np.bincount(earlier, minlength=len(is_found)) >= SETTLED_AFTER
 
         mean, std = priors.copy()
-        for held in (at.anchors[:, :Z], at.path[window.start]):
+        for held in (layout.anchors[:, :Z], layout.path[window.start]):
             mean[held], std[held] = np.nan_to_num(values[held]), 0.0
-        std[at.anchors[is_found & ~is_settled, :Z]] = ANYWHERE
+        std[layout.anchors[is_found & ~is_settled, :Z]] = ANYWHERE
         own = Priors(mean[unknowns], std[unknowns])
-        values[unknowns] = part.solve(
-            np.nan_to_num(values[unknowns]), own, BLURRED_ROUNDS, BLUR
-        ).values
-        values[at.anchors[~is_found, :Z]] = np.nan
+        solution = part.solve(np.nan_to_num(values[unknowns]), own, BLURRED_ROUNDS, BLUR)
+        values[unknowns] = solution.values
+        values[layout.anchors[~is_found, :Z]] = np.nan
     return values

@@ -22,9 +22,8 @@ def indoors(grid: OccupancyMap) -> OccupancyMap:
     grid = coarsened(grid, MOST_CELLS)
     cells = grid.cells
     is_free = is_free_cell(cells)
-    narrowest, entrance = (
-        2 * int(each / 2 / grid.resolution) + 1 for each in (NARROWEST, ENTRANCE)
-    )
+    narrowest = _odd_cells(NARROWEST, grid)
+    entrance = _odd_cells(ENTRANCE, grid)
     is_floor = _wide(is_free, narrowest)
     edge = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
     if np.mean(edge < 0) < MARKED_OUTSIDE:
@@ -32,6 +31,11 @@ def indoors(grid: OccupancyMap) -> OccupancyMap:
         if is_inside.sum() > LEAST_INDOORS * is_floor.sum():
             is_floor = is_inside
     return grid._replace(cells=np.where(is_free & ~is_floor, np.int8(UNKNOWN), cells))
+
+
+def _odd_cells(length: float, grid: OccupancyMap) -> int:
+    """An odd number, so that a square of that side has a middle cell."""
+    return 2 * int(length / 2 / grid.resolution) + 1
 
 
 def _wide(is_free: Mask, side: int) -> Mask:
@@ -42,7 +46,7 @@ def _wide(is_free: Mask, side: int) -> Mask:
 def _outdoors(is_free: Mask, side: int) -> Mask:
     """What such a square can reach from beyond the map's edge."""
     padded = np.pad(is_free, side, constant_values=True)
-    regions = ndimage.label(ndimage.minimum_filter(padded, side))[0]
+    regions, _ = ndimage.label(ndimage.minimum_filter(padded, side))
     covered = ndimage.maximum_filter(regions == regions[0, 0], side)
     # It cannot get into a corner, so the rest is flooded, a short way.
     flooded = ndimage.binary_dilation(covered, iterations=side // 2 + 1, mask=padded)

@@ -24,6 +24,7 @@ from csrukf_ros.tracking.models.state import STEERING_STDS, TAG_OFFSET_STD
 WHEEL_SCALE_STD = 0.02
 ANYWHERE = 30.0  # m, the deviation of an anchor that nobody measured
 HEADING_KNOTS = 21  # over which a path's steps are set beside the odometry's
+LEAST_AGREEMENT = 1e-3  # m², of those steps' product. Less is a robot at rest, with no direction.
 USUAL_NOISE = 0.05  # m, of UWB. A noisier radio's scale is less certain in proportion.
 
 
@@ -39,7 +40,7 @@ def problem_of(
     readings, noise = pooled(ranges, knots)
     tags = np.array(list(drives[0].tags.values()))
     return Problem(
-        at=Unknowns(len(configuration.anchors), len(tags), len(knots.times)),
+        layout=Unknowns(len(configuration.anchors), len(tags), len(knots.times)),
         knots=knots,
         readings=readings,
         mounts=tags[readings.tags],
@@ -50,7 +51,8 @@ def problem_of(
 
 def reporting(problem: Problem, progress: Callable[[float], None], usual: int) -> Problem:
     """How many rounds over the whole path a fit takes is not known, only what is `usual`."""
-    done, whole = 0, usual * len(problem.knots.times)
+    whole = usual * len(problem.knots.times)
+    done = 0
 
     def on_round(knots: int) -> None:
         nonlocal done
@@ -68,40 +70,53 @@ def tilted(problem: Problem, tilts: Array) -> Problem:
 
 def priors_of(problem: Problem, configuration: Configuration) -> Priors:
     """With the anchors held where they are given, and radios as they are usually sold."""
-    (settings, anchors), at = configuration, problem.at
-    mean, std = np.zeros(at.size), np.zeros(at.size)
+    settings, anchors = configuration
+    layout = problem.layout
+    mean, std = np.zeros(layout.size), np.zeros(layout.size)
     offsets = offsets_by_name(id_map(anchors), settings.range_offsets)
-    mean[at.anchors] = [(*(*place, 0.0)[:3], offsets.get(n, 0.0)) for n, place in anchors.items()]
-    mean[at.offset], mean[at.scale] = settings.range_offset, settings.range_scale - 1
-    mean[at.delay] = settings.range_delay
-    is_driven = problem.knots.is_driven.any()
-    std[at.anchors[:, OWN_OFFSET]] = AS_SOLD.anchor_offset * problem.is_heard
-    std[at.tag_offsets] = TAG_OFFSET_STD * (len(at.tag_offsets) > 1)
-    std[at.offset] = AS_SOLD.offset
-    std[at.scale] = np.clip(
+    for row, (name, place) in zip(layout.anchors, anchors.items(), strict=True):
+        height = place[Z] if len(place) > Z else 0.0
+        mean[row] = *place[:Z], height, offsets.get(name, 0.0)
+    mean[layout.offset] = settings.range_offset
+    mean[layout.scale] = settings.range_scale - 1
+    mean[layout.delay] = settings.range_delay
+    std[layout.anchors[problem.is_heard, OWN_OFFSET]] = AS_SOLD.anchor_offset
+    if len(layout.tag_offsets) > 1:
+        std[layout.tag_offsets] = TAG_OFFSET_STD
+    std[layout.offset] = AS_SOLD.offset
+    std[layout.scale] = np.clip(
         AS_SOLD.scale * problem.noise / USUAL_NOISE, AS_SOLD.scale, SCALED.scale
     )
-    std[at.delay] = AS_SOLD.delay * is_driven  # otherwise a late path fits as well
-    std[at.steering], std[at.wheel_scale] = STEERING_STDS, WHEEL_SCALE_STD
-    std[at.path] = np.inf
-    std[at.path[:, Z]] = np.inf if settings.dimensions == 3 else 0.0
+    if problem.knots.is_driven.any():  # otherwise a late path fits as well
+        std[layout.delay] = AS_SOLD.delay
+    std[layout.steering] = STEERING_STDS
+    std[layout.wheel_scale] = WHEEL_SCALE_STD
+    std[layout.path] = np.inf
+    std[layout.path[:, Z]] = np.inf if settings.dimensions == 3 else 0.0
     return Priors(mean, std)
 
 
 def path_through(knots: Knots, poses: Array) -> Array:
     """From x, y, z and yaw at each knot. Odometry leads across those that are NaN."""
-    times, moved = knots.times, np.diff(knots.places) * knots.is_driven
-    steps = np.nan_to_num(np.diff(planar(poses)))
-    agreement = uniform_filter1d(steps * moved.conj(), HEADING_KNOTS)
-    by_steps = np.append(np.where(np.abs(agreement) > 1e-3, np.angle(agreement), np.nan), np.nan)
+    times = knots.times
+    moved = np.where(knots.is_driven, np.diff(knots.places), 0.0)
     headings = poses[:, HEADING] - knots.yaws
-    headings = headings if np.isfinite(headings).any() else by_steps
+    if not np.isfinite(headings).any():
+        headings = _headings_from_steps(poses, moved)
     is_known = np.isfinite(headings)
     headings[is_known] = np.unwrap(headings[is_known])
     headings = _filled(times, headings)
     reckoned = np.append(0.0, (moved * np.exp(1j * headings[1:])).cumsum())
     places = reckoned + _filled(times, planar(poses) - reckoned)
     return np.column_stack([places.real, places.imag, _filled(times, poses[:, Z]), headings])
+
+
+def _headings_from_steps(poses: Array, moved: Array) -> Array:
+    """By knot, the angle from the steps that the odometry `moved` to the poses' own, or NaN."""
+    steps = np.nan_to_num(np.diff(planar(poses)))
+    agreement = uniform_filter1d(steps * moved.conj(), HEADING_KNOTS)
+    angles = np.where(np.abs(agreement) > LEAST_AGREEMENT, np.angle(agreement), np.nan)
+    return np.append(angles, np.nan)
 
 
 def _filled(times: Array, values: Array) -> Array:

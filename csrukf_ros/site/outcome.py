@@ -27,16 +27,17 @@ class Fate(Enum):
 
 
 def fates_of(fit: SiteFit, given: Anchors) -> dict[str, Fate]:
-    fates, most_std = {}, MOST_STD + MOST_STD_SHARE * np.median(fit.solution.excess.distances)
+    most_std = MOST_STD + MOST_STD_SHARE * np.median(fit.solution.excess.distances)
+    fates = {}
     for index, (name, place) in enumerate(given.items()):
-        is_unmeasured = fit.priors.std[fit.problem.at.anchors[index, 0]] >= ANYWHERE
-        is_vague = fit.is_two_sided[index] or fit.layout_stds[index] > most_std
-        if not fit.problem.is_heard[index] or (is_unmeasured and is_vague):
-            fates[name] = (
-                Fate.KEPT if is_placed(place) and fit.frame is not Frame.START else Fate.LEFT_OUT
-            )
-        else:
+        is_unmeasured = fit.priors.std[fit.problem.layout.anchors[index, 0]] >= ANYWHERE
+        is_vague = fit.is_two_sided[index] or fit.place_stds[index] > most_std
+        if fit.problem.is_heard[index] and not (is_unmeasured and is_vague):
             fates[name] = Fate.FITTED
+        elif is_placed(place) and fit.frame is not Frame.START:
+            fates[name] = Fate.KEPT
+        else:
+            fates[name] = Fate.LEFT_OUT
     lost = [name for name, fate in fates.items() if fate is Fate.LEFT_OUT]
     if lost and len(fates) - len(lost) < 3:
         raise CsrukfError(f"the drive cannot fix {', '.join(lost)}, which leaves too few. {ADVICE}")
@@ -46,21 +47,26 @@ def fates_of(fit: SiteFit, given: Anchors) -> dict[str, Fate]:
 def configuration_of(
     fit: SiteFit, fates: dict[str, Fate], given: Configuration, drive: Drive
 ) -> Configuration:
-    at, values = fit.problem.at, fit.solution.values
+    layout, values = fit.problem.layout, fit.solution.values
     anchors, offsets = {}, {}
-    for (name, fate), row in zip(fates.items(), values[at.anchors].round(4).tolist(), strict=True):
+    for (name, fate), row in zip(
+        fates.items(), values[layout.anchors].round(4).tolist(), strict=True
+    ):
         if fate is not Fate.LEFT_OUT:
             anchors[name] = given.anchors[name] if fate is Fate.KEPT else tuple(row[:OWN_OFFSET])
             offsets[name] = row[OWN_OFFSET]
     found = {
         # The tracker learns each tag's own part again.
-        "range_offset": values[at.offset] + values[at.tag_offsets].mean(),
-        "range_scale": 1 + values[at.scale],
-        "range_delay": np.clip(values[at.delay], 0.0, MAX_DELAY),
+        "range_offset": values[layout.offset] + values[layout.tag_offsets].mean(),
+        "range_scale": 1 + values[layout.scale],
+        "range_delay": np.clip(values[layout.delay], 0.0, MAX_DELAY),
     }
-    settings, shift = given.settings, np.append(values[at.mount], 0.0)
+    settings = given.settings
+    shift = np.append(values[layout.mount], 0.0)
     if "mount" in fit.suspects and settings.tags:
-        tags = {name: tuple((shift + at).round(3).tolist()) for name, at in settings.tags.items()}
+        tags = {
+            name: tuple((shift + place).round(3).tolist()) for name, place in settings.tags.items()
+        }
         settings = replace(settings, tags=tags)
     elif "mount" in fit.suspects and len(drive.tags) == 1:
         x, y, _ = (shift + next(iter(drive.tags.values()))).round(3)

@@ -12,7 +12,10 @@ from csrukf_ros.tracking.models.floor_plan import FloorPlan, Points, is_free_cel
 # A link's lasting error, as the tracker is left with it: a clear one's, and more for each wall.
 CLEAR_STD, WALL_STD = 0.08, 0.25  # m
 UNHEARD_STD = 5.0  # m, in a direction that no anchor tells
-PLACES, PLACES_TO_CHOOSE, CANDIDATES = 4000, 500, 200
+PLACES = 4000  # at which the error is given
+PLACES_TO_CHOOSE = 500  # over which spots for anchors are compared
+PLACES_TO_MOUNT, CANDIDATES = 40_000, 200  # that are searched for such spots, and that are kept
+PASSES = 3  # each anchor is chosen once, and then again knowing the later ones
 CLEARANCE = 0.1  # m from a wall, for an anchor
 # A mount needs a wall's face, which fills much of the view from close by. A door's jamb does not.
 BY_A_WALL, FILLED = 0.5, 0.37  # m, and the share of directions that meet a wall within that
@@ -43,17 +46,17 @@ class Planner:
 
     def suggest(self, anchors: Array, count: int, height: float) -> Array:
         """Spots by a wall, each the best given the rest, for the least mean error."""
-        places, spots = self._lattice(PLACES_TO_CHOOSE), self._spots()
+        places = self._lattice(PLACES_TO_CHOOSE)
+        spots = self._spots()
         options = np.column_stack([spots.real, spots.imag, np.full(len(spots), height)])
         if count > len(options):
             raise CsrukfError(f"this map has only {len(options)} spots to choose from")
-        given, gains = (
-            self._information(places, anchors).sum(axis=0),
-            self._information(places, options),
-        )
+        given = self._information(places, anchors).sum(axis=0)
+        gains = self._information(places, options)
         chosen: list[int] = []
-        for turn in range(3 * count):  # each is then chosen twice more, knowing the later ones
-            chosen = chosen[1:] if turn >= count else chosen
+        for _ in range(PASSES * count):
+            if len(chosen) == count:
+                del chosen[0]
             means = _error(given + gains[chosen].sum(axis=0) + gains).mean(axis=1)
             means[chosen] = np.inf
             chosen.append(int(means.argmin()))
@@ -65,12 +68,13 @@ class Planner:
         for own, (x, y, z) in zip(information, anchors.tolist(), strict=True):
             lines = places - complex(x, y)
             distances = np.hypot(np.abs(lines), z - self._radios.tag_height) + 1e-9
-            if (is_heard := distances <= self._radios.reach).any():
-                walls = np.nan_to_num(self._plan.walls(places[is_heard], np.array(complex(x, y))))
-                slopes = (lines / distances)[is_heard] / np.hypot(CLEAR_STD, WALL_STD * walls)
-                own[is_heard] = np.column_stack(
-                    [slopes.real**2, slopes.real * slopes.imag, slopes.imag**2]
-                )
+            is_heard = distances <= self._radios.reach
+            if not is_heard.any():
+                continue
+            walls = np.nan_to_num(self._plan.walls(places[is_heard], np.array(complex(x, y))))
+            jacobian = (lines / distances)[is_heard] / np.hypot(CLEAR_STD, WALL_STD * walls)
+            by_x, by_y = jacobian.real, jacobian.imag
+            own[is_heard] = np.column_stack([by_x**2, by_x * by_y, by_y**2])
         return information
 
     def _lattice(self, count: int) -> Points:
@@ -81,11 +85,12 @@ class Planner:
         return self._plan.centres(rows * stride + stride // 2, columns * stride + stride // 2)
 
     def _spots(self) -> Points:
-        places = self._lattice(10 * PLACES)
+        places = self._lattice(PLACES_TO_MOUNT)
         is_mountable = self._is_mountable(places)
         spots = places[is_mountable] if is_mountable.any() else places
         # Each is the farthest from those before it, which also finds the corners.
-        chosen, gaps = [], np.abs(spots - spots.mean())
+        chosen = []
+        gaps = np.abs(spots - spots.mean())
         for _ in range(min(CANDIDATES, len(spots))):
             chosen.append(spots[gaps.argmax()])
             gaps = np.minimum(gaps, np.abs(spots - chosen[-1]))

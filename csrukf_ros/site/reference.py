@@ -62,10 +62,12 @@ def with_references(
     given = [(each, drive) for each, drive in zip(references, drives, strict=True) if each]
     if not given:
         return problem, priors
-    at, knots, priors = problem.at, problem.knots, priors.copy()
-    poses, tilts = np.full(at.path.shape, np.nan), np.zeros((len(knots.times), 2))
+    layout, knots = problem.layout, problem.knots
+    poses = np.full(layout.path.shape, np.nan)
+    tilts = np.zeros((len(knots.times), 2))
     for reference, drive in given:
-        is_own, own = drive.spans(knots.times), sampled(reference.trajectory, drive, knots)
+        is_own = drive.spans(knots.times)
+        own = sampled(reference.trajectory, drive, knots)
         poses[is_own], tilts[is_own] = own.poses[is_own], own.tilts[is_own]
     changes = np.diff(poses, axis=0)
     changes[:, HEADING] = np.angle(np.exp(1j * changes[:, HEADING]))
@@ -76,7 +78,8 @@ def with_references(
     # Only odometry can tell ranges that are late from a reference that is early.
     was_shifted = any(reference.was_shifted for reference, _ in given)
     is_driven = knots.is_driven.any()
-    priors.std[at.clock] = CLOCK_STD * (is_driven or was_shifted)
-    priors.std[at.delay] = AS_SOLD.delay * (is_driven or not was_shifted)
-    priors.std[at.scale] = max(priors.std[at.scale], SCALE_STD)
+    priors = priors.copy()
+    priors.std[layout.clock] = CLOCK_STD if is_driven or was_shifted else 0.0
+    priors.std[layout.delay] = AS_SOLD.delay if is_driven or not was_shifted else 0.0
+    priors.std[layout.scale] = max(priors.std[layout.scale], SCALE_STD)
     return replace(modelling.tilted(problem, tilts), poses=[measured]), priors

@@ -10,8 +10,10 @@ from csrukf_ros.site.calibrate import Calibrated
 def write_report(path: Path, title: str, result: Calibrated) -> None:
     trials = {name: trial for name, trial in result.trials.items() if isfinite(trial.rmse)}
     rows = [(name, f"{each.rmse:.3f}", f"{each.coverage:.0%}") for name, each in trials.items()]
-    best = dict(sorted(trials.items(), key=lambda item: item[1].rmse)[:1])
-    tracks = {name: trial.track for name, trial in best.items()}
+    tracks = {}
+    if trials:
+        best = min(trials, key=lambda name: trials[name].rmse)
+        tracks[best] = trials[best].track
     track = figures.track_figure(
         result.anchors, tracks, result.path, grid=result.grid, truth_label="fitted path"
     )
@@ -19,10 +21,11 @@ def write_report(path: Path, title: str, result: Calibrated) -> None:
         name: (link.places, link.excesses - link.clear_excess)
         for name, link in result.measured.links.items()
     }
-    expected = f"Expect an error of about {result.expected:.2f} m on a later drive."
-    parts = [
-        *map(page.finding, result.warnings),
-        *[page.paragraph(expected)] * isfinite(result.expected),
+    parts = [page.finding(warning) for warning in result.warnings]
+    if isfinite(result.expected):
+        expected = f"Expect an error of about {result.expected:.2f} m on a later drive."
+        parts.append(page.paragraph(expected))
+    parts += [
         page.table(("the tracker", "RMSE against the fitted path (m)", "in 95 % ellipse"), rows),
         page.items(result.remarks),
         "<h2>Track</h2>",

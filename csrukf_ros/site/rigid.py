@@ -18,13 +18,13 @@ class Rigid(NamedTuple):
     def __call__(self, points: Array) -> Array:
         return np.asarray(points * np.exp(1j * self.angle) + self.shift)
 
-    def moved(self, at: Unknowns, values: Array) -> Array:
+    def moved(self, layout: Unknowns, values: Array) -> Array:
         """The whole site: the anchors and the path."""
         values = values.copy()
-        for rows in (at.anchors, at.path):
+        for rows in (layout.anchors, layout.path):
             places = self(planar(values[rows]))
             values[rows[:, X]], values[rows[:, Y]] = places.real, places.imag
-        values[at.path[:, HEADING]] += self.angle
+        values[layout.path[:, HEADING]] += self.angle
         return values
 
 
@@ -39,7 +39,9 @@ def onto_most(points: Array, targets: Array, tolerance: float) -> tuple[Rigid, i
     agreeing = np.arange(len(points)) == 0
     for pair in islice(combinations(range(len(points)), 2), MOST_PAIRS):
         motion = onto(points[list(pair)], targets[list(pair)])
-        agreeing = max(agreeing, np.abs(motion(points) - targets) < tolerance, key=np.sum)
+        is_near = np.abs(motion(points) - targets) < tolerance
+        if is_near.sum() > agreeing.sum():
+            agreeing = is_near
     return onto(points[agreeing], targets[agreeing]), int(agreeing.sum())
 
 

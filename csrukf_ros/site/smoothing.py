@@ -10,8 +10,9 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.recording import Recording, last_pass
 from csrukf_ros.site import modelling
+from csrukf_ros.site.batch.knots import MOSTLY_DRIVEN
 from csrukf_ros.site.batch.poses import Poses
-from csrukf_ros.site.batch.problem import CAUTION, Problem
+from csrukf_ros.site.batch.problem import INFLATION, Problem
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Priors, X, Y, Z
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.tracked import sampled_run
@@ -39,14 +40,14 @@ def smoothed(
     is_last = np.arange(len(times)) >= last_pass(filtered.stamps)
     problem = modelling.problem_of([drive], configuration, times[is_last])
     problem = modelling.reporting(problem, stages("smoothing"), USUAL_ROUNDS)
-    at, knots = problem.at, problem.knots
+    layout, knots = problem.layout, problem.knots
     (poses, tilts), variances = sampled_run(filtered, drive, knots)
     problem = modelling.tilted(problem, tilts)
     priors = modelling.priors_of(problem, configuration)
     values = _with_learnt(problem, priors, list(configuration.anchors), tracker.learnt)
-    values[at.path] = modelling.path_through(knots, poses)
+    values[layout.path] = modelling.path_through(knots, poses)
 
-    if knots.is_driven.mean() > 1 / 2 and not tracker.atlas.links:
+    if knots.is_driven.mean() > MOSTLY_DRIVEN and not tracker.atlas.links:
         problem, solution = problem.with_likeliest_wheels(problem.settle(values, priors), priors)
         values = solution.values
     else:
@@ -64,12 +65,15 @@ def _with_learnt(
     problem: Problem, priors: Priors, names: list[str], learnt: Mapping[str, float]
 ) -> Array:
     """Widens the `priors`, in place, if the tracker has found radios that are far from them."""
-    at, change = problem.at, np.zeros(problem.at.size)
-    change[at.anchors[:, OWN_OFFSET]] = [learnt.get(OFFSET_PREFIX + name, 0.0) for name in names]
-    change[at.offset] = learnt.get("range_offset", 0.0)
-    change[at.delay] = learnt.get("range_delay", 0.0)
-    change[at.scale] = learnt.get("range_scale", 1.0) - 1
-    for block in (at.anchors[:, OWN_OFFSET], at.offset, at.scale):
+    layout = problem.layout
+    change = np.zeros(layout.size)
+    change[layout.anchors[:, OWN_OFFSET]] = [
+        learnt.get(OFFSET_PREFIX + name, 0.0) for name in names
+    ]
+    change[layout.offset] = learnt.get("range_offset", 0.0)
+    change[layout.delay] = learnt.get("range_delay", 0.0)
+    change[layout.scale] = learnt.get("range_scale", 1.0) - 1
+    for block in (layout.anchors[:, OWN_OFFSET], layout.offset, layout.scale):
         priors.std[block] = np.maximum(priors.std[block], np.sqrt(np.mean(change[block] ** 2)))
     return priors.mean + change
 
@@ -77,30 +81,38 @@ def _with_learnt(
 def _as_run(
     problem: Problem, values: Array, draws: Array, filtered: Run, times: Array, tracker: Tracker
 ) -> Run:
-    path, between = problem.at.path, problem.knots.between(times)
-    poses, errors = between.poses(values[path]), draws[path]
+    between = problem.knots.between(times)
+    poses = between.poses(values[problem.layout.path])
+    errors = draws[problem.layout.path]
 
     def covariance(first: int, second: int) -> Array:
-        return between.blend(CAUTION * (errors[:, first] * errors[:, second]).mean(axis=1))
+        return between.blend(INFLATION * (errors[:, first] * errors[:, second]).mean(axis=1))
 
     site_variance = tracker.atlas.path_std**2
-    ellipse = covariance(X, X) + site_variance, covariance(X, Y), covariance(Y, Y) + site_variance
-    is_lost = np.vectorize(major_std)(*ellipse) > tracker.settings.lost_std
-    has_yaw = filtered.column("var_yaw").min() < UNKNOWN_YAW_VARIANCE
-    var_yaw = covariance(HEADING, HEADING) if has_yaw else np.inf
+    var_x = covariance(X, X) + site_variance
+    cov_xy = covariance(X, Y)
+    var_y = covariance(Y, Y) + site_variance
+    is_lost = np.vectorize(major_std)(var_x, cov_xy, var_y) > tracker.settings.lost_std
+    yaw, var_yaw = np.zeros(len(times)), filtered.column("var_yaw")
+    if var_yaw.min() < UNKNOWN_YAW_VARIANCE:
+        yaw = np.angle(np.exp(1j * poses[:, HEADING]))
+        var_yaw = np.minimum(covariance(HEADING, HEADING), var_yaw)
     columns = {
         "x": poses[:, X],
         "y": poses[:, Y],
-        "yaw": np.angle(np.exp(1j * poses[:, HEADING])) * has_yaw,
-        **dict(zip(("var_x", "cov_xy", "var_y"), ellipse, strict=True)),
-        "var_yaw": np.minimum(var_yaw, filtered.column("var_yaw")),
+        "yaw": yaw,
+        "var_x": var_x,
+        "cov_xy": cov_xy,
+        "var_y": var_y,
+        "var_yaw": var_yaw,
         "state": np.where(is_lost, State.LOST, State.TRACKING),
     }
     spatial = filtered.spatial
     if spatial is not None:
         var_z = covariance(Z, Z)
         if tracker.is_side_in_doubt:  # of level anchors, which one Gaussian does not know
-            var_z = np.maximum(var_z, spatial[:, Run.SPATIAL_COLUMNS.index("var_z")])
-        spatial = np.column_stack([poses[:, Z], var_z, spatial[:, 2:]])
+            var_z = np.maximum(var_z, filtered.column("var_z"))
+        tilts = filtered.column("roll"), filtered.column("pitch")
+        spatial = np.column_stack([poses[:, Z], var_z, *tilts])
     table = np.column_stack([columns[name] for name in Run.POSE_COLUMNS])
     return replace(filtered, poses=table, spatial=spatial)

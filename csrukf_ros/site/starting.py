@@ -23,7 +23,7 @@ from csrukf_ros.site.tracked import sampled_run
 from csrukf_ros.tracking.tracker import Tracker
 
 AGREEING = 1.5  # m between an anchor as found and as given
-LEAST_WAY = 2.0  # m of odometry, from which anchors can be found
+LEAST_DISTANCE = 2.0  # m of odometry, from which anchors can be found
 MOST_UNKNOWN = 0.02  # share of a drive that needs no tracker to fill it in
 
 
@@ -50,12 +50,12 @@ def start_of(
     stages: Stages,
 ) -> Start:
     """The path is NaN where nothing gives it, and so is an anchor that was not found."""
-    at, knots = problem.at, problem.knots
+    layout, knots = problem.layout, problem.knots
     start = _from_reference(problem, priors) if problem.poses else _unaided(problem, priors)
     values = start.values
-    poses = values[at.path]
+    poses = values[layout.path]
     poses[:, HEADING] += knots.yaws
-    places = values[at.anchors[:, :OWN_OFFSET]]
+    places = values[layout.anchors[:, :OWN_OFFSET]]
     anchors = {
         name: place
         for name, place in zip(configuration.anchors, places.tolist(), strict=True)
@@ -68,7 +68,8 @@ def start_of(
             events = drive.events(stages("tracking the drive"))
             tracked = run(Tracker(anchors, drive.settings), events, None, drive.settings.dimensions)
             if len(tracked.stamps):
-                poses[is_unknown] = sampled_run(tracked, drive, knots)[0].poses[is_unknown]
+                found, _ = sampled_run(tracked, drive, knots)
+                poses[is_unknown] = found.poses[is_unknown]
     if np.isnan(poses[:, 0]).all():
         raise CsrukfError("no pose was found: too few of the given anchors were heard at once")
     return start._replace(values=_along(problem, values, poses))
@@ -76,10 +77,11 @@ def start_of(
 
 def _along(problem: Problem, values: Array, poses: Array) -> Array:
     """With a path through the `poses`, and the anchors where they fit it."""
-    values, is_known = values.copy(), np.isfinite(poses[:, 0])
-    values[problem.at.path] = path_through(problem.knots, poses)
+    is_known = np.isfinite(poses[:, 0])
+    values = values.copy()
+    values[problem.layout.path] = path_through(problem.knots, poses)
     values = relocated(problem.on_knots(is_known), values)
-    values[problem.at.path[~is_known]] = np.nan
+    values[problem.layout.path[~is_known]] = np.nan
     return values
 
 
@@ -89,12 +91,13 @@ def _from_reference(problem: Problem, priors: Priors) -> Start:
 
 def _unaided(problem: Problem, priors: Priors) -> Start:
     """The odometry goes first, since given anchors may be wrong."""
-    at, driven = problem.at, growth.longest_run(problem.knots)
-    given = planar(priors.mean[at.anchors])
+    layout = problem.layout
+    driven = growth.longest_run(problem.knots)
+    given = planar(priors.mean[layout.anchors])
     is_placed = np.isfinite(given) & problem.is_heard
     as_given = priors.mean.copy()
-    as_given[at.path] = np.nan
-    if np.abs(np.diff(problem.knots.places[driven])).sum() < LEAST_WAY:
+    as_given[layout.path] = np.nan
+    if np.abs(np.diff(problem.knots.places[driven])).sum() < LEAST_DISTANCE:
         if is_placed.sum() < 3:
             raise CsrukfError(
                 "the anchors cannot be found without odometry of a drive among them: record "
@@ -104,16 +107,16 @@ def _unaided(problem: Problem, priors: Priors) -> Start:
         return Start(as_given, Frame.ANCHORS)
 
     values = growth.grown(problem, priors, driven)
-    found = planar(values[at.anchors])
+    found = planar(values[layout.anchors])
     is_placed &= np.isfinite(found)
     if not is_placed.any():
         return Start(values, Frame.START, driven.start)
     motion, agreeing = rigid.onto_most(found[is_placed], given[is_placed], AGREEING)
     if is_placed.sum() == 1:
-        return Start(motion.moved(at, values), Frame.ONE_ANCHOR, driven.start)
-    if 2 * agreeing > is_placed.sum():
-        values = motion.moved(at, values)
-        lost = at.anchors[np.isnan(found), :Z]
+        return Start(motion.moved(layout, values), Frame.ONE_ANCHOR, driven.start)
+    if agreeing > is_placed.sum() / 2:
+        values = motion.moved(layout, values)
+        lost = layout.anchors[np.isnan(found), :Z]
         values[lost] = priors.mean[lost]
         return Start(values, Frame.ANCHORS)
     return Start(values, Frame.START, driven.start)

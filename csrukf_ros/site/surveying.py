@@ -15,6 +15,7 @@ from csrukf_ros.site.fitting import SiteFit
 from csrukf_ros.tracking.events import Survey, SurveyedLink
 
 CELL = 0.25  # m
+MOST_SPREAD = 0.3  # m, the most that the excesses within one cell are taken to differ
 
 
 class Visits(NamedTuple):
@@ -31,47 +32,49 @@ class Visits(NamedTuple):
 
 def visits_of(fit: SiteFit, drives: Sequence[Drive], names: list[str], kept: list[str]) -> Visits:
     """The fitted ranges. Their anchors had the `names`, and are now numbered among the `kept`."""
-    problem, ranges = fit.problem, Ranges.joined([drive.ranges for drive in drives])
+    problem = fit.problem
+    ranges = Ranges.joined([drive.ranges for drive in drives])
     numbers = np.array([kept.index(name) if name in kept else -1 for name in names])
     is_fitted = problem.is_measured[problem.knots.between(ranges.times).knot]
-    ranges = ranges.where(
-        is_fitted & problem.is_heard[ranges.anchors] & (numbers[ranges.anchors] >= 0)
-    )
+    is_kept = problem.is_heard[ranges.anchors] & (numbers[ranges.anchors] >= 0)
+    ranges = ranges.where(is_fitted & is_kept)
     mounts = np.zeros((len(ranges.times), 3))
     for tag in np.unique(problem.readings.tags):  # as they were tilted then
         own = np.flatnonzero(problem.readings.tags == tag)
         own = own[problem.readings.times[own].argsort()]
         nearest = np.searchsorted(problem.readings.times[own], ranges.times[ranges.tags == tag])
         mounts[ranges.tags == tag] = problem.mounts[own[nearest.clip(0, len(own) - 1)]]
-    tags = tag_places(problem.at, fit.solution.values, problem.knots, ranges.times, mounts)
+    tags = tag_places(problem.layout, fit.solution.values, problem.knots, ranges.times, mounts)
     return Visits(ranges.times, numbers[ranges.anchors], tags, ranges.ranges)
 
 
 def survey_of(visits: Visits, fitted: Configuration) -> Survey:
-    (settings, anchors), links = fitted, {}
+    settings, anchors = fitted
+    links = {}
     for index, (name, (x, y, z)) in enumerate(anchors.items()):
         own = visits.where(visits.anchors == index)
         if len(own.times):
             distances = np.linalg.norm(own.tags - (x, y, z), axis=1)
-            table = _by_cell(own.tags, own.ranges - distances)
+            places, excesses, spreads = _by_cell(own.tags, own.ranges - distances)
             clear = settings.range_offset + settings.range_offsets.get(name, 0.0)
             clear += (settings.range_scale - 1) * float(np.median(distances))
-            links[name] = SurveyedLink((x, y, z), table[:, :3], table[:, 3], table[:, 4], clear)
+            links[name] = SurveyedLink((x, y, z), places, excesses, spreads, clear)
     return Survey(links)
 
 
-def _by_cell(tags: Array, excesses: Array) -> Array:
-    """Rows of x, y, z, the median excess, which no spike moves, and that median's doubt."""
+def _by_cell(tags: Array, excesses: Array) -> tuple[Array, Array, Array]:
+    """By cell: x, y and z, the median excess, which no spike moves, and that median's doubt."""
     cells = np.unique(np.floor(tags / CELL), axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort((excesses, cells))
     counts = np.bincount(cells)
-    firsts, ordered = counts.cumsum() - counts, excesses[order]
+    firsts = counts.cumsum() - counts
+    ordered = excesses[order]
     # Of two, the shorter: a spike is never short.
     medians = ordered[firsts + (counts - 1) // 2]
-    noise = np.median(np.abs(np.diff(excesses))) / MEDIAN_ABS / 2**0.5 if len(tags) > 1 else 0.0
+    noise = 0.0
+    if len(tags) > 1:  # a difference of two ranges has twice the variance of one
+        noise = np.median(np.abs(np.diff(excesses))) / MEDIAN_ABS / 2**0.5
     quartiles = ordered[firsts + 3 * (counts - 1) // 4] - ordered[firsts + (counts - 1) // 4]
     lasting = np.maximum((quartiles / (2 * MEDIAN_ABS)) ** 2 - noise**2, 0.0)
     places = np.column_stack([np.bincount(cells, axis) for axis in tags.T]) / counts[:, None]
-    return np.column_stack(
-        [places, medians, np.sqrt(np.minimum(lasting, 0.3**2) + noise**2 / counts)]
-    )
+    return places, medians, np.sqrt(np.minimum(lasting, MOST_SPREAD**2) + noise**2 / counts)

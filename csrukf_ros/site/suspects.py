@@ -14,9 +14,11 @@ from csrukf_ros.tracking.models.radios import RAW, SCALED
 
 ODDS = -2.0  # nats for each suspect, beforehand
 WORSE = 30.0  # nats by which a trial's cost shows that it has ended in a poorer minimum
-BLURS, TRIAL_ROUNDS = (1.0, 0.3, 0.0), 3  # m, since a suspect may change the ranges by metres
+BLURS = 1.0, 0.3, 0.0  # m, since a suspect may change the ranges by metres
+TRIAL_ROUNDS = 3  # with each blur
 OPEN_EXCESS = 0.08  # m, the most that half the links of an open site are off
 MOUNT_STD, HEIGHT_STD = 0.4, 1.0  # m
+RAISED = 1.0  # m above the tag, from which a height that is open is tried
 LEVEL = 0.1  # m from the tag's height. There a range has no slope in height, and a fit would stay.
 
 
@@ -28,16 +30,25 @@ class Suspect(NamedTuple):
     imitates_walls: bool = True
 
 
+class _Trial(NamedTuple):
+    """The log `odds` for a suspect, and the fit with it."""
+
+    odds: float
+    solution: Solution
+    priors: Priors
+
+
 def suspects_of(problem: Problem) -> dict[str, Suspect]:
-    at, heard = problem.at, problem.at.anchors[problem.is_heard]
+    layout = problem.layout
+    heard = layout.anchors[problem.is_heard]
     suspects = {
-        "scale": Suspect(np.array([at.scale]), SCALED.scale),
+        "scale": Suspect(np.array([layout.scale]), SCALED.scale),
         "offsets": Suspect(heard[:, OWN_OFFSET], RAW.anchor_offset),
         "heights": Suspect(heard[:, Z], HEIGHT_STD),
     }
     has_yaw = any(np.isfinite(poses.values[:, HEADING]).any() for poses in problem.poses)
     if has_yaw or (problem.poses and problem.knots.is_driven.any()):
-        suspects = {"mount": Suspect(at.mount, MOUNT_STD, imitates_walls=False), **suspects}
+        suspects = {"mount": Suspect(layout.mount, MOUNT_STD, imitates_walls=False), **suspects}
     return suspects
 
 
@@ -46,12 +57,13 @@ def _above_the_tag(
 ) -> tuple[Array, Priors]:
     """Ranges cannot tell up from down. Heights that are the tag's, or all zero, are tried above."""
     values, priors = held.values.copy(), priors.copy()
-    heights = problem.at.anchors[problem.is_heard, Z]
+    heights = problem.layout.anchors[problem.is_heard, Z]
     tag_height = np.median(held.excess.tags[:, Z])
-    is_open = (np.abs(values[heights] - tag_height) < LEVEL) | (not values[heights].any())
-    raised = np.intersect1d(own, heights[is_open])
+    if values[heights].any():
+        heights = heights[np.abs(values[heights] - tag_height) < LEVEL]
+    raised = np.intersect1d(own, heights)
     priors.mean[raised] = tag_height + np.abs(priors.mean[raised] - tag_height)
-    values[raised] = np.maximum(priors.mean[raised], tag_height + HEIGHT_STD)
+    values[raised] = np.maximum(priors.mean[raised], tag_height + RAISED)
     return values, priors
 
 
@@ -59,23 +71,22 @@ def with_suspects(
     problem: Problem, solution: Solution, priors: Priors
 ) -> tuple[Solution, Priors, list[str]]:
     """Frees the suspect that the drive most demands, and so on. Returns their names too."""
-    waiting, freed = suspects_of(problem), []
+    waiting = suspects_of(problem)
+    freed = []
     while waiting:
         trials = {name: _trial(problem, solution, priors, each) for name, each in waiting.items()}
-        best = max(trials, key=lambda name: trials[name][0])
-        if trials[best][0] <= 0:
+        best = max(trials, key=lambda name: trials[name].odds)
+        trial = trials[best]
+        if trial.odds <= 0:
             break
-        _, solution, priors = trials[best]
-        solution = problem.settle(solution.values, priors, blurs=())
+        priors = trial.priors
+        solution = problem.settle(trial.solution.values, priors, blurs=())
         freed.append(best)
         del waiting[best]
     return solution, priors, freed
 
 
-def _trial(
-    problem: Problem, held: Solution, priors: Priors, suspect: Suspect
-) -> tuple[float, Solution, Priors]:
-    """The log odds for the suspect, and the fit with it."""
+def _trial(problem: Problem, held: Solution, priors: Priors, suspect: Suspect) -> _Trial:
     own = suspect.unknowns
     values, priors = _above_the_tag(problem, held, priors, own)
     held_stds = priors.std[own]
@@ -85,8 +96,9 @@ def _trial(
         values = freed.values
     is_walled = np.median(np.abs(freed.excess.values)) > hypot(OPEN_EXCESS, problem.noise)
     if (suspect.imitates_walls and is_walled) or freed.cost > held.cost + WORSE:
-        return -np.inf, freed, priors
+        return _Trial(-np.inf, freed, priors)
     # Over all grades, since moving the anchors may explain the same ranges.
     likelihood = likelihood_of(problem, freed, priors, own)
     without = likelihood._replace(other_stds=held_stds)
-    return graded(likelihood).log_evidence - graded(without).log_evidence + ODDS, freed, priors
+    odds = graded(likelihood).log_evidence - graded(without).log_evidence + ODDS
+    return _Trial(odds, freed, priors)

@@ -25,7 +25,7 @@ class Sampled(NamedTuple):
 def sampled(trajectory: Trajectory, drive: Drive, knots: Knots) -> Sampled:
     x, y, yaw, z, roll, pitch = trajectory.at(drive.stamps_of(knots.times)).T
     if drive.settings.dimensions == 2:
-        z = roll = pitch = np.nan * x
+        z = roll = pitch = np.full(len(x), np.nan)
     return Sampled(np.column_stack([x, y, z, yaw]), np.column_stack([roll, pitch]))
 
 
@@ -33,7 +33,7 @@ def sampled_run(run: Run, drive: Drive, knots: Knots) -> tuple[Sampled, Array]:
     """And the variances of the poses."""
     rows = metrics.last_of_each_stamp(run.stamps)
     found = sampled(Trajectory(run.stamps[rows], run.full_poses(rows)), drive, knots)
-    var_z = np.ones(len(run.stamps)) if run.spatial is None else run.spatial[:, 1]
+    var_z = np.ones(len(run.stamps)) if run.spatial is None else run.column("var_z")
     columns = run.column("var_x"), run.column("var_y"), var_z, run.column("var_yaw")
     times = drive.times_of(run.stamps[rows])
     variances = np.column_stack([np.interp(knots.times, times, each[rows]) for each in columns])

@@ -1,4 +1,4 @@
-"""replay --smooth, and the batch problem's slopes."""
+"""replay --smooth, and the batch problem's Jacobian."""
 
 from dataclasses import replace
 from itertools import count
@@ -62,11 +62,11 @@ def test_it_is_in_the_report_shows_its_progress_and_goes_with_a_plain_replay(
     assert not list(tmp_path.glob("out/smoothed*"))
 
 
-def test_the_slopes_are_the_excesses_derivatives():
+def test_the_jacobian_holds_the_excesses_derivatives():
     scenario = SCENARIOS["outage"]
     found = fitted(scenario.world, list(Simulation(scenario).run(28)), **{"tag_offset.x": 0.3})
     problem, values = found.fit.problem, found.fit.solution.values
     step = 1e-6 * np.random.default_rng(0).standard_normal(len(values))
-    step[problem.at.delay] = 0.0  # its slope is averaged over a span
+    step[problem.layout.delay] = 0.0  # its derivative is averaged over a span
     before, after = problem.excess(values), problem.excess(values + step)
-    np.testing.assert_allclose(after.values - before.values, before.slopes @ step, atol=1e-9)
+    np.testing.assert_allclose(after.values - before.values, before.jacobian @ step, atol=1e-9)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.site.batch.factor import slopes_of
+from csrukf_ros.site.batch.factor import jacobian_of
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.readings import Readings
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Unknowns, X, Y, Z, planar
@@ -21,47 +21,51 @@ class Excess(NamedTuple):
     """`tags` are rows of x, y and z."""
 
     values: Array
-    slopes: sparse.csr_matrix
+    jacobian: sparse.csr_matrix
     tags: Array
     distances: Array
 
 
-def tag_places(at: Unknowns, values: Array, knots: Knots, times: Array, mounts: Array) -> Array:
+def tag_places(layout: Unknowns, values: Array, knots: Knots, times: Array, mounts: Array) -> Array:
     """Rows of x, y and z, for ranges that are stamped at those `times`."""
-    poses = knots.between(times - values[at.delay]).poses(values[at.path])
-    lever = planar(mounts) + planar(values[at.mount])
+    poses = knots.between(times - values[layout.delay]).poses(values[layout.path])
+    lever = planar(mounts) + planar(values[layout.mount])
     place = planar(poses) + np.exp(1j * poses[:, HEADING]) * lever
     return np.column_stack([place.real, place.imag, poses[:, Z] + mounts[:, Z]])
 
 
-def excess_of(at: Unknowns, values: Array, knots: Knots, seen: Readings, mounts: Array) -> Excess:
+def excess_of(
+    layout: Unknowns, values: Array, knots: Knots, seen: Readings, mounts: Array
+) -> Excess:
     """`mounts` are the tags' places on the levelled base, by reading."""
     before, tags, after = (
-        tag_places(at, values, knots, seen.times + shift, mounts) for shift in (-SPAN, 0, SPAN)
+        tag_places(layout, values, knots, seen.times + shift, mounts) for shift in (-SPAN, 0, SPAN)
     )
-    anchors, scale = at.anchors[seen.anchors], 1 + values[at.scale]
+    anchors = layout.anchors[seen.anchors]
+    scale = 1 + values[layout.scale]
     lines = tags - values[anchors[:, :OWN_OFFSET]]
     distances = np.linalg.norm(lines, axis=1)
-    offsets = anchors[:, OWN_OFFSET], at.tag_offsets[seen.tags], at.offset
+    offsets = anchors[:, OWN_OFFSET], layout.tag_offsets[seen.tags], layout.offset
     excess = seen.ranges - scale * distances - sum(values[each] for each in offsets)
 
-    between = knots.between(seen.times - values[at.delay])
-    base = between.blend(values[at.path])
+    between = knots.between(seen.times - values[layout.delay])
+    base = between.blend(values[layout.path])
     directions = scale * lines / (distances[:, None] + TINY)
     level = planar(directions).conj()
     by_turning = (level * 1j * planar(tags - base[:, :HEADING])).real
     by_mount = level * np.exp(1j * (base[:, HEADING] + between.odometry_yaw))
     by_knot = np.column_stack([directions, by_turning])
     knot, share = between.knot, between.share
-    slopes = slopes_of(
-        at.size,
-        *[(at.path[knot, axis], (share - 1) * by_knot[:, axis]) for axis in range(4)],
-        *[(at.path[knot + 1, axis], -share * by_knot[:, axis]) for axis in range(4)],
+    axes = X, Y, Z, HEADING
+    jacobian = jacobian_of(
+        layout.size,
+        *[(layout.path[knot, axis], (share - 1) * by_knot[:, axis]) for axis in axes],
+        *[(layout.path[knot + 1, axis], -share * by_knot[:, axis]) for axis in axes],
         *[(anchors[:, axis], directions[:, axis]) for axis in (X, Y, Z)],
         *[(each, -1.0) for each in offsets],
-        (at.scale, -distances),
-        (at.delay, (directions * (after - before)).sum(axis=1) / (2 * SPAN)),
-        (at.mount[X], -by_mount.real),
-        (at.mount[Y], by_mount.imag),
+        (layout.scale, -distances),
+        (layout.delay, (directions * (after - before)).sum(axis=1) / (2 * SPAN)),
+        (layout.mount[X], -by_mount.real),
+        (layout.mount[Y], by_mount.imag),
     )
-    return Excess(excess, slopes, tags, distances)
+    return Excess(excess, jacobian, tags, distances)

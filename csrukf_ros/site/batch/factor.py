@@ -11,16 +11,16 @@ TAIL = 4.0  # degrees of freedom of Student's t
 
 
 class Factor(NamedTuple):
-    """`slopes` are those of the `misses`, which should be zero. `cost` is -log likelihood."""
+    """`jacobian` is that of the `residuals`, which should be zero. `cost` is -log likelihood."""
 
-    slopes: sparse.csr_matrix
-    misses: Array
+    jacobian: sparse.csr_matrix
+    residuals: Array
     weights: Array
     cost: float
 
 
-def slopes_of(size: int, *entries: tuple[Any, Any]) -> sparse.csr_matrix:
-    """From pairs of an unknown's index and its slope. Each is one number, or one for every row."""
+def jacobian_of(size: int, *entries: tuple[Any, Any]) -> sparse.csr_matrix:
+    """From pairs of an unknown's index and a derivative. Each is one number, or one a row."""
     arrays = np.broadcast_arrays(*[each for entry in entries for each in entry])
     columns, values = np.column_stack(arrays[::2]), np.column_stack(arrays[1::2])
     starts = np.arange(len(columns) + 1) * len(entries)
@@ -28,17 +28,19 @@ def slopes_of(size: int, *entries: tuple[Any, Any]) -> sparse.csr_matrix:
 
 
 def heavy_tailed(
-    slopes: sparse.csr_matrix,
-    misses: Array,
+    jacobian: sparse.csr_matrix,
+    residuals: Array,
     variances: Array | float,
     counts: Array | float = 1.0,
     squares: Array | None = None,
 ) -> Factor:
-    """Misses that follow Student's t. Each `counts` for some share of an independent measurement.
+    """Residuals that follow Student's t. Each `counts` for a share of an independent measurement.
 
-    Misses that stand or fall together, such as the axes of one step, share their `squares`.
+    Residuals that stand or fall together, such as the axes of one step, share their `squares`.
     """
-    ratios = (misses**2 if squares is None else squares) / variances
+    if squares is None:
+        squares = residuals**2
+    ratios = squares / variances
     weights = counts * (TAIL + 1) / (variances * (TAIL + ratios))
     costs = counts * ((TAIL + 1) * np.log1p(ratios / TAIL) + np.log(variances)) / 2
-    return Factor(slopes, misses, weights, float(costs.sum()))
+    return Factor(jacobian, residuals, weights, float(costs.sum()))

@@ -11,6 +11,7 @@ from csrukf_ros.site.wheels import Wheels
 
 # Seconds between knots. Odometry gives the path's shape between them, so it needs fewer.
 DRIVEN_STEP, FREE_STEP = 0.5, 0.2
+MOSTLY_DRIVEN = 0.5  # the share of a drive with odometry, above which it counts as having it
 JITTER = 0.05  # m/s that a resting robot may seem to move without odometry
 
 
@@ -42,7 +43,8 @@ class Knots:
     """`is_driven` says of each step to the next knot whether odometry spans it."""
 
     def __init__(self, times: Array, wheels: Wheels) -> None:
-        self.times, self.wheels, self.steps = times, wheels, np.diff(times)
+        self.times, self.wheels = times, wheels
+        self.steps = np.diff(times)
         self.places, self.yaws = wheels.at(times)
         runs = wheels.runs_at(times)
         self.is_driven = (runs[:-1] == runs[1:]) & (runs[1:] >= 0)
@@ -51,7 +53,7 @@ class Knots:
     def around(times: Array, wheels: Wheels) -> "Knots":
         """Only where something was measured, so that a long gap costs nothing."""
         is_driven = wheels.runs_at(times) >= 0
-        step = DRIVEN_STEP if is_driven.mean() > 1 / 2 else FREE_STEP
+        step = DRIVEN_STEP if is_driven.mean() > MOSTLY_DRIVEN else FREE_STEP
         before = np.unique(np.floor(times / step))
         return Knots(step * np.union1d(before, before + 1), wheels)
 
@@ -60,9 +62,10 @@ class Knots:
         share = ((times - self.times[knot]) / self.steps[knot]).clip(0.0, 1.0)
         places, yaws = self.wheels.at(times)
         line = (1 - share) * self.places[knot] + share * self.places[knot + 1]
-        return Between(knot, share, (places - line) * self.is_driven[knot], yaws)
+        bulge = np.where(self.is_driven[knot], places - line, 0.0)
+        return Between(knot, share, bulge, yaws)
 
-    def way(self, path: Array) -> Array:
+    def distance(self, path: Array) -> Array:
         """How far the robot has gone by each knot."""
         seen = np.linalg.norm(np.diff(path[:, :HEADING], axis=0), axis=1) - JITTER * self.steps
         steps = np.where(self.is_driven, np.abs(np.diff(self.places)), np.maximum(seen, 0.0))

@@ -26,15 +26,15 @@ from csrukf_ros.tracking.models.site import (
 )
 
 NEAR, OTHER_PASS = 0.4, 2.0  # m between two visits to one place, and driven between them
-VISIT_LENGTH, MOST_VISITS = (
-    0.2,
-    6,
-)  # m of the path that are one visit, and how many it is set beside
+VISIT_LENGTH = 0.2  # m of the path that are one visit
+MOST_VISITS = 6  # that one visit is compared with
 LARGEST_GROUP = 200  # visits to one place, which are about ten passes
 REVISIT_WEIGHT = 0.5  # since each pair is found from both ends
 SAME_PLACE = 0.05  # m that two visits are always taken to be apart
 AT_REST = 0.12  # the share of a change that counts even if the tag has not moved
 RESTING_TIME = 600.0  # s at one place, after which a level counts as a new draw
+LEAST_COUNT = 1e-6  # of a draw, so that no link's readings add up to nothing
+BLUR_WALK = 0.5  # per √m, the share of a blur that is added to an excess's random walk
 LARGEST_BIAS = 3.0  # m, beyond which a wall's bias changes no faster
 USUAL_WORTH, SHARE_ROUNDS = 2.0, 4  # draws that a kind of site's share of walls is worth
 WILDEST = -12.0  # the log density that an excess of any size has at least
@@ -54,32 +54,31 @@ class Judged(NamedTuple):
 
 
 def by_links(
-    readings: Readings, excess: Excess, way: Array, noise: float, blur: float
+    readings: Readings, excess: Excess, distance: Array, noise: float, blur: float
 ) -> tuple[list[Factor], Judged]:
-    """`way` is how far the tag has gone by each reading. `blur` forgives a rough start."""
+    """`distance` is how far the tag has gone by each reading. `blur` forgives a rough start."""
     follows = np.diff(readings.links, prepend=-1) == 0
-    metres, seconds = (follows * np.diff(each, prepend=0.0) for each in (way, readings.times))
+    metres = np.where(follows, np.diff(distance, prepend=0.0), 0.0)
+    seconds = np.where(follows, np.diff(readings.times, prepend=0.0), 0.0)
     white = noise**2 / readings.pooled
     counts = _level_counts(readings, excess.tags, metres, seconds)
     level, judged = _levels(readings, excess, counts, white + blur**2, noise)
 
     rough = roughness(judged.sites[None], noise) * PATH.walk_per_metre
-    by_path = (
-        rough**2 + (excess.values.clip(0.0, LARGEST_BIAS)[:, None] * PATH.growth_per_metre) ** 2
-    )
-    walk = (judged.paths * by_path).sum(axis=1) + (blur / 2) ** 2
+    growth = excess.values.clip(0.0, LARGEST_BIAS)[:, None] * PATH.growth_per_metre
+    walk = (judged.paths * (rough**2 + growth**2)).sum(axis=1) + (BLUR_WALK * blur) ** 2
 
     def differences(first: Index, second: Index, apart: Array, shares: Array) -> Factor:
         variances = np.maximum(walk[first], walk[second]) * apart + white[first] + white[second]
-        slopes = excess.slopes[first] - excess.slopes[second]
-        misses = excess.values[first] - excess.values[second]
-        return heavy_tailed(slopes, misses, variances, shares)
+        jacobian = excess.jacobian[first] - excess.jacobian[second]
+        residuals = excess.values[first] - excess.values[second]
+        return heavy_tailed(jacobian, residuals, variances, shares)
 
     later = np.flatnonzero(follows)
     shares = np.minimum(AT_REST + metres[later] / VISIT_LENGTH, 1.0)
     factors = [level, differences(later, later - 1, metres[later], shares)]
     if not blur:  # or the path is too rough to say what is one place
-        first, second, shares = _revisits(readings.links, excess.tags, way)
+        first, second, shares = _revisits(readings.links, excess.tags, distance)
         apart = np.linalg.norm(excess.tags[first] - excess.tags[second], axis=1) + SAME_PLACE
         factors.append(differences(first, second, apart, shares))
     return factors, judged
@@ -87,7 +86,7 @@ def by_links(
 
 def _level_counts(readings: Readings, tags: Array, metres: Array, seconds: Array) -> Array:
     """The share of an independent draw that each reading is. A link has at least one in all."""
-    counts = np.minimum(metres / PLACE_LENGTH + seconds / RESTING_TIME, 1.0) + 1e-6
+    counts = np.minimum(metres / PLACE_LENGTH + seconds / RESTING_TIME, 1.0) + LEAST_COUNT
     counts /= np.minimum(np.bincount(readings.links, counts), 1.0)[readings.links]
     places = _places(readings.links, tags)  # each is one draw, however often it is visited
     return np.asarray(counts / np.maximum(np.bincount(places, counts), 1.0)[places])
@@ -109,8 +108,8 @@ def _levels(
     priors = bias_priors(odds, excess.distances, SITE_PRIOR[None], hints, noise)
     log_weights, means, variances = (each[:, 0, :, :-1] for each in priors)
     variances = variances + white[:, None, None]
-    misses = excess.values[:, None, None] - means
-    fits = log_weights - (misses**2 / variances + np.log(variances)) / 2
+    residuals = excess.values[:, None, None] - means
+    fits = log_weights - (residuals**2 / variances + np.log(variances)) / 2
     peaks = np.maximum(fits.max(axis=2), WILDEST)
     densities = np.exp(fits - peaks[..., None])
     factors, log_priors = _blocked_shares(densities, counts)
@@ -121,10 +120,10 @@ def _levels(
     shares = densities[:, site] / totals[:, site, None]
     precisions = shares / variances[:, site]
     precision = precisions.sum(axis=1) + TINY
-    miss = (precisions * misses[:, site]).sum(axis=1) / precision
+    residual = (precisions * residuals[:, site]).sum(axis=1) / precision
     paths = shares @ np.eye(len(PATHS))[PATH_OF_BIAS]
     paths[:, WILD] += 1 - shares.sum(axis=1)
-    factor = Factor(excess.slopes, miss, counts * precision, -float(by_site[site]))
+    factor = Factor(excess.jacobian, residual, counts * precision, -float(by_site[site]))
     return factor, Judged(np.eye(len(by_site))[site], paths, counts)
 
 
@@ -135,11 +134,13 @@ def _blocked_shares(densities: Array, counts: Array) -> tuple[Array, Array]:
     """
     is_clear, is_wall = PATH_OF_BIAS == CLEAR, PATH_OF_BIAS == WALL
     usual = share = SITE.blocked
-    clear, wall = densities @ is_clear / (1 - usual), densities @ is_wall / usual
+    clear = densities @ is_clear / (1 - usual)
+    wall = densities @ is_wall / usual
     rest = densities @ ~(is_clear | is_wall) + TINY
     for _ in range(SHARE_ROUNDS):
         totals = (1 - share) * clear + share * wall + rest
-        clears, walls = counts @ ((1 - share) * clear / totals), counts @ (share * wall / totals)
+        clears = counts @ ((1 - share) * clear / totals)
+        walls = counts @ (share * wall / totals)
         share = (walls + USUAL_WORTH * usual) / (walls + clears + USUAL_WORTH)
         # Where most links are blocked, a free share would trade against the offsets.
         share = np.where(usual < EVEN, np.minimum(share, EVEN), usual)
@@ -149,20 +150,23 @@ def _blocked_shares(densities: Array, counts: Array) -> tuple[Array, Array]:
     return factors, np.log(SITE_PRIOR) + strain
 
 
-def _revisits(links: Index, tags: Array, way: Array) -> tuple[Index, Index, Array]:
+def _revisits(links: Index, tags: Array, distance: Array) -> tuple[Index, Index, Array]:
     """Pairs of readings of one link at one place, and the share that each pair counts for."""
-    is_new = (np.diff(way // VISIT_LENGTH, prepend=-1) != 0) | (np.diff(links, prepend=-1) != 0)
+    is_new = (np.diff(distance // VISIT_LENGTH, prepend=-1) != 0) | (
+        np.diff(links, prepend=-1) != 0
+    )
     visits = np.flatnonzero(is_new)
     # Where many laps pass, they are compared in groups. All at once would make the equations dense.
     places = _places(links[visits], tags[visits])
     order = np.argsort(places, kind="stable")
     earlier = order.argsort() - np.searchsorted(places[order], places)
     groups = np.column_stack([links[visits], earlier // LARGEST_GROUP])
+    # Two more coordinates put other links and other groups out of the search's reach.
     points = np.column_stack([tags[visits], 2 * NEAR * groups])
     nearest = cKDTree(points).query(points, MOST_VISITS + 1, distance_upper_bound=NEAR)[1]
     own, column = np.nonzero(nearest < len(visits))
     first, second = visits[own], visits[nearest[own, column]]
-    is_other = np.abs(way[first] - way[second]) > OTHER_PASS
+    is_other = np.abs(distance[first] - distance[second]) > OTHER_PASS
     first, second = first[is_other], second[is_other]
-    many = np.bincount(first, minlength=len(way))
+    many = np.bincount(first, minlength=len(distance))
     return first, second, REVISIT_WEIGHT / np.maximum(many[first], many[second])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.site.batch.factor import Factor, heavy_tailed, slopes_of
+from csrukf_ros.site.batch.factor import Factor, heavy_tailed, jacobian_of
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.unknowns import HEADING, Unknowns
 
@@ -22,13 +22,16 @@ class Poses(NamedTuple):
     counts: float = 1.0
 
 
-def by_poses(at: Unknowns, values: Array, knots: Knots, poses: Poses) -> list[Factor]:
-    count, factors = len(knots.times), []
-    for axis, columns in enumerate(at.path.T):
+def by_poses(layout: Unknowns, values: Array, knots: Knots, poses: Poses) -> list[Factor]:
+    count = len(knots.times)
+    factors = []
+    for axis, columns in enumerate(layout.path.T):
         rows = np.flatnonzero(np.isfinite(poses.values[:count, axis]))
-        slopes = slopes_of(at.size, (columns[rows], 1.0), (at.clock, poses.rates[rows, axis]))
-        misses = slopes @ values - poses.values[rows, axis]
+        jacobian = jacobian_of(
+            layout.size, (columns[rows], 1.0), (layout.clock, poses.rates[rows, axis])
+        )
+        residuals = jacobian @ values - poses.values[rows, axis]
         if axis == HEADING:
-            misses = np.angle(np.exp(1j * (misses + knots.yaws[rows])))
-        factors.append(heavy_tailed(slopes, misses, poses.variances[rows, axis], poses.counts))
+            residuals = np.angle(np.exp(1j * (residuals + knots.yaws[rows])))
+        factors.append(heavy_tailed(jacobian, residuals, poses.variances[rows, axis], poses.counts))
     return factors

@@ -24,9 +24,10 @@ DAMPING = 1e-3  # so that what nothing measures stays where it is
 SETTLED = 0.002  # m, a step after which the rest hardly matter
 DRAWS = 100
 # The true covariance over the problem's, whose measurements are less independent than it assumes.
-CAUTION = 3.0
+INFLATION = 3.0
 ROUGH = 4.0  # times the usual slip: a rough floor, or odometry that is not from wheels
-BLUR, BLURRED_ROUNDS, ROUNDS = 0.3, 4, 12  # m, and steps with a blur and without
+BLUR = 0.3  # m that a rough start is forgiven
+BLURRED_ROUNDS, ROUNDS = 4, 12  # steps with a blur, and without
 
 
 class Solution(NamedTuple):
@@ -51,7 +52,8 @@ class Solution(NamedTuple):
 
     def draws(self) -> Array:
         """Errors drawn from the posterior, a column each. SciPy has no sparse inverse."""
-        random, draws = np.random.default_rng(0), np.zeros((len(self.values), DRAWS))
+        random = np.random.default_rng(0)
+        draws = np.zeros((len(self.values), DRAWS))
         for draw in draws.T:
             pull = self.root.T @ random.standard_normal(self.root.shape[0])
             pull += np.sqrt(DAMPING) * random.standard_normal(len(pull))
@@ -63,7 +65,7 @@ class Solution(NamedTuple):
 class Problem:
     """`mounts` are the tags' places on the levelled base, by reading. `noise` is one range's."""
 
-    at: Unknowns
+    layout: Unknowns
     knots: Knots
     readings: Readings
     mounts: Array
@@ -82,13 +84,17 @@ class Problem:
         for _ in range(rounds):
             factors, excess, judged = self._linearize(values, blur)
             roots = np.sqrt(np.concatenate([each.weights for each in factors]))
-            slopes = sparse.diags(roots) @ sparse.vstack([each.slopes for each in factors], "csr")
-            root = sparse.vstack([slopes[:, free], sparse.diags(stiffness)], "csr")
+            jacobian = sparse.diags(roots) @ sparse.vstack(
+                [each.jacobian for each in factors], "csr"
+            )
+            root = sparse.vstack([jacobian[:, free], sparse.diags(stiffness)], "csr")
             strain = stiffness * (values - mean)[free]
-            misses = np.append(roots * np.concatenate([each.misses for each in factors]), strain)
+            residuals = np.append(
+                roots * np.concatenate([each.residuals for each in factors]), strain
+            )
             information = root.T @ root + DAMPING * sparse.identity(len(free))
-            equations = NormalEquations(information, int((free < self.at.terms).sum()))
-            step = equations.solve(root.T @ misses)
+            equations = NormalEquations(information, int((free < self.layout.terms).sum()))
+            step = equations.solve(root.T @ residuals)
             values[free] -= step
             self.on_round(len(self.knots.times))
             if np.abs(step).max() < SETTLED:
@@ -110,10 +116,12 @@ class Problem:
             return self, start
         rough = replace(self, roughness=ROUGH)
         other = rough.solve(start.values, priors, ROUNDS)
-        return (rough, other) if other.cost < start.cost else (self, start)
+        if other.cost < start.cost:
+            return rough, other
+        return self, start
 
     def excess(self, values: Array) -> Excess:
-        return excess_of(self.at, values, self.knots, self.readings, self.mounts)
+        return excess_of(self.layout, values, self.knots, self.readings, self.mounts)
 
     def where(self, rows: Any) -> "Problem":
         """With some of the readings."""
@@ -128,14 +136,16 @@ class Problem:
         """With some knots in a row, and no poses. Returns its unknowns' indices among ours too."""
         times = self.knots.times[knots]
         part = self.where((self.readings.times >= times[0]) & (self.readings.times <= times[-1]))
-        at = Unknowns(len(self.at.anchors), len(self.at.tag_offsets), len(times))
-        unknowns = np.append(np.arange(at.terms), self.at.path[knots])
-        return replace(part, at=at, knots=Knots(times, self.knots.wheels), poses=()), unknowns
+        layout = Unknowns(len(self.layout.anchors), len(self.layout.tag_offsets), len(times))
+        unknowns = np.append(np.arange(layout.terms), self.layout.path[knots])
+        return replace(
+            part, layout=layout, knots=Knots(times, self.knots.wheels), poses=()
+        ), unknowns
 
     @property
     def is_heard(self) -> NDArray[np.bool_]:
         """By anchor."""
-        return np.bincount(self.readings.anchors, minlength=len(self.at.anchors)) > 0
+        return np.bincount(self.readings.anchors, minlength=len(self.layout.anchors)) > 0
 
     @property
     def is_measured(self) -> NDArray[np.bool_]:
@@ -143,18 +153,17 @@ class Problem:
         knots = self.knots.between(self.readings.times).knot
         return np.bincount(knots, minlength=len(self.knots.times)) > 0
 
-    def way(self, values: Array) -> Array:
+    def distance(self, values: Array) -> Array:
         """How far the robot has gone by each reading."""
-        knots = self.knots
-        return np.asarray(
-            np.interp(self.readings.times, knots.times, knots.way(values[self.at.path]))
-        )
+        by_knot = self.knots.distance(values[self.layout.path])
+        return np.asarray(np.interp(self.readings.times, self.knots.times, by_knot))
 
     def _linearize(self, values: Array, blur: float) -> tuple[list[Factor], Excess, Judged]:
-        at, knots, excess = self.at, self.knots, self.excess(values)
-        factors, judged = by_links(self.readings, excess, self.way(values), self.noise, blur)
-        factors += by_wheels(at, values, knots, self.roughness)
-        factors += by_inertia(at, values, knots, self.acceleration_std)
+        layout, knots = self.layout, self.knots
+        excess = self.excess(values)
+        factors, judged = by_links(self.readings, excess, self.distance(values), self.noise, blur)
+        factors += by_wheels(layout, values, knots, self.roughness)
+        factors += by_inertia(layout, values, knots, self.acceleration_std)
         for poses in self.poses:
-            factors += by_poses(at, values, knots, poses)
+            factors += by_poses(layout, values, knots, poses)
         return factors, excess, judged
