@@ -54,17 +54,19 @@ def record_demo(duration: float) -> tuple[Run, Trajectory]:
     def stamps(messages: list[Any]) -> Any:
         return np.array([stamp_of(message.header.stamp) for message in messages])
 
-    rows = [
-        (
-            *planar(pose.pose.position, pose.pose.orientation),
-            *pose.covariance[[0, 1, 7, 35]],
-            np.nan,
-        )
-        for pose in (message.pose for message in poses)
-    ]
+    rows = [_row(message.pose) for message in poses]
     truth = np.array([planar(each.pose.position, each.pose.orientation) for each in truths])
     no_links = np.empty((0, len(Run.LINK_COLUMNS)), dtype=np.float32)
     return Run(stamps(poses), np.array(rows), no_links), Trajectory.in_order(stamps(truths), truth)
+
+
+def _row(estimate: Any) -> tuple[float, ...]:
+    """The `Run.POSE_COLUMNS` of a pose with covariance, which does not tell the state."""
+    pose = planar(estimate.pose.position, estimate.pose.orientation)
+    covariance = np.reshape(estimate.covariance, (6, 6))
+    x, y, yaw = 0, 1, 5
+    ellipse = covariance[x, x], covariance[x, y], covariance[y, y]
+    return (*pose, *ellipse, covariance[yaw, yaw], np.nan)
 
 
 @contextmanager

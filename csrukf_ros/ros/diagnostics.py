@@ -43,19 +43,21 @@ class Diagnostics:
 
     def report(self) -> None:
         now, session = monotonic_ns(), self._session
-        state, drops = self._examiner.state(now), self._examiner.recent_drops(now)
+        state = self._examiner.state(now)
+        drops = self._examiner.recent_drops(now)
         findings = self._examiner.findings(now, drops)
-        self._log(
-            now, state, {c: text for c, text in drops.items() if c not in EXPECTED_DROPS} | findings
-        )
+        unexpected = {cause: text for cause, text in drops.items() if cause not in EXPECTED_DROPS}
+        self._log(now, state, unexpected | findings)
         values = {"state": state.name.lower()}
-        if (latest := session.tracker.latest) and state is not State.INITIALIZING:
+        latest = session.tracker.latest
+        if latest and state is not State.INITIALIZING:
             in_view = self._links_in_view()
             values |= whereabouts.as_values(latest, in_view)
             self._log_position(
                 now, f"{state.name.capitalize()}: {whereabouts.as_text(latest, in_view)}."
             )
-        values |= session.assistant.values if session.assistant else {}
+        if session.assistant:
+            values |= session.assistant.values
         values |= self._rates(now)
         values |= {f"finding: {key}": text for key, text in findings.items()}
         values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.counts.items()}
@@ -76,7 +78,8 @@ class Diagnostics:
         session = self._session
         counts = Counter({name: session.received[kind] for name, kind in _INPUTS.items()})
         counts["poses"] = session.outputs.published
-        before, self._counts = self._counts, counts
+        before = self._counts
+        self._counts = counts
         seconds = max(now - self._reported, 1) / SECOND
         return {f"{name} (Hz)": f"{(n - before[name]) / seconds:.1f}" for name, n in counts.items()}
 
@@ -86,23 +89,25 @@ class Diagnostics:
         return stamp + monotonic_ns() - steady
 
     def _links_in_view(self) -> list[Verdict]:
-        since, heard = self._range_time() - SILENCE, self._session.monitor.latest
+        since = self._range_time() - SILENCE
+        heard = self._session.monitor.latest
         return [link.verdict for stamp, link in heard.values() if stamp > since]
 
     def _anchors(self) -> list[DiagnosticStatus]:
         session = self._session
-        heard, summaries = session.monitor.latest, session.monitor.link_summaries()
+        heard = session.monitor.latest
+        summaries = session.monitor.link_summaries()
         now = self._range_time()
-        names = sorted(
-            session.tracker.anchors.by_name, key=lambda n: -heard[n][0] if n in heard else 0
-        )
+        heard_at = {name: stamp for name, (stamp, _) in heard.items()}
+        names = sorted(session.tracker.anchors.by_name, key=lambda name: -heard_at.get(name, 0))
         statuses = []
         for name in sorted(names[:MOST_LISTED]):
             values, text = {}, "never heard"
             if name in heard:
-                age = max(now - heard[name][0], 0)
-                text = heard[name][1].verdict.name if age < SILENCE else "not heard lately"
-                share, residual = summaries.get(name, (0.0, heard[name][1].residual))
+                stamp, link = heard[name]
+                age = max(now - stamp, 0)
+                text = link.verdict.name if age < SILENCE else "not heard lately"
+                share, residual = summaries.get(name, (0.0, link.residual))
                 values = {
                     "age (s)": f"{age / SECOND:.1f}",
                     "NLOS share": f"{share:.2f}",

@@ -33,5 +33,6 @@ class Heartbeat:
             return
         if not status.active:
             status.instance_id = str(uuid4())
-        status.active, status.header.stamp = alive, self._node.get_clock().now().to_msg()
+        status.active = alive
+        status.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(status)

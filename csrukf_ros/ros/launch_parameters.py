@@ -62,11 +62,12 @@ Values = dict[str, Any]
 def mistyped_arguments(command_line: Sequence[str], known: Sequence[str]) -> list[str]:
     """`ros2 launch` takes any name without a word. Unlike ones may be an outer launch's."""
     given = [each.partition(":=")[0] for each in command_line if ":=" in each]
-    return [
-        f"this launch has no argument {name}; did you mean {close[0]}?"
-        for name in given
-        if name not in known and (close := get_close_matches(name.lower(), known, 1))
-    ]
+    notes = []
+    for name in given:
+        close = get_close_matches(name.lower(), known, 1)
+        if close and name not in known:
+            notes.append(f"this launch has no argument {name}; did you mean {close[0]}?")
+    return notes
 
 
 class LaunchParameters:
@@ -76,7 +77,8 @@ class LaunchParameters:
         self._arguments = arguments
         # Absolute, since nav2's bring-up both pushes the namespace and passes it on.
         given = arguments["namespace"] or arguments.get("ros_namespace", "")
-        self.namespace, self.name = "/" + given.strip("/"), arguments["name"]
+        self.namespace = "/" + given.strip("/")
+        self.name = arguments["name"]
         self._files = [ParameterFile(Path(arguments["params_file"]).expanduser())]
         self._own = self._files[0].localizer(self.namespace, self.name)
         self._notes: list[str] = []
@@ -136,7 +138,8 @@ class LaunchParameters:
             name: value if is_the_localizers(name) or name in ROS_OWN else str(value)
             for name, value in self._own.items()
         }
-        if simulated and (real := [name for name in values if name.startswith(_REAL_ROBOT_ONLY)]):
+        real = [name for name in values if name.startswith(_REAL_ROBOT_ONLY)]
+        if simulated and real:
             self._notes.append(f"{self.name}: ignored with sim:=true: {', '.join(real)}")
             values = {name: value for name, value in values.items() if name not in real}
         return self._overridden(self.name, values, needed | self._role)
@@ -147,7 +150,8 @@ class LaunchParameters:
         if self._files[0].path == example:
             values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
         is_text = values.get("input.pattern") or values.get("input.preset") in FORMATS
-        unused = [n for n in _MESSAGES_ONLY + ("input.preset",) * (not is_text) if values.get(n)]
+        for_messages = _MESSAGES_ONLY if is_text else (*_MESSAGES_ONLY, "input.preset")
+        unused = [name for name in for_messages if values.get(name)]
         if unused:
             self._notes.append(f"{self.name}: ignored with a serial kit: {', '.join(unused)}")
         return {name: value for name, value in values.items() if name not in unused}
@@ -201,7 +205,9 @@ class LaunchParameters:
             raise CsrukfError(f"{MANAGER}: node_names must be a list, not {listed!r}")
         # A list from nav2's own file names AMCL, for which the manager would wait for ever.
         names = [self.name if name == AMCL and not self.assists else name for name in listed]
-        started = [MAP_SERVER, self.name, *[AMCL] * self.assists]
+        started = [MAP_SERVER, self.name]
+        if self.assists:
+            started.append(AMCL)
         names += [name for name in started if name not in names]
         if self.uses_simulated_map:
             names.remove(MAP_SERVER)
@@ -215,7 +221,8 @@ class LaunchParameters:
         if self._files[-1].path == example:
             robot = self._robot()
             for ours, theirs in _EKF_NAMES.items():
-                values |= dict.fromkeys(theirs, robot[ours]) if robot.get(ours) else {}
+                if robot.get(ours):
+                    values |= dict.fromkeys(theirs, robot[ours])
         return self._overridden(EKF, values | self._section(EKF), {})
 
     def _robot(self) -> Values:
@@ -235,5 +242,6 @@ class LaunchParameters:
                 self._notes.append(
                     f"{node}: this launch sets {name} to {value}, over the file's {values[name]}"
                 )
-        clock = {name: self._own[name] for name in ("use_sim_time",) if name in self._own}
-        return clock | values | given
+        if "use_sim_time" in self._own:
+            values = {"use_sim_time": self._own["use_sim_time"]} | values
+        return values | given

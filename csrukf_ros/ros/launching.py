@@ -56,7 +56,8 @@ def description(
     ]
 
     def start(context: Any) -> list[Any]:
-        parameters, logger = LaunchParameters(context.launch_configurations), get_logger(PACKAGE)
+        parameters = LaunchParameters(context.launch_configurations)
+        logger = get_logger(PACKAGE)
         for note in mistyped_arguments(context.argv, [each.name for each in declared]):
             logger.warning(note)
         logger.info(parameters.origin(_example_of(parameters)))
@@ -100,7 +101,8 @@ def node(
 
 def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
     """The localizer with the `needed` values, the source of its ranges, and RViz."""
-    is_simulated, has_kit = parameters.flag("sim"), parameters.argument("serial")
+    is_simulated = parameters.flag("sim")
+    has_kit = bool(parameters.argument("serial"))
     if is_simulated and has_kit:
         raise CsrukfError("sim:=true brings its own radio: leave out either it or serial")
     if is_simulated:
@@ -112,7 +114,8 @@ def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
         values = parameters.serial_localizer(_example_of(parameters), **needed)
         others = [node(parameters, f"{PACKAGE}/csrukf_serial", SERIAL, parameters.serial())]
     else:
-        values, others = parameters.localizer(**needed), []
+        values = parameters.localizer(**needed)
+        others = []
     if parameters.flag("rviz"):
         others.append(_rviz(parameters))
     return [node(parameters, f"{PACKAGE}/csrukf_node", parameters.name, values), *others]

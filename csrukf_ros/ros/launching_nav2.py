@@ -37,11 +37,13 @@ def localization_nodes(parameters: LaunchParameters) -> list[Any]:
 
 def navigation(parameters: LaunchParameters) -> Any:
     """nav2's planner, controller, behaviour tree and the rest."""
-    bringup, namespace = _bringup_folder(), parameters.namespace.strip("/")
+    bringup = _bringup_folder()
+    namespace = parameters.namespace.strip("/")
     if own_file := parameters.nav2_file:
         params_file = str(own_file)
     else:
-        example, changes = bringup / "params/nav2_params.yaml", shared_file("config", "nav2.yaml")
+        example = bringup / "params/nav2_params.yaml"
+        changes = shared_file("config", "nav2.yaml")
         values = adapted_example(example, changes, parameters.namespace, parameters.nav2_names())
         params_file = temporary_file(yaml.safe_dump(values))
     arguments = {

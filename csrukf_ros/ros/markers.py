@@ -31,7 +31,9 @@ def anchors(frame: str, anchor_map: AnchorMap) -> MarkerArray:
     markers = [cubes]
     for index, (x, y, z, name) in enumerate(known[:MOST_NAMED]):
         label = _marker(frame, "names", Marker.TEXT_VIEW_FACING, 0.3, _ANCHOR_COLOUR)
-        label.id, label.text, label.pose.position = index, name, Point(x=x, y=y + 0.35, z=z + 0.3)
+        label.id = index
+        label.text = name
+        label.pose.position = Point(x=x, y=y + 0.35, z=z + 0.3)
         markers.append(label)
     return MarkerArray(markers=markers)
 
@@ -46,14 +48,17 @@ def links(
         line = _marker(frame, "links", Marker.LINE_STRIP, 0.02, COLOURS[link.verdict])
         line.points = [Point(x=estimate.x, y=estimate.y, z=height), Point(x=x, y=y, z=z)]
         rim = _marker(frame, "discs", Marker.LINE_STRIP, 0.02, COLOURS[Verdict.NLOS])
-        # In space the bound is a ball, which is drawn where it cuts the tag's height.
-        r = sphere_cut(x, y, z - height, link.radius)[2] if dimensions == 3 else link.radius
-        if r:
+        radius = link.radius
+        if dimensions == 3:  # the bound is a ball, which is drawn where it cuts the tag's height
+            radius = sphere_cut(x, y, z - height, link.radius)[2]
+        if radius:
             angles = [2 * pi * step / RIM_POINTS for step in range(RIM_POINTS + 1)]
-            rim.points = [Point(x=x + r * cos(a), y=y + r * sin(a), z=height) for a in angles]
+            rim.points = [
+                Point(x=x + radius * cos(a), y=y + radius * sin(a), z=height) for a in angles
+            ]
         else:
             rim.action = Marker.DELETE
-        line.id = rim.id = crc32(name.encode()) >> 1
+        line.id = rim.id = crc32(name.encode()) >> 1  # an id is a signed 32-bit integer
         line.lifetime = rim.lifetime = Duration(sec=2)
         markers += [line, rim]
     return MarkerArray(markers=markers)
@@ -62,5 +67,6 @@ def links(
 def _marker(frame: str, group: str, kind: int, size: float, colour: Sequence[float]) -> Marker:
     marker = Marker(ns=group, type=kind, scale=Vector3(x=size, y=size, z=size))
     marker.header.frame_id = frame
-    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+    red, green, blue = colour
+    marker.color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
     return marker

@@ -102,6 +102,6 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
         session.watch_graph()
         self._heartbeat.beat(session.active)
         self._ticks += 1
-        if session.active and not self._ticks % TICKS_A_REPORT:
+        if session.active and self._ticks % TICKS_A_REPORT == 0:
             self._diagnostics.report()
             session.outputs.publish_anchors()

@@ -22,12 +22,13 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.spatial import Pose3D
 
-MARKER_INTERVAL = SECOND // 11
+MARKER_INTERVAL = SECOND // 11  # at least, so that ranges at 10 Hz are all drawn
+LAST_SECOND = 2**31 - 1  # that a message's stamp can hold
 
 
 def set_stamp(time: Any, stamp: int) -> None:
     seconds, time.nanosec = divmod(max(stamp, 0), SECOND)
-    time.sec = min(seconds, 2**31 - 1)
+    time.sec = min(seconds, LAST_SECOND)
 
 
 def _set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
@@ -62,7 +63,8 @@ class Outputs:
         self.published = 0
 
     def publish(self, estimate: Estimate, rig: Rig) -> None:
-        message, rest = self.pose_message, kinematics_of(estimate)
+        message = self.pose_message
+        rest = kinematics_of(estimate)
         pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
         set_stamp(message.header.stamp, estimate.stamp)
         _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)

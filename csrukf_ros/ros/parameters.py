@@ -1,7 +1,7 @@
 """The settings as ROS parameters."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -17,27 +17,28 @@ from csrukf_ros.tracking.settings import OFFSET_PREFIX, RANGE_OFFSET
 _ANCHOR = "An anchor in the global frame or a tag in the base's, in m: [x, y, z], or one of them."
 
 
+class _Running(NamedTuple):
+    """While the node is configured: its settings, and whom to tell of a change."""
+
+    settings: NodeSettings
+    retune: Callable[[NodeSettings], None]
+
+
 class Parameters:
     """The node must have declared its overrides automatically: anchors' names are the user's."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        # While the node is configured: its settings, and whom to tell of a change.
-        self._running: tuple[NodeSettings, Callable[[NodeSettings], None]] | None = None
+        self._running: _Running | None = None
         given = self._values()
         self._defaulted = DECLARED.keys() - given.keys()
         for name, declared in DECLARED.items():
             unit = f" Unit: {declared.unit}." if declared.unit else ""
             when = "" if declared.live else " Read when the node is configured."
-            default = (
-                list(declared.default) if isinstance(declared.default, tuple) else declared.default
-            )
-            self._declare(
-                name,
-                [""] if default == [] else default,
-                declared.description + unit + when,
-                declared.allowed,
-            )
+            default: Any = declared.default
+            if isinstance(default, tuple):
+                default = list(default) or [""]  # ROS cannot tell an empty list's type
+            self._declare(name, default, declared.description + unit + when, declared.allowed)
         for name, value in given.items():
             if name.startswith(PLACE_PREFIXES):
                 self._declare(name, value, _ANCHOR, "")
@@ -50,7 +51,7 @@ class Parameters:
         return configure(given, self._node.get_logger().warning)
 
     def follow(self, settings: NodeSettings, retune: Callable[[NodeSettings], None]) -> None:
-        self._running = settings, retune
+        self._running = _Running(settings, retune)
 
     def release(self) -> None:
         self._running = None
@@ -74,11 +75,12 @@ class Parameters:
         try:
             for prefix in PLACE_PREFIXES:
                 anchors_from({**self._values(), **values}, prefix)
-            settings = (self._running[0] if self._running else NodeSettings()).with_values(ours)
+            present = self._running.settings if self._running else NodeSettings()
+            settings = present.with_values(ours)
             if self._running:
                 self._refuse_fixed(values)
-                self._running[1](settings)
-                self._running = settings, self._running[1]
+                self._running.retune(settings)
+                self._running = self._running._replace(settings=settings)
         except CsrukfError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self._defaulted -= ours.keys()
@@ -86,9 +88,10 @@ class Parameters:
 
     def _refuse_fixed(self, values: dict[str, Any]) -> None:
         for name, value in values.items():
-            is_fixed = (
-                not DECLARED[name].live if name in DECLARED else name.startswith(PLACE_PREFIXES)
-            )
+            if name in DECLARED:
+                is_fixed = not DECLARED[name].live
+            else:
+                is_fixed = name.startswith(PLACE_PREFIXES)
             if is_fixed and not np.array_equal(value, self._node.get_parameter(name).value):
                 raise CsrukfError(
                     f"{name} is read when the node is configured: "

@@ -53,22 +53,26 @@ class RangeTopics:
 
     def __init__(self, node: Node, given: InputSettings, intake: Intake) -> None:
         self._node, self._given, self._intake = node, given, intake
-        self._began, self._problem, self._is_settled = monotonic(), "", False
+        self._began = monotonic()
+        self._problem = ""
+        self._is_settled = False
         self._layout = layout = completed(given)
         self._is_named = bool(given.topic or given.topics)
-        if not intake.anchors.by_name and not (
-            may_carry_anchors(layout) or (is_open(given) and self._is_named)
-        ):
+        may_learn_anchors = may_carry_anchors(layout) or (is_open(given) and self._is_named)
+        if not intake.anchors.by_name and not may_learn_anchors:
             raise CsrukfError(NO_ANCHORS)
         self.names = [resolved(node, topic) for topic in layout.topics]
-        self._mappings = {
-            topic: intake.mapping(layout, topic, index)
-            for index, topic in enumerate(() if is_open(given) else self.names)
-        }
-        expected = layout.type or (OWN_TYPE if has_own_layout(layout) else "")
-        self.types = dict.fromkeys(self.names if expected else (), expected)
+        self._mappings: dict[str, RangeMapping] = {}
+        if not is_open(given):
+            for index, topic in enumerate(self.names):
+                self._mappings[topic] = intake.mapping(layout, topic, index)
+        expected = layout.type
+        if not expected and has_own_layout(layout):
+            expected = OWN_TYPE
+        self.types: dict[str, str] = {}
         if expected:
-            message_class(expected)
+            message_class(expected)  # raises if it is not installed
+            self.types = dict.fromkeys(self.names, expected)
 
     def reader(self, topic: str) -> Reader:
         return partial(self._read, topic)
@@ -95,7 +99,8 @@ class RangeTopics:
                     return f"it carries {kind}: set input.preset, or the input.* field paths"
                 causes = "".join(f"; {text}" for text in self._intake.drops.latest.values())
                 return f"it has a publisher, but no usable range arrives{causes}"
-        for topic, preset in self._drivers():
+        if drivers := self._drivers():
+            topic, preset = drivers[0]
             return f"nothing publishes there, but {topic} fits the preset {preset}: set input.topic"
         return "nothing publishes there: start the driver, or set input.topic"
 
@@ -132,7 +137,8 @@ class RangeTopics:
                 return
 
     def _read(self, topic: str, message: Any, arrival: int) -> list[Event]:
-        self._is_settled = self._is_settled or len(self.names) == len(self.types)
+        if len(self.names) == len(self.types):
+            self._is_settled = True
         mapping = self._mappings.get(topic) or self._detect(topic, message)
         return self._intake.ranges(mapping, message, arrival) if mapping else []
 
@@ -147,9 +153,9 @@ class RangeTopics:
 
     def _detect(self, topic: str, message: Any) -> RangeMapping | None:
         kind, anchors = self.types[topic], self._intake.anchors
-        preset = (
-            "" if kind == OWN_TYPE else fitting_preset(self._given, anchors, topic, kind, [message])
-        )
+        preset: str | None = ""
+        if kind != OWN_TYPE:
+            preset = fitting_preset(self._given, anchors, topic, kind, [message])
         if preset is None and kind == TEXT_TYPE:
             self._count_other_text(message.data)
             return None

@@ -15,7 +15,9 @@ from csrukf_ros.ros import qos
 from csrukf_ros.ros.launch_parameters import SERIAL
 from csrukf_ros.tracking.declaration import Declaration
 
-LOG_INTERVAL, SILENCE = 15.0, 8.0  # s
+REPORT_INTERVAL = 0.1  # s between looks at the port's state
+LOG_INTERVAL = 15.0  # s before a warning is repeated
+SILENCE = 8.0  # s without a line, which earn one
 PARAMETERS = {
     "port": Declaration("/dev/ttyACM0", "The kit's device."),
     "baud_rate": Declaration(115200, "Its speed.", low=50, high=20_000_000),
@@ -27,16 +29,21 @@ class SerialNode(Node):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(SERIAL)
         port, baud_rate, wake = (self._value(*each) for each in PARAMETERS.items())
-        self._device, clock = str(port), self.get_clock()
+        self._device = str(port)
+        clock = self.get_clock()
         self._lines = SerialLines(
             self._device, int(str(baud_rate)), bool(wake), lambda: clock.now().nanoseconds
         )
         self._publisher = qos.publisher(self, String, TEXT_TOPIC, 1000)
-        self._heard, self._was_open, self._overlong = monotonic(), False, 0
+        self._heard = monotonic()
+        self._was_open = False
+        self._overlong = 0
         self._logged: dict[str, float] = {}
-        self.create_timer(0.1, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(REPORT_INTERVAL, self._report, clock=steady)
         # A thread that waits on the port stamps a line sooner than a timer could.
-        self._stopping, self._reader = Event(), Thread(target=self._read, daemon=True)
+        self._stopping = Event()
+        self._reader = Thread(target=self._read, daemon=True)
         self._reader.start()
 
     def destroy_node(self) -> None:
@@ -64,7 +71,8 @@ class SerialNode(Node):  # type: ignore[misc]
         if lines.is_open and not self._was_open:
             self.get_logger().info(f"Reading {self._device}.")
             self._heard = now
-        self._was_open, problem = lines.is_open, lines.problem
+        self._was_open = lines.is_open
+        problem = lines.problem
         if lines.overlong > self._overlong:
             problem = f"a line is over the limit of {MAX_SERIAL_LINE:,} bytes: check baud_rate"
         elif lines.is_open and now - self._heard > SILENCE:

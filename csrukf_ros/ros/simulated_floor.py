@@ -10,8 +10,8 @@ from std_msgs.msg import UInt32
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.simulation import laser, topics
-from csrukf_ros.simulation.bumper import Bumper
 from csrukf_ros.simulation.floor_map import all_walls, map_of
+from csrukf_ros.simulation.robot import Bumper
 from csrukf_ros.simulation.world import World
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.events import SECOND
@@ -23,14 +23,16 @@ class SimulatedFloor:
     def __init__(self, node: Node, world: World, seed: int) -> None:
         self._node, self._world = node, world
         walls = all_walls(world)
-        self._laser, self._bumper = laser.Laser(walls, seed), Bumper(walls)
+        self._laser = laser.Laser(walls, seed)
+        self._bumper = Bumper(walls)
         self._scans = qos.publisher(node, LaserScan, "scan", 10)
         self._collisions = qos.publisher(node, UInt32, "collisions", qos.latched(1))
         self._collisions.publish(UInt32(data=0))
         self._scanned_at = 0
 
     def publish_map(self) -> None:
-        grid, message = map_of(self._world), OccupancyGrid()
+        grid = map_of(self._world)
+        message = OccupancyGrid()
         message.header.frame_id = topics.MAP
         message.info.resolution = grid.resolution
         message.info.height, message.info.width = grid.cells.shape

@@ -1,11 +1,12 @@
 """The simulated robot as a node."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -19,7 +20,6 @@ from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import set_stamp
 from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulated_floor import SimulatedFloor
-from csrukf_ros.ros.velocity_commands import VelocityCommands
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS, Scenario
@@ -27,6 +27,9 @@ from csrukf_ros.tracking.declaration import Declaration
 from csrukf_ros.tracking.events import SECOND
 
 COMMAND_TIMEOUT = SECOND // 2
+LARGEST_COMMAND = 1e3  # m/s plus rad/s. One that is larger, or is NaN, is ignored.
+LOOK_INTERVAL = 0.1  # s between looks at which type `cmd_vel` carries
+_KINDS = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 PARAMETERS = {
     "scenario": Declaration("room", "The site and its faults.", choices=tuple(SCENARIOS)),
     "seed": Declaration(0, "Of the random errors.", low=0, high=2**31),
@@ -54,6 +57,39 @@ def filled(message: Any, fields: topics.Fields) -> Any:
     return message
 
 
+class VelocityCommands:
+    """`cmd_vel`, which is a Twist up to Jazzy's nav2 and a TwistStamped from Kilted's.
+
+    DDS lets a node hear one type on a topic, so this follows whichever is published.
+    """
+
+    def __init__(self, node: Node, obey: Callable[[Twist], None]) -> None:
+        self._node, self._obey = node, obey
+        self._subscribe(Twist)
+        node.create_timer(LOOK_INTERVAL, self._look, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _subscribe(self, kind: Any) -> None:
+        def on_message(message: Any) -> None:
+            self._obey(getattr(message, "twist", message))
+
+        self._subscription = qos.subscription(
+            self._node, kind, "cmd_vel", on_message, qos.ANY_PUBLISHER
+        )
+
+    def _look(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._subscription.topic_name)
+        kinds = {_KINDS[each.topic_type] for each in publishers if each.topic_type in _KINDS}
+        heard = self._subscription.msg_type
+        if kinds and heard not in kinds:
+            self._node.destroy_subscription(self._subscription)
+            self._subscribe(kinds.pop())
+        elif len(kinds) > 1:
+            self._node.get_logger().warning(
+                f"cmd_vel carries both Twist and TwistStamped; obeying {heard.__name__}",
+                throttle_duration_sec=15,
+            )
+
+
 class SimulatorNode(Node):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
         super().__init__("uwb_simulator", **options)
@@ -69,9 +105,11 @@ class SimulatorNode(Node):  # type: ignore[misc]
         self._simulation = Simulation(scenario, given["seed"])
         robot = self._simulation.robot
         robot.pose = robot.pose._replace(yaw=robot.pose.yaw + given["start_yaw"])
-        self._period, self._stamp = round(SECOND / scenario.rate), START
+        self._period = round(SECOND / scenario.rate)
+        self._stamp = START
         self._command: tuple[float, float] | None = None if given["follow_route"] else (0.0, 0.0)
-        self._commanded, self._slam = 0, given["slam"]
+        self._commanded = 0
+        self._slam = given["slam"]
         self._outputs = {
             topic: qos.publisher(
                 self, message_class(kind), topic, qos.latched(1) if topic == "tf_static" else 100
@@ -107,8 +145,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
         )
 
     def _on_command(self, twist: Twist) -> None:
-        if abs(twist.linear.x) + abs(twist.angular.z) < 1e3:
-            self._command, self._commanded = (twist.linear.x, twist.angular.z), self._stamp
+        if abs(twist.linear.x) + abs(twist.angular.z) < LARGEST_COMMAND:
+            self._command = twist.linear.x, twist.angular.z
+            self._commanded = self._stamp
 
     def _on_carry(self, message: PoseStamped) -> None:
         """The robot is lifted and put down elsewhere, so its wheels notice nothing."""

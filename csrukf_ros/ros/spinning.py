@@ -31,7 +31,8 @@ def spin(make_node: Callable[[], Any], ros_arguments: Sequence[str]) -> None:
             f"ROS refused the arguments: {' '.join(str(error).split())}{hint}"
         ) from None
     try:
-        node, executor = make_node(), SingleThreadedExecutor()
+        node = make_node()
+        executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stops:
             # No timeout, which would cost a timer each time: every node has one of its own.

@@ -36,8 +36,10 @@ def as_text(estimate: Estimate, in_view: Sequence[Verdict]) -> str:
 
 def _position(estimate: Estimate) -> dict[str, float]:
     kinematics = kinematics_of(estimate)
-    height = {"z": kinematics.z} if kinematics.dimensions == 3 else {}
-    return {"x": estimate.x, "y": estimate.y, **height}
+    position = {"x": estimate.x, "y": estimate.y}
+    if kinematics.dimensions == 3:
+        position["z"] = kinematics.z
+    return position
 
 
 def _position_std(estimate: Estimate) -> float:

@@ -79,7 +79,7 @@ def write_bag(
 
 def _build(store: Typestore, kind: str, fields: topics.Fields) -> Any:
     """A message with `fields`, and zeros elsewhere."""
-    described = store.fielddefs[kind][1]
+    _, described = store.fielddefs[kind]
     return store.types[kind](**{n: _value(store, of, fields.get(n)) for n, of in described})
 
 
@@ -88,10 +88,15 @@ def _value(store: Typestore, description: Any, given: Any) -> Any:
     if form == Nodetype.NAME:
         return _build(store, detail, given or {})
     if form == Nodetype.BASE:
-        return given if given is not None else "" if detail[0] == "string" else 0
+        if given is not None:
+            return given
+        base_type, _ = detail
+        return "" if base_type == "string" else 0
     element, length = detail
-    given = given if given is not None else [None] * length * (form == Nodetype.ARRAY)
-    if element[0] == Nodetype.BASE and element[1][0] != "string":
+    if given is None:
+        given = [None] * length if form == Nodetype.ARRAY else []
+    element_form, element_detail = element
+    if element_form == Nodetype.BASE and element_detail[0] != "string":
         numbers = given if isinstance(given, np.ndarray) else [each or 0 for each in given]
-        return np.asarray(numbers, dtype=element[1][0])
+        return np.asarray(numbers, dtype=element_detail[0])
     return [_value(store, element, each) for each in given]

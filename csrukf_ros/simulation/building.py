@@ -26,7 +26,9 @@ class PlaceError:
 
     def at(self, tag: Point, walls: int) -> float:
         field = sqrt(2 / WAVES) * sum(cos(a * tag[0] + b * tag[1] + c) for a, b, c in self._waves)
-        return walls * self._wall_bias * exp(BIAS_SPREAD * field) if walls else CLEAR_STD * field
+        if not walls:
+            return CLEAR_STD * field
+        return walls * self._wall_bias * exp(BIAS_SPREAD * field)
 
 
 def _corridor_wall(y: float) -> list[Segment]:

@@ -14,6 +14,7 @@ from csrukf_ros.tracking.events import SECOND, Event, Imu, Odometry, Range, Rang
 from csrukf_ros.tracking.spatial import Pose3D
 
 START = 1_700_000_000 * SECOND
+HALF_WHEELBASE = 0.2  # m to either side, over which the floor's slope tilts the robot
 
 
 class Moment(NamedTuple):
@@ -41,7 +42,7 @@ class Simulation:
         self._radios = {
             tag: Radio(scenario.world, scenario.radio, seed, tag) for tag in scenario.tags
         }
-        self.imu = scenario.imu and SimulatedImu(scenario.imu, 1 / scenario.rate, seed)
+        self.imu = SimulatedImu(scenario.imu, 1 / scenario.rate, seed) if scenario.imu else None
         self.command: tuple[float, float] | None = None  # for `run`
         self._steps = 0
 
@@ -49,11 +50,13 @@ class Simulation:
         """Advance one period, obeying `command` (speed, yaw rate) or else following the route."""
         scenario, robot = self.scenario, self.robot
         if self._steps:
-            robot.move(*(command or self._pilot.command(robot.pose)), 1 / scenario.rate)
+            speed, yaw_rate = command or self._pilot.command(robot.pose)
+            robot.move(speed, yaw_rate, 1 / scenario.rate)
         time = self._steps / scenario.rate
+        is_epoch = self._steps % scenario.steps_an_epoch == 0
         self._steps += 1
         pose = flown(scenario.world, time) if scenario.flies else self._on_the_floor(robot.pose)
-        ranges = [] if (self._steps - 1) % scenario.steps_an_epoch else self._measure(time, pose)
+        ranges = self._measure(time, pose) if is_epoch else []
         if scenario.one_at_a_time:
             names = list(scenario.world.anchors)
             ranges = [each for each in ranges if each.anchor_id == names[self._steps % len(names)]]
@@ -61,16 +64,22 @@ class Simulation:
         odometry = Odometry(stamp, *robot.odometry, stamp) if scenario.odometry else None
         epoch = None if silent else RangeEpoch(stamp, ranges, stamp)
         imu = self.imu.read(stamp, pose) if self.imu else None
-        return Moment(stamp, Pose(*pose[:3]), odometry, epoch, robot.wheel_velocity, imu, pose[3:])
+        truth = Pose(pose.x, pose.y, pose.yaw)
+        level = pose.z, pose.roll, pose.pitch
+        return Moment(stamp, truth, odometry, epoch, robot.wheel_velocity, imu, level)
 
     def _on_the_floor(self, pose: Pose) -> Pose3D:
-        back, z, ahead = (self.scenario.world.height_at(pose.x + each) for each in (-0.2, 0.0, 0.2))
-        slope = (ahead - back) / 0.4
+        height_at = self.scenario.world.height_at
+        z = height_at(pose.x)
+        rise = height_at(pose.x + HALF_WHEELBASE) - height_at(pose.x - HALF_WHEELBASE)
+        slope = rise / (2 * HALF_WHEELBASE)
         return Pose3D(*pose, z, -atan(slope * sin(pose.yaw)), -atan(slope * cos(pose.yaw)))
 
     def _measure(self, time: float, pose: Pose3D) -> list[Range | TagRange]:
-        scenario, turn, ranges = self.scenario, pose.turn, list[Range | TagRange]()
-        for tag, place in (scenario.tags or {"": (*scenario.mount, scenario.tag_height)}).items():
+        scenario, turn = self.scenario, pose.turn
+        tags = scenario.tags or {"": (*scenario.mount, scenario.tag_height)}
+        ranges: list[Range | TagRange] = []
+        for tag, place in tags.items():
             x, y, z = (pose.at + turn.dot(place)).tolist()
             own = self._radios.get(tag, self.radio).measure(time, (x, y), z)
             ranges += [TagRange(*each, tag) for each in own] if tag else own

@@ -1,6 +1,6 @@
 """Writes a simulated drive as a CSV folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,49 +11,64 @@ from csrukf_ros.simulation.scenarios import Scenario
 
 def parameters_of(scenario: Scenario) -> dict[str, object]:
     """What a user would have to tell the tracker about this scenario."""
-    tags = {f"tags.{name}": at for name, at in scenario.tags.items()}
-    x, y = scenario.mount
-    sole = {"tag_height": scenario.tag_height, "tag_offset.x": x, "tag_offset.y": y}
-    return {
-        **(tags or sole),
-        **({"dimensions": 3} if scenario.dimensions == 3 else {}),
-        **({"imu_topic": "imu"} if scenario.imu else {}),
-        **{f"anchors.{name}": at for name, at in scenario.world.anchors.items()},
-    }
+    values: dict[str, object]
+    if scenario.tags:
+        values = {f"tags.{name}": place for name, place in scenario.tags.items()}
+    else:
+        x, y = scenario.mount
+        values = {"tag_height": scenario.tag_height, "tag_offset.x": x, "tag_offset.y": y}
+    if scenario.dimensions == 3:
+        values["dimensions"] = 3
+    if scenario.imu:
+        values["imu_topic"] = "imu"
+    return values | {f"anchors.{name}": place for name, place in scenario.world.anchors.items()}
 
 
 def write_csv_folder(folder: Path, scenario: Scenario, moments: Iterable[Moment]) -> None:
     for kind, places in (("anchor", scenario.world.anchors), ("tag", scenario.tags)):
         if rows := [f"{name},{x},{y},{z}\n" for name, (x, y, z) in places.items()]:
             (folder / f"{kind}s.csv").write_text(f"{kind}_id,x,y,z\n" + "".join(rows))
-    radio, is_spatial = scenario.radio, scenario.dimensions == 3
-    columns = [
-        "anchor_id",
-        "range",
-        *["nlos"] * radio.labelled,
-        *["rx_power", "fp_power"] * radio.powers,
-    ]
-    columns += ["tag_id"] * bool(scenario.tags)
+    is_spatial = scenario.dimensions == 3
+    range_columns = _range_columns(scenario)
     headers = {
-        "ranges": ",".join(columns),
-        "truth": "x,y,yaw" + ",z,roll,pitch" * is_spatial,
-        "odometry": scenario.odometry and "vx,vy,yaw_rate",
-        "imu": scenario.imu and "ax,ay,az,gx,gy,gz",
+        "ranges": ",".join(range_columns),
+        "truth": "x,y,yaw,z,roll,pitch" if is_spatial else "x,y,yaw",
     }
+    if scenario.odometry:
+        headers["odometry"] = "vx,vy,yaw_rate"
+    if scenario.imu:
+        headers["imu"] = "ax,ay,az,gx,gy,gz"
     with ExitStack() as stack:
-        files = {
-            n: stack.enter_context((folder / f"{n}.csv").open("w")) for n in headers if headers[n]
-        }
+        files = {name: stack.enter_context((folder / f"{name}.csv").open("w")) for name in headers}
         for name, file in files.items():
             file.write(f"time,{headers[name]}\n")
         for moment in moments:
-            truth = moment.truth + moment.level * is_spatial
-            lines: list[tuple[str, Iterable[object]]] = [("truth", (f"{v:.6f}" for v in truth))]
-            for each in moment.epoch.ranges if moment.epoch else ():
-                lines.append(("ranges", [getattr(each, name) for name in columns]))
-            if moment.odometry:
-                lines.append(("odometry", (moment.wheel_velocity[0], 0, moment.wheel_velocity[1])))
-            if moment.imu:
-                lines.append(("imu", moment.imu[1:7]))
-            for name, values in lines:
+            for name, values in _rows(moment, range_columns, is_spatial):
                 files[name].write(f"{format_stamp(moment.stamp)},{','.join(map(str, values))}\n")
+
+
+def _range_columns(scenario: Scenario) -> list[str]:
+    columns = ["anchor_id", "range"]
+    if scenario.radio.labelled:
+        columns.append("nlos")
+    if scenario.radio.powers:
+        columns += ["rx_power", "fp_power"]
+    if scenario.tags:
+        columns.append("tag_id")
+    return columns
+
+
+def _rows(
+    moment: Moment, range_columns: list[str], is_spatial: bool
+) -> Iterator[tuple[str, Iterable[object]]]:
+    """Each with the name of its file."""
+    truth = (*moment.truth, *moment.level) if is_spatial else moment.truth
+    yield "truth", [f"{value:.6f}" for value in truth]
+    if moment.epoch:
+        for each in moment.epoch.ranges:
+            yield "ranges", [getattr(each, name) for name in range_columns]
+    if moment.odometry:
+        speed, yaw_rate = moment.wheel_velocity
+        yield "odometry", (speed, 0, yaw_rate)
+    if imu := moment.imu:
+        yield "imu", (imu.ax, imu.ay, imu.az, imu.gx, imu.gy, imu.gz)

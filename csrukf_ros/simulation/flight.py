@@ -16,10 +16,14 @@ YAW_SWING = 2.0  # rad
 def flown(world: World, time: float) -> Pose3D:
     """A figure of eight at about the world's speed, which it has from the first moment."""
     anchors = np.array(list(world.anchors.values()))
-    middle, reach = (anchors.max(axis=0) + anchors.min(axis=0)) / 2, SPAN * np.ptp(anchors, axis=0)
+    middle = (anchors.max(axis=0) + anchors.min(axis=0)) / 2
+    reach = SPAN * np.ptp(anchors, axis=0)
     rates = RATES * world.speed * 2**0.5 / np.linalg.norm(RATES * reach)
     offset = reach * np.sin(rates * time + 0.5)
-    (x, y, z), (ax, ay, az) = (middle + offset).tolist(), (-(rates**2) * offset).tolist()
+    x, y, z = (middle + offset).tolist()
+    ax, ay, az = (-(rates**2) * offset).tolist()
     yaw = 1.0 + YAW_SWING * sin(0.7 * rates[0] * time)
-    forward, left, up = cos(yaw) * ax + sin(yaw) * ay, cos(yaw) * ay - sin(yaw) * ax, az + GRAVITY
+    forward = cos(yaw) * ax + sin(yaw) * ay
+    left = cos(yaw) * ay - sin(yaw) * ax
+    up = az + GRAVITY
     return Pose3D(x, y, yaw, z, atan2(-left, hypot(forward, up)), atan2(forward, up))

@@ -11,6 +11,9 @@ from csrukf_ros.simulation.world import Segment, World
 from csrukf_ros.tracking.events import OccupancyMap
 
 RESOLUTION = 0.05  # m
+MOST_CELLS = 2000  # between the outer walls. A larger site gets larger cells.
+UNSEEN, FREE, WALL = -1, 0, 100  # a cell's occupancy
+UNSEEN_SHADE, FREE_SHADE, WALL_SHADE = 205, 254, 0  # its grey in the image
 ROOM, BORDER = 0.3, 1.0  # m from the outermost anchor to the outer wall, and of unknown beyond it
 
 
@@ -29,29 +32,31 @@ def _outer_corners(world: World) -> Array:
 def map_of(world: World) -> OccupancyMap:
     """With outer walls around the anchors and the route, and unknown space outside them."""
     low, high = _outer_corners(world)
-    resolution, corner = max(RESOLUTION, float((high - low).max()) / 2000), low - BORDER
+    resolution = max(RESOLUTION, float((high - low).max()) / MOST_CELLS)
+    corner = low - BORDER
 
     def cells_at(places: Array) -> tuple[Any, ...]:
         return tuple(((places - corner) / resolution).astype(int).T[::-1])
 
     (bottom, top), (left, right) = cells_at(np.array([low, high]))
-    cells = np.full(np.add(cells_at(high + BORDER), 1), -1, dtype=np.int8)
-    cells[bottom : top + 1, left : right + 1] = 100
-    cells[bottom + 1 : top, left + 1 : right] = 0
+    cells = np.full(np.add(cells_at(high + BORDER), 1), UNSEEN, dtype=np.int8)
+    cells[bottom : top + 1, left : right + 1] = WALL
+    cells[bottom + 1 : top, left + 1 : right] = FREE
     for first, second in world.walls:
-        line = np.linspace(
-            first, second, int(4 * np.hypot(*np.subtract(first, second)) / resolution) + 2
-        )
+        length = np.hypot(*np.subtract(first, second))
+        line = np.linspace(first, second, int(4 * length / resolution) + 2)  # four points a cell
         for side in (-0.5, 0.5):
-            cells[cells_at((line + side * resolution).clip(low, high))] = 100
+            cells[cells_at((line + side * resolution).clip(low, high))] = WALL
     return OccupancyMap(cells, resolution, *corner.tolist())
 
 
 def write_map(folder: Path, grid: OccupancyMap) -> None:
     """map.yaml and map.pgm, as nav2's map saver writes them."""
-    shades = np.select([grid.cells < 0, grid.cells > 0], [205, 0], 254).astype(np.uint8)[::-1]
-    header = "P5\n{1} {0}\n255\n".format(*shades.shape)
-    (folder / "map.pgm").write_bytes(header.encode() + shades.tobytes())
+    cells = grid.cells[::-1]  # an image begins at the top
+    shades = np.select([cells < FREE, cells > FREE], [UNSEEN_SHADE, WALL_SHADE], FREE_SHADE)
+    height, width = shades.shape
+    header = f"P5\n{width} {height}\n255\n"
+    (folder / "map.pgm").write_bytes(header.encode() + shades.astype(np.uint8).tobytes())
     (folder / "map.yaml").write_text(
         f"image: map.pgm\nmode: trinary\nresolution: {grid.resolution}\n"
         f"origin: [{grid.x:.6f}, {grid.y:.6f}, {grid.yaw}]\n"

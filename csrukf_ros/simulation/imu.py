@@ -22,7 +22,8 @@ class ImuErrors:
 
 class SimulatedImu:
     def __init__(self, errors: ImuErrors, dt: float, seed: int) -> None:
-        self._dt, self._random = dt, np.random.default_rng(seed)
+        self._dt = dt
+        self._random = np.random.default_rng(seed)
         self._noises = np.repeat([errors.force_noise, errors.rate_noise], 3)
         self.biases = self._random.normal(0, np.repeat([errors.force_bias, errors.rate_bias], 3))
         self._poses: deque[Pose3D] = deque(maxlen=3)

@@ -11,7 +11,8 @@ from csrukf_ros.tracking.estimate import Pose
 
 BEAMS = 360
 BEARINGS = np.linspace(-pi, pi, BEAMS, endpoint=False)
-MIN_RANGE, MAX_RANGE, NOISE = 0.05, 12.0, 0.01  # m
+MIN_RANGE, MAX_RANGE = 0.05, 12.0  # m
+NOISE = 0.01  # m
 
 
 class Laser:

@@ -24,8 +24,11 @@ class Case:
 
     @property
     def name(self) -> str:
-        fault = ", false alarm" if self.labelled_los < self.los else ""
-        fault += ", missed detection" if self.labelled_los > self.los else ""
+        fault = ""
+        if self.labelled_los < self.los:
+            fault = ", false alarm"
+        elif self.labelled_los > self.los:
+            fault = ", missed detection"
         return f"σ {self.range_std:g} m, {self.los} LOS{fault}"
 
 

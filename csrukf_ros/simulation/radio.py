@@ -13,6 +13,8 @@ WALL_TIME = 5.0  # s, of a wall's bias
 WALL_SPREAD = 0.5  # of the bias's logarithm
 FREEZE_TIME = 3.0  # s
 SPIKE = 0.5  # m
+RX_POWER = -80.0  # dBm
+CLEAR_GAP, BLOCKED_GAP, GAP_STD = 4.0, 9.0, 2.5  # dB by which the first path is weaker than that
 
 
 @dataclass(frozen=True)
@@ -76,15 +78,20 @@ class Radio:
 
     def _range(self, name: str, distance: float, time: float, tag: Point) -> Range:
         errors, random, channel = self.errors, self._random, self._channels[name]
-        dt, channel.time = time - channel.time, time
+        dt = time - channel.time
+        channel.time = time
         channel.lasting = self._wander(channel.lasting, dt / LASTING_TIME)
         channel.wall = self._wander(channel.wall, dt / WALL_TIME)
         anchor = self.world.anchors[name][:2]
         walls = self.world.walls_between(tag, anchor)
-        bias, lasting = 0.0, errors.lasting * channel.lasting
+        bias = 0.0
+        lasting = errors.lasting * channel.lasting
         if errors.by_place:
             error = self._places[name].at(tag, walls)
-            bias, lasting = (error, 0.0) if walls else (0.0, error)
+            if walls:
+                bias, lasting = error, 0.0
+            else:
+                lasting = error
         elif walls:
             bias = errors.wall_bias * exp(WALL_SPREAD * channel.wall - WALL_SPREAD**2 / 2)
         if walls and errors.spikes and random.random() < errors.spikes:
@@ -101,9 +108,10 @@ class Radio:
             channel.last_range = round(length, 4)
 
         # Always drawn, so that runs that differ only in their labels have the same ranges.
-        mistaken, gap = random.random() < errors.label_errors, random.gauss(9 if bias else 4, 2.5)
+        mistaken = random.random() < errors.label_errors
+        gap = random.gauss(BLOCKED_GAP if bias else CLEAR_GAP, GAP_STD)
         label = float((bias > 0) != mistaken) if errors.labelled else None
-        powers = (-80.0, round(-80.0 - gap, 2)) if errors.powers else (0.0, 0.0)
+        powers = (RX_POWER, round(RX_POWER - gap, 2)) if errors.powers else (0.0, 0.0)
         return Range(name, channel.last_range, label, *powers)
 
     def _wander(self, value: float, time_constants: float) -> float:

@@ -1,16 +1,20 @@
-"""A differential-drive robot with drifting odometry, and a driver that follows a route."""
+"""A differential-drive robot: its drifting odometry, its bumper, and a driver for a route."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import atan2, cos, hypot, pi, remainder, sqrt
 from random import Random
 
-from csrukf_ros.simulation.world import Point
+from csrukf_ros.simulation.world import Point, Segment, distance_to_segment
 from csrukf_ros.tracking.estimate import Pose
 from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 ACCELERATION = 0.8  # m/s²
 TURN_RATE = 1.2  # rad/s
+STEERING_GAIN = 2.0  # rad/s for each radian off course
+LOOK_AHEAD = 1.0  # s before a point of the route, at which the driver turns to the next
+ROBOT_RADIUS = 0.22  # m, as in nav2's example parameters
+HALF_WALL = 0.05  # m
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,8 @@ class OdometryErrors:
 class Robot:
     def __init__(self, pose: Pose, errors: OdometryErrors, seed: int) -> None:
         self.pose, self.odometry = pose, ORIGIN
-        self._errors, self._random = errors, Random(f"odometry {seed}")
+        self._errors = errors
+        self._random = Random(f"odometry {seed}")
         self._speed = 0.0
         self.wheel_velocity = 0.0, 0.0
 
@@ -55,7 +60,28 @@ class Pilot:
     def command(self, pose: Pose) -> tuple[float, float]:
         """Speed and yaw rate towards the next point of the route."""
         x, y = self._route[self._next]
-        if hypot(x - pose.x, y - pose.y) < self._speed:
+        if hypot(x - pose.x, y - pose.y) < LOOK_AHEAD * self._speed:
             self._next = (self._next + 1) % len(self._route)
         bearing = remainder(atan2(y - pose.y, x - pose.x) - pose.yaw, 2 * pi)
-        return self._speed * max(cos(bearing), 0.0), max(-TURN_RATE, min(TURN_RATE, 2 * bearing))
+        speed = self._speed * max(cos(bearing), 0.0)
+        yaw_rate = max(-TURN_RATE, min(TURN_RATE, STEERING_GAIN * bearing))
+        return speed, yaw_rate
+
+
+class Bumper:
+    """A collision lasts until the robot is clear of every wall. Walls do not stop the robot."""
+
+    def __init__(self, walls: Sequence[Segment]) -> None:
+        self._walls = walls
+        self._is_touching = False
+        self.collisions = 0
+
+    def hits(self, position: Point) -> bool:
+        """Whether a new collision begins at `position`."""
+        was_touching = self._is_touching
+        clearance = min(distance_to_segment(position, *wall) for wall in self._walls)
+        self._is_touching = clearance < ROBOT_RADIUS + HALF_WALL
+        is_new = self._is_touching and not was_touching
+        if is_new:
+            self.collisions += 1
+        return is_new

@@ -10,7 +10,9 @@ from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.world import World
 from csrukf_ros.tracking.events import TagMount
 
-_USUAL_RADIO, _USUAL_ODOMETRY, _CENTRED = RadioErrors(), OdometryErrors(), TagMount(0.0, 0.0)
+_USUAL_RADIO = RadioErrors()
+_USUAL_ODOMETRY = OdometryErrors()
+_CENTRED = TagMount(0.0, 0.0)
 
 
 @dataclass(frozen=True)

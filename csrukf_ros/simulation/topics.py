@@ -16,8 +16,8 @@ Fields = dict[str, Any]
 MAP, ODOM, BASE, TAG = "map", "odom", "base_footprint", "uwb_tag"
 BODY, LASER = "base_link", "base_scan"
 LASER_HEIGHT = 0.2  # m; nav2's collision monitor ignores what is under 0.15 m
-# A variance of zero would earn a warning from robot_localization.
-_TWIST = [0.0025 * (index % 7 == 0) for index in range(36)]
+TWIST_VARIANCE = 0.0025  # on each axis. Zero would earn a warning from robot_localization.
+_TWIST = [TWIST_VARIANCE if row == column else 0.0 for row in range(6) for column in range(6)]
 TYPES = {
     "tf_static": "tf2_msgs/msg/TFMessage",
     "tf": "tf2_msgs/msg/TFMessage",
@@ -48,37 +48,36 @@ def body_transforms(stamp: int) -> list[Fields]:
 
 def messages(moment: Moment, slam: bool = False) -> Iterator[tuple[str, Fields]]:
     """With `slam`, TF also has the map → odom of a SLAM that makes no error."""
-    stamp, truth, odometry, epoch, (speed, yaw_rate), imu, level = moment
+    stamp, truth = moment.stamp, moment.truth
+    odometry, imu, epoch = moment.odometry, moment.imu, moment.epoch
     if odometry:
         pose = Pose3D(odometry.x, odometry.y, odometry.yaw)
         transforms = [_transform(stamp, ODOM, BASE, pose)]
         if slam:
-            correction = compose(truth, between(Pose(*pose[:3]), ORIGIN))
+            correction = compose(truth, between(Pose(pose.x, pose.y, pose.yaw), ORIGIN))
             transforms.append(_transform(stamp, MAP, ODOM, Pose3D(*correction)))
         yield "tf", {"transforms": transforms}
         header = _header(stamp, ODOM)
+        speed, yaw_rate = moment.wheel_velocity
         twist = {"linear": {"x": speed}, "angular": {"z": yaw_rate}}
         motion = {"pose": {"pose": _pose(pose)}, "twist": {"twist": twist, "covariance": _TWIST}}
         yield "odom", {"header": header, "child_frame_id": BASE, **motion}
     if imu:
-        force, rates = (dict(zip("xyz", each, strict=True)) for each in (imu[1:4], imu[4:7]))
-        yield (
-            "imu",
-            {
-                "header": _header(stamp, BASE),
-                "linear_acceleration": force,
-                "angular_velocity": rates,
-            },
-        )
+        reading = {
+            "linear_acceleration": {"x": imu.ax, "y": imu.ay, "z": imu.az},
+            "angular_velocity": {"x": imu.gx, "y": imu.gy, "z": imu.gz},
+        }
+        yield "imu", {"header": _header(stamp, BASE), **reading}
     for tag, group in groupby(epoch.ranges if epoch else (), lambda r: getattr(r, "tag_id", TAG)):
-        header, own = _header(stamp, tag), list(group)
-        links = [{"anchor_id": each.anchor_id, "probability": each.nlos} for each in own]
+        header = _header(stamp, tag)
+        own = list(group)
         if own[0].nlos is not None:
+            links = [{"anchor_id": each.anchor_id, "probability": each.nlos} for each in own]
             yield "uwb/nlos", {"header": header, "links": links}
         fields = "anchor_id", "range", "rx_power", "fp_power"
         ranges = [{name: getattr(each, name) for name in fields} for each in own]
         yield "uwb/ranges", {"header": header, "ranges": ranges}
-    yield "truth", {"header": _header(stamp, MAP), "pose": _pose(Pose3D(*truth, *level))}
+    yield "truth", {"header": _header(stamp, MAP), "pose": _pose(Pose3D(*truth, *moment.level))}
 
 
 def _header(stamp: int, frame: str) -> Fields:
@@ -91,6 +90,6 @@ def _pose(pose: Pose3D) -> Fields:
 
 
 def _transform(stamp: int, parent: str, child: str, pose: Pose3D) -> Fields:
-    translation, rotation = _pose(pose).values()
-    transform = {"translation": translation, "rotation": rotation}
+    fields = _pose(pose)
+    transform = {"translation": fields["position"], "rotation": fields["orientation"]}
     return {"header": _header(stamp, parent), "child_frame_id": child, "transform": transform}

@@ -35,11 +35,9 @@ class World:
         stretch = np.maximum(np.ptp(new, axis=0), SMALLEST_SITE) / np.ptp(old, axis=0)
 
         def moved(points: Any) -> Any:
-            return (
-                ((np.array(points) - old.min(axis=0)) * stretch + new.min(axis=0)).tolist()
-                if points
-                else ()
-            )
+            if not points:
+                return ()
+            return ((np.array(points) - old.min(axis=0)) * stretch + new.min(axis=0)).tolist()
 
         placed = {name: (at[0], at[1], at[2]) for name, at in anchors.items()}
         return World(
@@ -71,6 +69,10 @@ def _walker(walk: Segment, time: float) -> Point:
 
 
 def distance_to_segment(point: Point, a: Point, b: Point) -> float:
-    dx, dy, px, py = b[0] - a[0], b[1] - a[1], point[0] - a[0], point[1] - a[1]
-    share = max(0.0, min(1.0, (px * dx + py * dy) / (dx * dx + dy * dy or 1.0)))
+    dx, dy = b[0] - a[0], b[1] - a[1]
+    px, py = point[0] - a[0], point[1] - a[1]
+    squared_length = dx * dx + dy * dy
+    if squared_length == 0:
+        return hypot(px, py)
+    share = max(0.0, min(1.0, (px * dx + py * dy) / squared_length))
     return hypot(px - share * dx, py - share * dy)

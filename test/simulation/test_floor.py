@@ -5,9 +5,9 @@ import pytest
 
 from csrukf_ros.simulation import laser
 from csrukf_ros.simulation.building import BUILDING
-from csrukf_ros.simulation.bumper import Bumper
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.floor_map import all_walls, map_of
+from csrukf_ros.simulation.robot import Bumper
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.estimate import Pose
 
