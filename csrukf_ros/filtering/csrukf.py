@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dtrsv
 
-from csrukf_ros.filtering.discs import Disc, Point
+from csrukf_ros.filtering.discs import Disc, HalfSpace, Point
 from csrukf_ros.filtering.motion import constant_velocity
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from csrukf_ros.filtering.sigma_points import SigmaPoints
@@ -81,6 +81,7 @@ class Csrukf:
         ranges: Array,
         range_stds: Array | float,
         discs: Sequence[Disc],
+        half_spaces: Sequence[HalfSpace] = (),
     ) -> Belief:
         """One epoch. `anchors` and `ranges` are the LOS links; `discs` stand for the others."""
         motion = constant_velocity(dt, acceleration_std, self.dimensions)
@@ -88,7 +89,7 @@ class Csrukf:
         if len(ranges):  # lines 5 to 7
             forecast = self.forecast(belief, anchors)  # lines 8 and 9
             belief = self.update(belief, forecast, ranges - forecast.mean, range_stds)  # 9 to 12
-        return self.constrain(belief, discs)  # lines 14 to 17
+        return self.constrain(belief, discs, half_spaces)  # lines 14 to 17
 
     def forecast(self, belief: Belief, anchors: Array) -> Forecast:
         """Slant ranges to `anchors`, whose rows are x, y and z: in the plane, above the tag."""
@@ -105,17 +106,19 @@ class Csrukf:
         step, factor = correct(rows, forecast.deviations, innovations, stds)
         return Belief(belief.state + step, factor)
 
-    def constrain(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
-        """Project the sigma points into the discs, and take their mean and factor.
+    def constrain(
+        self, belief: Belief, discs: Sequence[Disc], half_spaces: Sequence[HalfSpace] = ()
+    ) -> Belief:
+        """Project the sigma points into the discs and half-spaces, and take their mean and factor.
 
-        If the discs have no common point or the solve fails, the belief is returned as it came.
+        If those have no common point or the solve fails, the belief is returned as it came.
         """
         self._keep_rank(belief.factor)
-        if not discs:
+        if not (discs or half_spaces):
             return belief
         points = self.sigma.around(*belief)
         positions = points[self.sigma.distinct_positions, : self.dimensions].tolist()
-        shifts = self._shifts(positions, belief.factor, discs)
+        shifts = self._shifts(positions, belief.factor, discs, half_spaces)
         if shifts is None:
             return belief
         # Deviations from the old mean keep their digits at UTM-sized coordinates.
@@ -129,9 +132,15 @@ class Csrukf:
         shifts = self._shifts([belief.state[: self.dimensions].tolist()], belief.factor, discs)
         return belief if shifts is None else Belief(belief.state - shifts[0], belief.factor)
 
-    def _shifts(self, points: list[Point], factor: Array, discs: Sequence[Disc]) -> Array | None:
+    def _shifts(
+        self,
+        points: list[Point],
+        factor: Array,
+        discs: Sequence[Disc],
+        half_spaces: Sequence[HalfSpace] = (),
+    ) -> Array | None:
         """[L₁₁; L₂₁] u for each point, where L₁₁ u is the move of its position."""
-        outcome, moved = self._projector.project(points, factor, discs)
+        outcome, moved = self._projector.project(points, factor, discs, half_spaces)
         self.counts[outcome.value] += 1
         if outcome is not Outcome.PROJECTED:
             return None

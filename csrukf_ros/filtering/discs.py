@@ -1,10 +1,21 @@
-"""The bound that a blocked link puts on a position in the plane or in space."""
+"""Bounds on a position in the plane or in space: a blocked link's, and a floor's or ceiling's."""
 
 from collections.abc import Sequence
 from math import sqrt
+from typing import NamedTuple
 
 Point = Sequence[float]
 Disc = tuple[float, ...]  # the centre, and then the radius; in space, a ball
+
+
+class HalfSpace(NamedTuple):
+    """The points x with `normal` · x ≤ `limit`. The normal has unit length."""
+
+    normal: Point
+    limit: float
+
+    def excess(self, point: Point) -> float:
+        return sum(n * x for n, x in zip(self.normal, point, strict=True)) - self.limit
 
 
 def sphere_cut(x: float, y: float, rise: float, reach: float) -> Disc:

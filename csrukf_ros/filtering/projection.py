@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dgesvd
 
 from csrukf_ros.filtering.balls import Problem, proves_disjoint, start
-from csrukf_ros.filtering.discs import Point
+from csrukf_ros.filtering.discs import HalfSpace, Point
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.tangent_program import TangentProgram, Tangents
 
@@ -22,39 +22,52 @@ FIRST_STIFFNESS, STIFFENING, MOST_STIFFNESS = 5.0, 1.2, 100.0
 class Outcome(Enum):
     INSIDE = "inside"  # no point had to move
     PROJECTED = "projected"
-    INFEASIBLE = "infeasible"  # the balls have no common point
+    INFEASIBLE = "infeasible"  # the constraints have no common point
     FAILED = "failed"  # OSQP did not converge
 
 
 class DiscProjector:
-    """Moves up to 2·`dimensions` + 1 points into balls' intersection, by Mahalanobis distance."""
+    """Moves up to 2·`dimensions` + 1 points into a convex region, by Mahalanobis distance."""
 
     def __init__(self, dimensions: int = 2) -> None:
         self._dimensions, self._program = dimensions, TangentProgram(dimensions)
 
     def project(
-        self, points: Sequence[Point], factor: Array, balls: Sequence[Sequence[float]]
+        self,
+        points: Sequence[Point],
+        factor: Array,
+        balls: Sequence[Sequence[float]],
+        half_spaces: Sequence[HalfSpace] = (),
     ) -> tuple[Outcome, Sequence[Point]]:
         """The outcome and the points, which are unmoved unless it is PROJECTED.
 
         A ball is its centre and then its radius. The top left block of `factor` is the paper's
-        L₁₁ᵀ, and must have full rank.
+        L₁₁ᵀ, and must have full rank. The half-spaces must have a point in common.
         """
         if not all(ball[-1] > 0 for ball in balls):
             return Outcome.INFEASIBLE, points
-        farthest = {}  # the ball that each point is farthest outside
+        farthest = {}  # the constraint that each point is farthest outside
         for row, point in enumerate(points):
             excess = [dist(point, ball[:-1]) - ball[-1] for ball in balls]
+            excess += [each.excess(point) for each in half_spaces]
             if (most := max(excess, default=0.0)) > 0:
                 farthest[row] = excess.index(most)
         if not farthest:
             return Outcome.INSIDE, points
 
         _, stds, axes, _ = dgesvd(factor[: self._dimensions, : self._dimensions])
-        outside, table = np.array([points[row] for row in farthest]), np.array(balls, dtype=float)
+        outside = np.array([points[row] for row in farthest])
         origin = outside[0]
-        own, centres = ((each - origin).dot(axes.T) for each in (outside, table[:, :-1]))
-        problem = Problem(own, stds**-2, centres, table[:, -1])
+        table = np.array(balls, dtype=float).reshape(-1, self._dimensions + 1)
+        normals = np.reshape([each.normal for each in half_spaces], (-1, self._dimensions))
+        problem = Problem(
+            points=(outside - origin).dot(axes.T),
+            weights=stds**-2,
+            centres=(table[:, :-1] - origin).dot(axes.T),
+            radii=table[:, -1],
+            normals=normals.dot(axes.T),
+            limits=np.array([-each.excess(origin) for each in half_spaces]),
+        )
         solution = self._solve(problem, [*farthest.values()])
         if solution is Outcome.FAILED:  # unfinished steps can go round in a cycle
             with self._program.patient():
@@ -65,8 +78,8 @@ class DiscProjector:
         return Outcome.PROJECTED, [moved.get(row, point) for row, point in enumerate(points)]
 
     def _solve(self, problem: Problem, farthest: list[int]) -> Array | Outcome:
-        """From one ball a point: replace every ball by its tangent, solve, and repeat."""
-        size, at = problem.radii.max(), start(problem, farthest)
+        """From one constraint a point: replace every ball by its tangent, solve, and repeat."""
+        size, at = problem.slopes.max(), start(problem, farthest)
         tangents = Tangents.at(at.positions, problem)
         for count in range(MAX_LINEARIZATIONS):
             stiffness = min(FIRST_STIFFNESS * STIFFENING**count, MOST_STIFFNESS)

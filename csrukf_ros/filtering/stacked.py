@@ -1,6 +1,6 @@
 """Square-root Kalman steps on many Gaussians at once.
 
-The leading axes count the Gaussians. Each covariance is rootᵀ root, where the root has any number of
+The leading axes count the Gaussians. Each covariance is rootᵀ root. The root has any number of
 rows, so noise is added by appending rows.
 Log likelihoods leave out the factors of 2π.
 """
@@ -33,6 +33,11 @@ def definite(covariances: Array) -> Array:
     """Widened a little, so that they are positive definite in spite of rounding."""
     floor = TINY * (1 + np.abs(covariances).max(axis=(-1, -2), keepdims=True))
     return np.asarray(covariances + floor * np.eye(covariances.shape[-1]))
+
+
+def cholesky(covariances: Array) -> Array:
+    """Their upper triangular roots."""
+    return np.asarray(np.linalg.cholesky(covariances), dtype=float).swapaxes(-1, -2)
 
 
 def positive_part(symmetric: Array) -> Array:

@@ -16,6 +16,8 @@ from csrukf_ros.filtering.square_root import Array
 SLACK_ROW = 0.3
 ITERATIONS, PATIENT_ITERATIONS = 100, 3000
 _FAR, _TINY = 1e9, 1e-300
+_LEAST_DUAL = 1e-12  # of a row that binds
+_OSQP_INFINITY = 1e20
 _EMPTY = (
     osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE,
     osqp.SolverStatus.OSQP_PRIMAL_INFEASIBLE_INACCURATE,
@@ -24,7 +26,7 @@ _UNFINISHED = osqp.SolverStatus.OSQP_SOLVED_INACCURATE, osqp.SolverStatus.OSQP_M
 
 
 class Tangents(NamedTuple):
-    """By point and ball: the outward unit normal, and how far inside the ball the point is."""
+    """By point and constraint: the outward unit normal, and how far inside the point is."""
 
     normals: Array
     slacks: Array
@@ -33,7 +35,12 @@ class Tangents(NamedTuple):
     def at(positions: Array, problem: Problem) -> "Tangents":
         offsets = positions[:, None] - problem.centres
         lengths = np.hypot.reduce(offsets, axis=2) + _TINY
-        return Tangents(offsets / lengths[..., None], problem.radii - lengths)
+        normals, slacks = offsets / lengths[..., None], problem.radii - lengths
+        if len(problem.limits):
+            flat = np.tile(problem.normals, (len(positions), 1, 1))
+            normals = np.hstack((normals, flat))
+            slacks = np.hstack((slacks, problem.limits - positions.dot(problem.normals.T)))
+        return Tangents(normals, slacks)
 
 
 class TangentProgram:
@@ -82,41 +89,45 @@ class TangentProgram:
         self, problem: Problem, at: Iterate, tangents: Tangents, stiffness: float
     ) -> tuple[Iterate, bool] | None:
         """The next iterate, and whether OSQP converged. Binding rows get the length `stiffness`."""
-        (blocks, dimensions, rows), (count, balls) = self._shape, at.multipliers.shape
+        blocks, dimensions, rows = self._shape
+        count, used = at.multipliers.shape
+        normals, slacks = tangents
+        multipliers, slopes = at.multipliers, problem.slopes
         kept: Any = slice(None)
-        (normals, slacks), multipliers, radii = tangents, at.multipliers, problem.radii
-        if balls > rows:  # those that bind, and then the tightest
-            order = np.argsort(slacks - 2 * radii.max() * (multipliers > 0), axis=1)[:, :rows]
-            kept, balls, radii = (np.arange(count)[:, None], order), rows, radii[order]
+        if used > rows:  # those that bind, and then the tightest
+            order = np.lexsort((slacks, multipliers <= 0), axis=1)[:, :rows]
+            kept, used, slopes = (np.arange(count)[:, None], order), rows, slopes[order]
             normals, slacks, multipliers = normals[kept], slacks[kept], multipliers[kept]
-
-        whitening = (problem.weights + multipliers.sum(axis=1, keepdims=True)) ** -0.5
+        whitening = (problem.weights + problem.curvature(at.multipliers)) ** -0.5
         gradient = (at.positions - problem.points) * problem.weights * whitening
         scale = np.hypot.reduce(gradient, axis=1, keepdims=True) + _TINY
         normals = normals * whitening[:, None]
         stretch = np.where(multipliers > np.minimum(slacks, 0.0), stiffness, SLACK_ROW)
         stretch /= np.hypot.reduce(normals, axis=2) + 1e-30
-        dual_units = scale * stretch / radii
+        dual_units = scale * stretch / slopes
 
         linear, columns = np.zeros((blocks, dimensions)), np.zeros(self._shape)
-        bounds, duals = np.zeros((blocks, rows)) + 1.0, np.zeros((blocks, rows))
+        bounds, duals = np.ones((blocks, rows)), np.zeros((blocks, rows))
         linear[:count] = gradient / scale
-        columns[:count, :, :balls] = normals.swapaxes(1, 2) * stretch[:, None]
-        bounds[:count, :balls] = np.minimum(slacks * stretch / scale, _FAR)
-        duals[:count, :balls] = multipliers / dual_units
+        columns[:count, :, :used] = normals.swapaxes(1, 2) * stretch[:, None]
+        bounds[:count, :used] = np.minimum(slacks * stretch / scale, _FAR)
+        duals[:count, :used] = multipliers / dual_units
         result = self._solve(linear.ravel(), columns.ravel(), bounds.ravel(), duals.ravel())
         if result is None:
             return None
         steps, duals, is_solved = result
         steps = steps.reshape(blocks, -1)[:count] * scale * whitening
-        duals, multipliers = duals.reshape(blocks, -1)[:count, :balls], 0.0 * at.multipliers
-        multipliers[kept] = (duals > 1e-12) * duals * dual_units
+        duals, multipliers = (
+            duals.reshape(blocks, -1)[:count, :used],
+            np.zeros(at.multipliers.shape),
+        )
+        multipliers[kept] = np.where(duals > _LEAST_DUAL, duals * dual_units, 0.0)
         return Iterate(at.positions + steps, multipliers), is_solved
 
     def _solve(
         self, linear: Array, columns: Array, bounds: Array, duals: Array
     ) -> tuple[Array, Array, bool] | None:
-        if not np.abs(np.concatenate((linear, columns, bounds, duals))).max() < 1e20:
+        if not np.abs(np.concatenate((linear, columns, bounds, duals))).max() < _OSQP_INFINITY:
             return None  # OSQP would ignore the update, and answer the previous problem
         self._solver.update(q=linear, u=bounds, Ax=columns)
         self._solver.warm_start(self._no_step, duals)

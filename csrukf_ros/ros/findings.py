@@ -8,7 +8,7 @@ from csrukf_ros.inputs.lines.reader import OTHER_TEXT
 from csrukf_ros.inputs.messages.selection import LEFT_OUT
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State
-from csrukf_ros.tracking.events import SECOND, Imu, Odometry, RangeEpoch
+from csrukf_ros.tracking.events import SECOND, Height, Imu, Odometry, RangeEpoch
 
 SILENCE = 2 * SECOND
 DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is running
@@ -68,6 +68,9 @@ class Examiner:
             return findings | {"no_ranges": f"no ranges: waiting on {topics}; {why}"}
         if now - self._began >= DISCOVERY:  # tf_static may come later than the ranges
             findings |= session.inputs.intake.findings | self._imu_findings(now)
+            if session.inputs.height_topic and not self._hears(Height, now):
+                topic, why = session.inputs.height_topic, session.inputs.why_no_height()
+                findings["no_height"] = f"no height on {topic}: {why}"
         self._keep_surveying(now)
         if abs(session.range_age) > OTHER_CLOCK:
             findings["clock"] = (
@@ -90,13 +93,19 @@ class Examiner:
             self._surveying = self._surveyor.submit(self._session.monitor.survey_job())
 
     def _hears(self, kind: type, now: int) -> bool:
-        return kind in self._session.heard and now - self._session.heard[kind][0] < SILENCE
+        return kind in self._session.heard and now - self._session.heard[kind].at < SILENCE
+
+    def _lead(self, kind: type) -> int:
+        """Of its last stamp over the ranges'."""
+        return self._session.heard[kind].stamp - self._session.heard[RangeEpoch].stamp
 
     def _imu_findings(self, now: int) -> dict[str, str]:
-        session, topic = self._session, self._session.settings.imu_topic
-        if topic and not self._hears(Imu, now):
+        topic = self._session.settings.imu_topic
+        if not topic:
+            return {}
+        if not self._hears(Imu, now):
             return {"no_imu": f"no IMU: nothing usable arrives on {topic}"}
-        gap = session.heard[Imu][1] - session.heard[RangeEpoch][1] if topic else 0
+        gap = self._lead(Imu)
         if abs(gap) > OTHER_CLOCK:
             return {"no_imu": f"the IMU is on another clock, {gap / SECOND:+.1f} s from the ranges"}
         return {}
@@ -123,7 +132,7 @@ class Examiner:
         if settings.preset == "paper":
             return "the paper preset uses no odometry"
         if self._hears(Odometry, now):
-            gap = (session.heard[Odometry][1] - session.heard[RangeEpoch][1]) / SECOND
+            gap = self._lead(Odometry) / SECOND
             return f"odometry is on another clock or too slow, stamped {gap:+.1f} s from the ranges"
         from_tf = f"TF from {settings.odom_frame_id} to {settings.base_frame_id}"
         return f"no odometry arrives on {session.inputs.odometry_topic or from_tf}"

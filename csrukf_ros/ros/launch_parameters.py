@@ -32,6 +32,7 @@ _REAL_ROBOT_ONLY = (
     "tag_offset",
     "tags.",
     "imu_topic",
+    "height_topic",
 )
 _MESSAGES_ONLY = (
     "input.topics",

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from time import monotonic_ns
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -25,6 +25,7 @@ from csrukf_ros.tracking.events import (
     SECOND,
     AnchorPositions,
     Event,
+    Height,
     Imu,
     Labels,
     Odometry,
@@ -39,14 +40,19 @@ WORK_SLICE = SECOND // 20  # of backlog, before timers and services get a turn
 CLOCK_REWIND = SECOND // 2
 
 
+class Heard(NamedTuple):
+    at: int  # monotonic time
+    stamp: int
+
+
 class Session:
-    """`heard` has each kind of input's last monotonic time and stamp; `received` counts them."""
+    """`heard` has the last of each kind of input, and `received` counts them."""
 
     def __init__(self, node: Node, configuration: Configuration) -> None:
         self._node, self._clock = node, node.get_clock()
         self.settings, self._anchors = configuration
         self.active = False
-        self.heard: dict[type, tuple[int, int]] = {}
+        self.heard: dict[type, Heard] = {}
         self.received: Counter[type] = Counter()
         self.range_age = 0  # of the last epoch's stamp when it arrived
         self._now = 0
@@ -93,10 +99,12 @@ class Session:
             self.outputs.forget_transforms()
         elif before and not self.tracker.latest:
             self.outputs.withhold_transform()
-        for estimate in estimates if self.active else ():
+        if not self.active:
+            return
+        for estimate in estimates:
             self._publish(estimate)
             self.monitor.observe(estimate)
-        if isinstance(event, Odometry | Odometry3D) and self.active and before and not estimates:
+        if isinstance(event, Odometry | Odometry3D) and before and not estimates:
             stamp = self.tracker.odometry_stamp or 0
             # After a long silence of every input, no estimate comes to say that it is lost.
             if stamp - before.stamp < self.settings.lost_timeout * SECOND:
@@ -161,9 +169,9 @@ class Session:
             self.tracker.drops.add("unreadable", str(error))
             return
         for event in events:
-            if isinstance(event, RangeEpoch | Labels | Odometry | Odometry3D | Imu):
+            if isinstance(event, RangeEpoch | Labels | Odometry | Odometry3D | Imu | Height):
                 kind = Odometry if isinstance(event, Odometry3D) else type(event)
-                self.heard[kind] = steady, event.stamp
+                self.heard[kind] = Heard(steady, event.stamp)
                 self.received[kind] += 1
             if isinstance(event, RangeEpoch):
                 self.range_age = now - event.stamp
@@ -184,7 +192,10 @@ class Session:
             self._fill_gap()
         if bool(self._sequencer) != self._is_waiting:
             self._is_waiting = bool(self._sequencer)
-            (self._timer.reset if self._is_waiting else self._timer.cancel)()
+            if self._is_waiting:
+                self._timer.reset()
+            else:
+                self._timer.cancel()
 
     def _fill_gap(self) -> None:
         if stamp := self._gaps.due():

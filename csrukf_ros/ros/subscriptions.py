@@ -12,6 +12,7 @@ from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.heights import HEIGHT_TYPES
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.msg import NlosLinkArray
 from csrukf_ros.ros import qos
@@ -39,14 +40,16 @@ class Subscriptions:
         self._range_types: dict[str, str] = {}  # as subscribed
         self.label_topics = [self._resolve(topic) for topic in settings.nlos_topics]
         self.odometry_topic = self._resolve(settings.odom_topic) if settings.odom_topic else None
-        topics = [*self.ranges.names, *self.label_topics, self.odometry_topic]
+        self.height_topic = self._resolve(settings.height_topic) if settings.height_topic else None
+        self._awaits_height = self.height_topic is not None  # until its type is known
+        topics = [*self.ranges.names, *self.label_topics, self.odometry_topic, self.height_topic]
         map_topic = "" if settings.map_file else settings.map_topic
         topics += [self._resolve(name) for name in (map_topic, settings.imu_topic) if name]
         topics += [
             self._resolve(name)
             for name in ("tf", "tf_static", "initialpose", "uwb/pose", "uwb/odometry")
         ]
-        if twice := [topic for topic in topics if topics.count(topic) > 1]:
+        if twice := [topic for topic in topics if topic and topics.count(topic) > 1]:
             raise CsrukfError(f"the topic {twice[0]} is named for two purposes")
 
         # rclpy serves ready topics in this order, so what an epoch depends on comes first.
@@ -65,7 +68,9 @@ class Subscriptions:
         self.find_types()
 
     def find_types(self) -> None:
-        """Subscribe to each range topic whose type is given, or has appeared in the graph."""
+        """Subscribe to each topic whose type is given, or has appeared in the graph."""
+        if self._awaits_height:
+            self._find_height()
         self.ranges.look()
         wanted = self.ranges.types
         for topic, kind in list(self._range_types.items()):
@@ -91,6 +96,24 @@ class Subscriptions:
         for subscription, _, _ in self._open:
             self._node.destroy_subscription(subscription)
         self._open.clear()
+
+    def why_no_height(self) -> str:
+        kinds = self._height_types()
+        if kinds and self._awaits_height:
+            return f"it carries {kinds[0]}, and not {' or '.join(HEIGHT_TYPES)}"
+        return (
+            "no reading within the sensor's limits arrives" if kinds else "nothing publishes there"
+        )
+
+    def _height_types(self) -> list[str]:
+        publishers = self._node.get_publishers_info_by_topic(self.height_topic)
+        return [each.topic_type for each in publishers]
+
+    def _find_height(self) -> None:
+        kinds = [kind for kind in self._height_types() if kind in HEIGHT_TYPES]
+        if kinds and self.height_topic:
+            self._subscribe(message_class(kinds[0]), self.height_topic, self.intake.height)
+            self._awaits_height = False
 
     def _resolve(self, topic: str) -> str:
         return resolved(self._node, topic)

@@ -59,6 +59,14 @@ class Ranges(NamedTuple):
         return Ranges._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
+class _Row(NamedTuple):
+    stamp: int
+    anchor: int
+    tag: str
+    range: float
+    label: float
+
+
 class Drive:
     """Its times are seconds from `start`, its first range's, so that drives can follow each other.
 
@@ -80,17 +88,17 @@ class Drive:
         self._numbers = {name: number for number, name in enumerate(configuration.anchors)}
         self._range_stamps = StampGuard[RangeEpoch]("ranges", drops)
         self._odometry_stamps = StampGuard[Odometry | Odometry3D]("odometry", drops)
-        self._ranges: list[tuple[int, int, str, float, float]] = []
+        self._ranges: list[_Row] = []
         self._samples: list[tuple[int, complex, float, int]] = []
         self._raw = replace(self.settings, range_offset=0.0, range_scale=1.0)
         for event in self.events(progress):
             self._take(event, drops)
         self.tags = self._mounts.rig(self.settings).tags
-        self._ranges = [row for row in self._ranges if row[2] in self.tags]
+        self._ranges = [row for row in self._ranges if row.tag in self.tags]
         if not self._ranges:
             why = "; ".join([*recording.findings().values(), *drops.latest.values()])
             raise CsrukfError(f"the drive has no usable range: {why or 'it is empty'}")
-        self.origin = self._ranges[0][0] - round(start * SECOND)  # the stamp of time zero
+        self.origin = self._ranges[0].stamp - round(start * SECOND)  # the stamp of time zero
         self.ranges = self._range_table()
         self.end = float(self.ranges.times.max())
         self.wheels = self._wheel_table()
@@ -134,9 +142,10 @@ class Drive:
             self._ranges.clear()
             self._screen.forget_stamps()
         for epoch in epochs:
-            for anchor, length, label, _, _, tag in self._screen.observations(epoch, self._raw):
-                signed = 0.0 if label is None else 2 * label - 1
-                self._ranges.append((epoch.stamp, self._numbers[anchor.name], tag, length, signed))
+            for each in self._screen.observations(epoch, self._raw):
+                label = 0.0 if each.label is None else 2 * each.label - 1
+                anchor = self._numbers[each.anchor.name]
+                self._ranges.append(_Row(epoch.stamp, anchor, each.tag, each.range, label))
 
     def _take_odometry(self, event: Odometry | Odometry3D) -> None:
         if not all(abs(each) <= MAX_COORDINATE for each in (event.x, event.y, event.yaw)):

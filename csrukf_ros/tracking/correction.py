@@ -6,7 +6,7 @@ transform that is stamped ahead takes effect only then, however wrong it has sin
 """
 
 from collections import deque
-from math import cos, dist, hypot, pi, remainder
+from math import cos, hypot, pi, remainder
 from typing import NamedTuple
 
 from csrukf_ros.tracking.estimate import Estimate, Pose, State, kinematics_of
@@ -86,10 +86,11 @@ class Corrections:
         return corrections
 
     def _misleads(self, old: Pose | Pose3D, new: Pose | Pose3D) -> bool:
-        odometry = Pose(*self._odometry[:3])
+        odometry = Pose(self._odometry.x, self._odometry.y, self._odometry.yaw)
         if isinstance(old, Pose) and isinstance(new, Pose):
             turn = abs(remainder(new.yaw - old.yaw, 2 * pi))
-            shift = dist(compose(old, odometry)[:2], compose(new, odometry)[:2])
+            by_old, by_new = compose(old, odometry), compose(new, odometry)
+            shift = hypot(by_new.x - by_old.x, by_new.y - by_old.y)
         else:
             shift, turn = disagreement(Pose3D(*old), Pose3D(*new), self._odometry)
         halfway = hypot(odometry.x, odometry.y) * (1 - cos(turn / 2))
@@ -102,7 +103,8 @@ class Corrections:
         """
         stamps = []
         for index, (stamp, _, margin) in enumerate(list(self._sent)):
-            self._sent[index] = _Sent(stamp, pose, margin := margin + 1)
+            margin += 1
+            self._sent[index] = _Sent(stamp, pose, margin)
             stamps += [stamp - margin, stamp, stamp + margin]
         if self._sent[0].stamp < now:
             del stamps[:2]  # it is already in force: what came before it stays as it was

@@ -100,11 +100,10 @@ def declarations(settings: Any, prefix: str = "") -> Iterator[tuple[str, Declara
 def changed(settings: T, values: Mapping[str, object]) -> T:
     """A copy with `values`, which are keyed by dotted name, checked and applied."""
     known = {name: declaration for name, declaration, _ in declarations(settings)}
-    for name, value in values.items():
+    for name in values:
         if name not in known:
             raise CsrukfError(unknown_setting(name, list(known)))
-        settings = _with(settings, name, known[name].accept(name, value))
-    return settings
+    return _with(settings, {name: known[name].accept(name, new) for name, new in values.items()})
 
 
 def unknown_setting(name: str, known: list[str]) -> str:
@@ -112,7 +111,16 @@ def unknown_setting(name: str, known: list[str]) -> str:
     return f"there is no parameter {name!r}" + (f"; did you mean {close[0]!r}?" if close else "")
 
 
-def _with(settings: Any, name: str, value: Value) -> Any:
-    group, _, rest = name.partition(".")
-    inner = _with(getattr(settings, group), rest, value) if rest else value
-    return replace(settings, **{group: inner})
+def _with(settings: T, values: Mapping[str, Value]) -> T:
+    """All at once, since some settings are checked against each other."""
+    own: dict[str, Any] = {}
+    groups: dict[str, dict[str, Value]] = {}
+    for name, value in values.items():
+        group, _, rest = name.partition(".")
+        if rest:
+            groups.setdefault(group, {})[rest] = value
+        else:
+            own[name] = value
+    for group, inner in groups.items():
+        own[group] = _with(getattr(settings, group), inner)
+    return replace(settings, **own)  # type: ignore[type-var]

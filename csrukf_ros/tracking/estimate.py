@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache
 from math import hypot, pi, sqrt
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ UNKNOWN_YAW_VARIANCE = pi**2 / 3  # of an angle spread evenly around the circle
 # Of z, roll and pitch where they are taken as zero. robot_localization warns at a variance of zero.
 PLANAR_VARIANCE = 0.01
 UNKNOWN_TILT_VARIANCE, UNKNOWN_TURN_RATE_VARIANCE = 0.3**2, 1.0
-UNKNOWN_SPEED_VARIANCE = 1.5**2
+UNKNOWN_SPEED_VARIANCE, UNKNOWN_CLIMB_VARIANCE = 1.5**2, 1.0
 
 
 class State(IntEnum):
@@ -91,6 +91,14 @@ class _FullEstimate(Estimate):
     kinematics: Kinematics
     tag: str
 
+    def _replace(self, **changes: Any) -> Any:  # type: ignore[override]
+        new = _FullEstimate(*Estimate(*self)._replace(**changes))
+        covariance = self.kinematics.covariance.copy()
+        covariance[:2, :2] = (new.var_x, new.cov_xy), (new.cov_xy, new.var_y)
+        covariance[YAW, YAW] = new.var_yaw
+        new.kinematics, new.tag = self.kinematics._replace(covariance=covariance), self.tag
+        return new
+
 
 def full_estimate(
     stamp: int,
@@ -129,31 +137,39 @@ def point_kinematics(
 ) -> Kinematics:
     """Of a point with no attitude. `covariance` is of the position, and then of any velocity."""
     size = len(position)
-    tilt = PLANAR_VARIANCE if size == 2 else UNKNOWN_TILT_VARIANCE
-    whole = _unknown_covariance(tilt).copy()
+    whole = _unknown_covariance(size).copy()
     whole.put(_entries(size, velocity is not None), covariance)
-    x, y, z = [*([] if velocity is None else velocity.tolist()), 0.0, 0.0, 0.0][:3]
-    height = position.item(2) if size == 3 else 0.0
+    speeds = [0.0, 0.0, 0.0]
+    if velocity is not None:
+        speeds[:size] = velocity.tolist()
+    x, y, z = speeds
+    height = position.item(Z) if size == 3 else 0.0
     return Kinematics(size, height, 0.0, 0.0, (x, y, z), (0.0, 0.0, 0.0), whole)
 
 
 @cache
-def _unknown_covariance(tilt: float) -> Array:
-    speeds = [UNKNOWN_SPEED_VARIANCE] * 2 + [PLANAR_VARIANCE if tilt == PLANAR_VARIANCE else 1.0]
+def _unknown_covariance(dimensions: int) -> Array:
+    tilt = climb = PLANAR_VARIANCE
+    if dimensions == 3:
+        tilt, climb = UNKNOWN_TILT_VARIANCE, UNKNOWN_CLIMB_VARIANCE
+    speeds = UNKNOWN_SPEED_VARIANCE, UNKNOWN_SPEED_VARIANCE, climb
     return np.diag([0, 0, PLANAR_VARIANCE, tilt, tilt, UNKNOWN_YAW_VARIANCE, *speeds])
 
 
 @cache
 def _entries(size: int, has_velocity: bool) -> NDArray[np.intp]:
-    own = np.array([*range(size), *range(VELOCITY, VELOCITY + size * has_velocity)])
-    return np.ravel(PUBLISHED * own[:, None] + own)
+    """Of the position and any velocity, in the flattened covariance."""
+    rows = list(range(size))
+    if has_velocity:
+        rows += range(VELOCITY, VELOCITY + size)
+    return np.array([PUBLISHED * row + column for row in rows for column in rows])
 
 
 def kinematics_of(estimate: Estimate) -> Kinematics:
     if kinematics := getattr(estimate, "kinematics", None):
         return cast(Kinematics, kinematics)
-    _, _, x, y, xx, xy, yy = estimate[:7]
-    kinematics = point_kinematics(np.array([x, y]), np.array([[xx, xy], [xy, yy]]))
+    covariance = np.array([[estimate.var_x, estimate.cov_xy], [estimate.cov_xy, estimate.var_y]])
+    kinematics = point_kinematics(np.array([estimate.x, estimate.y]), covariance)
     kinematics.covariance[YAW, YAW] = estimate.var_yaw
     return kinematics
 

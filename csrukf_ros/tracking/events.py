@@ -86,6 +86,19 @@ class Imu(NamedTuple):
     received: int | None = None
 
 
+class Height(NamedTuple):
+    """The tag's z in the global frame, from a rangefinder or a barometer. It needs 3D.
+
+    A zero `std_dev` means "not given". `beam` is the part of `z` that was measured along the base's
+    own z axis, and which a tilt has therefore lengthened.
+    """
+
+    stamp: int
+    z: float
+    std_dev: float = 0.0
+    beam: float = 0.0
+
+
 class ImuMount(NamedTuple):
     """The IMU's position in the base's frame."""
 
@@ -179,6 +192,9 @@ class _DoubtedSurvey(Survey):
 
     path_std: float
 
+    def _replace(self, **changes: Any) -> Any:  # type: ignore[override]
+        return with_path_std(Survey(*self)._replace(**changes), self.path_std)
+
 
 def with_path_std(survey: Survey, path_std: float) -> Survey:
     """For a site that was fitted to a path with this standard deviation on each axis."""
@@ -194,4 +210,5 @@ def path_std_of(survey: Survey) -> float:
 Event = (
     RangeEpoch | Labels | Odometry | TagMount | TagHeight | InitialPose | Restart
     | OccupancyMap | Survey | Odometry3D | InitialPose3D | Imu | ImuMount | Tags | AnchorPositions
+    | Height
 )  # fmt: skip

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.declaration import Declaration, Declared, setting
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_DELAY
 
@@ -82,9 +83,22 @@ class Settings(Declared):
     # By anchor id, in metres on top of `range_offset`. The parameters are `range_offsets.<id>`.
     range_offsets: Mapping[str, float] = field(default_factory=dict, hash=False)
     dimensions: int = setting(2, "3 estimates the height too.", low=2, high=3)
+    min_height: float = setting(
+        -MAX_COORDINATE, "In 3D, the lowest z that the tag can have.", "m",
+        low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
+    )  # fmt: skip
+    max_height: float = setting(
+        MAX_COORDINATE, "In 3D, the highest z that the tag can have.", "m",
+        low=-MAX_COORDINATE, high=MAX_COORDINATE, live=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.min_height >= self.max_height:
+            raise CsrukfError(
+                f"min_height must be under max_height, but they are {self.min_height:g} and "
+                f"{self.max_height:g}"
+            )
         offsets = {
             str(name): RANGE_OFFSET.accept(f"{OFFSET_PREFIX}{name}", value)
             for name, value in self.range_offsets.items()

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from math import hypot, isfinite
+from math import hypot, isfinite, sqrt
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -28,6 +28,7 @@ from csrukf_ros.tracking.events import (
     Odometry,
     Odometry3D,
     RangeEpoch,
+    Restart,
     Survey,
     TagHeight,
     TagMount,
@@ -38,6 +39,7 @@ from csrukf_ros.tracking.links.atlas import Atlas
 from csrukf_ros.tracking.models.floor_plan import FloorPlan
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.motion.sensors import MotionSensors
+from csrukf_ros.tracking.sensors.kinds import SENSORS
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -47,12 +49,14 @@ PRESETS: dict[str, Callable[[Settings, Context, Rig], Estimator]] = {
 }
 COAST_AFTER = SECOND // 2
 COAST_INTERVAL = SECOND // 11
+KNOWN_YAW_VARIANCE = 1.0  # rad², under which a pose is worth starting from
 
 
 class Tracker:
     """Give it events, and it returns the estimates that each one brings.
 
-    No event makes it raise. `drops` counts the input that it refused, by cause. With None for
+    Bad data never makes it raise: `drops` counts what it refused, by cause. A mistake of the
+    calling program does, such as an object that is no event, or stamps in seconds. With None for
     `anchors`, it waits for `AnchorPositions`.
     """
 
@@ -68,9 +72,10 @@ class Tracker:
         self._set_offsets(settings)
         self.motion = MotionSensors(self.notes)
         self._odometry, self.imu = self.motion.odometry, self.motion.imu
+        self.sensors = [kind(self.anchors, self.drops) for kind in SENSORS]
         self._counts: Counter[str] = Counter()
         self._mounts = Mounts()
-        self._guess: InitialPose | InitialPose3D | None = None  # until an estimate follows from it
+        self._guess: InitialPose3D | None = None  # until an estimate follows from it
         self._estimator = self._new_estimator()
         self._range_stamps = StampGuard[RangeEpoch]("ranges", self.drops)
         self._odometry_stamps = StampGuard[Odometry | Odometry3D]("odometry", self.drops)
@@ -104,10 +109,11 @@ class Tracker:
     def learnt(self) -> dict[str, float]:
         """The radios and the wheels as the tracker now sees them, on top of what it was told."""
         figures = self._estimator.learnt()
-        for axis, at_rest in zip(
-            "xyz" * self.rig.has_imu, self.motion.gyro_bias.rates, strict=False
-        ):
-            figures[f"gyro_bias.{axis}"] += at_rest
+        if self.rig.has_imu:
+            for axis, at_rest in zip("xyz", self.motion.gyro_bias.rates, strict=True):
+                figures[f"gyro_bias.{axis}"] += at_rest
+        if "turn_gain" in figures:
+            figures["turn_gain"] *= self._odometry.turn_gain
         return figures
 
     def process(self, event: Event) -> list[Estimate]:
@@ -124,9 +130,9 @@ class Tracker:
         elif isinstance(event, TagMount | Tags | ImuMount):
             self._on_mount(event)
         elif isinstance(event, TagHeight):
-            self._on_height(event.z)
+            self._on_tag_height(event.z)
         elif isinstance(event, InitialPose | InitialPose3D):
-            self._on_guess(event)
+            self._on_guess(InitialPose3D(*event))
         elif isinstance(event, OccupancyMap):
             self._on_map(event)
         elif isinstance(event, Survey):
@@ -134,10 +140,12 @@ class Tracker:
             self.atlas.set_survey(event, self.anchors)
         elif isinstance(event, AnchorPositions):
             self._on_anchors(event)
-        else:
+        elif isinstance(event, Restart):
             self.latest = self._guess = None
             self._estimator.restart()
             self._estimator.side.begin(self._start_height())
+        else:
+            self._on_reading(event)
         if estimates:
             self.latest, self._guess = estimates[-1], None
         return estimates
@@ -166,7 +174,7 @@ class Tracker:
         self.atlas.set_offsets(offsets)
 
     def _new_estimator(self) -> Estimator:
-        context = Context(self.motion, self.notes, self._counts, self.atlas)
+        context = Context(self.motion, self.notes, self._counts, self.atlas, self.sensors)
         estimator = PRESETS[self.settings.preset](
             self.settings, context, self._mounts.rig(self.settings)
         )
@@ -175,11 +183,10 @@ class Tracker:
 
     def _start_height(self) -> float | None:
         """Of the state's point, if the initial pose or the tag's height tells it."""
-        is_told = self._guess or self._mounts.has_height or self.settings.tag_height
-        height: float = (
-            getattr(self._guess, "z", 0.0) + self._mounts.rig(self.settings).reference[2]
-        )
-        return height if is_told else None
+        above_base = self._mounts.rig(self.settings).height
+        if self._guess:
+            return self._guess.z + above_base
+        return above_base if self._mounts.has_height or self.settings.tag_height else None
 
     def _refit(self) -> None:
         """Another set of sensors needs another state, which starts from the last pose."""
@@ -188,8 +195,8 @@ class Tracker:
             self._estimator.retune(self.settings, rig)
         else:
             self._estimator = self._new_estimator()
-            if latest and latest.state is State.TRACKING and latest.var_yaw < 1.0:
-                stds = major_std(*latest[4:7]), latest.var_yaw**0.5
+            if latest and latest.state is State.TRACKING and latest.var_yaw < KNOWN_YAW_VARIANCE:
+                stds = major_std(latest.var_x, latest.cov_xy, latest.var_y), sqrt(latest.var_yaw)
                 guess = InitialPose3D(
                     latest.x, latest.y, latest.yaw, *stds, kinematics_of(latest).z
                 )
@@ -220,8 +227,7 @@ class Tracker:
     def _on_odometry(self, odometry: Odometry | Odometry3D) -> list[Estimate]:
         if not self._estimator.uses_odometry:
             return []
-        level = odometry[5:] if isinstance(odometry, Odometry3D) else ()
-        if not (_is_pose(*odometry[1:4]) and all(abs(each) <= MAX_COORDINATE for each in level)):
+        if not _is_sound(odometry):
             self.drops.add("bad_odometry", "an odometry pose is not finite, or out of range")
             return []
         rewound, samples = self._odometry_stamps.admit(odometry)
@@ -234,7 +240,8 @@ class Tracker:
     def _on_imu(self, imu: Imu) -> list[Estimate]:
         if not self._estimator.uses_odometry:
             return []
-        if not (hypot(*imu[1:4]) <= MAX_FORCE and hypot(*imu[4:7]) <= MAX_TURN_RATE):
+        force, rate = hypot(imu.ax, imu.ay, imu.az), hypot(imu.gx, imu.gy, imu.gz)
+        if not (force <= MAX_FORCE and rate <= MAX_TURN_RATE):
             self.drops.add("bad_imu", "an IMU sample is not finite, or out of range")
             return []
         if not self.rig.has_imu:
@@ -245,6 +252,15 @@ class Tracker:
         for sample in samples:
             self.motion.hear_imu(sample, self.latest, len(self.rig.tags) > 1)
         return self._coast(samples[-1].stamp) if samples and not self.motion.imu_fault else []
+
+    def _on_reading(self, event: Event) -> None:
+        for sensor in self.sensors:
+            if isinstance(event, sensor.event):
+                sensor.hear(event)
+                return
+        raise CsrukfError(
+            f"{event!r:.80} is no event: give a RangeEpoch, or another of tracking.events"
+        )
 
     def _coast(self, stamp: int) -> list[Estimate]:
         if self._coast_from is None or stamp < self._coast_from:
@@ -273,8 +289,8 @@ class Tracker:
         if not before <= set(self.anchors.by_name.values()):  # what was learnt rests on them
             self._estimator, self.latest = self._new_estimator(), None
 
-    def _on_height(self, z: float) -> None:
-        if abs(z) <= MAX_COORDINATE:
+    def _on_tag_height(self, z: float) -> None:
+        if _are_near(z):
             self._mounts.has_height = True
             self.retune(replace(self.settings, tag_height=z))
         else:
@@ -286,15 +302,28 @@ class Tracker:
         except CsrukfError as error:
             self.drops.add("bad_map", str(error))
 
-    def _on_guess(self, pose: InitialPose | InitialPose3D) -> None:
-        z, are_stds = getattr(pose, "z", 0.0), all(0 <= std <= MAX_RANGE for std in pose[3:5])
-        if not (_is_pose(*pose[:3]) and are_stds and abs(z) <= MAX_COORDINATE):
+    def _on_guess(self, pose: InitialPose3D) -> None:
+        stds_are_sound = 0 <= pose.position_std <= MAX_RANGE and 0 <= pose.yaw_std <= MAX_RANGE
+        if not (_is_pose(pose.x, pose.y, pose.yaw) and _are_near(pose.z) and stds_are_sound):
             self.drops.add("bad_initial_pose", "an initial pose is not finite, or out of range")
             return
         self.latest, self._guess = None, pose
-        self._estimator.guess(InitialPose3D(*pose))
+        self._estimator.guess(pose)
         self._estimator.side.begin(self._start_height())
 
 
+def _is_sound(odometry: Odometry | Odometry3D) -> bool:
+    if isinstance(odometry, Odometry3D) and not _are_near(
+        odometry.z, odometry.roll, odometry.pitch
+    ):
+        return False
+    return _is_pose(odometry.x, odometry.y, odometry.yaw)
+
+
 def _is_pose(x: float, y: float, yaw: float) -> bool:
-    return abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE and isfinite(yaw * yaw)
+    return _are_near(x, y) and isfinite(yaw * yaw)
+
+
+def _are_near(*values: float) -> bool:
+    """NaN is not."""
+    return all(abs(value) <= MAX_COORDINATE for value in values)

@@ -114,6 +114,8 @@ def _readers(
         readers[topics.static_transforms] = intake.static_transforms
     if topics.imu:
         readers[topics.imu] = intake.imu
+    if topics.height:
+        readers[topics.height] = intake.height
     if topics.map:
         readers[topics.map] = intake.occupancy
     if topics.odometry:

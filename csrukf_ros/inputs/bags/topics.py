@@ -9,6 +9,7 @@ from csrukf_ros.inputs.bags.bag import Bag
 from csrukf_ros.inputs.bags.finder import Finder
 from csrukf_ros.inputs.bags.range_topics import RangeTopics, choose_range_topics
 from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.messages.heights import HEIGHT_TYPES
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
@@ -34,6 +35,7 @@ class Topics(NamedTuple):
     truth: str | None
     map: str | None
     imu: str | None
+    height: str | None = None
 
 
 def choose_topics(
@@ -82,9 +84,12 @@ def choose_topics(
     imu = ""
     if settings.imu_topic:
         imu = finder.check_type(finder.required(settings.imu_topic, "imu_topic"), (IMU_TYPE,))
-    return Topics(
-        ranges, labels, odometry, transforms, static, truth, _map_topic(finder, settings), imu
-    )
+    height = None
+    if settings.height_topic:
+        height = finder.required(settings.height_topic, "height_topic")
+        finder.check_type(height, HEIGHT_TYPES)
+    grid = _map_topic(finder, settings)
+    return Topics(ranges, labels, odometry, transforms, static, truth, grid, imu, height)
 
 
 def _has_odometry(bag: Bag, moving: str | None, static: str | None, intake: Intake) -> bool:

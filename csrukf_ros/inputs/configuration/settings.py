@@ -128,6 +128,9 @@ class NodeSettings(Settings):
         "localize", "`assist` runs beside AMCL, and sends it our pose when it is far off.",
         choices=("localize", "assist"),
     )  # fmt: skip
+    height_topic: str = setting(
+        "", "In 3D, a `Range` that points down, or a pose or point with the tag's z. Empty is none."
+    )
 
     @property
     def assists(self) -> bool:

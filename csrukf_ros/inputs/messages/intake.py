@@ -10,6 +10,7 @@ from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.configuration.settings import InputSettings, NodeSettings
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
 from csrukf_ros.inputs.messages.frames import FrameTree, Rigid, planar, spatial, stamp_of
+from csrukf_ros.inputs.messages.heights import height_by_rangefinder, height_in_pose, is_rangefinder
 from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.inputs.messages.mounting import Mounting
 from csrukf_ros.inputs.messages.naming import topic_words
@@ -138,6 +139,13 @@ class Intake:
                 force, rates = np.dot([force, rates], self.mounting.imu.turn.T).tolist()
         stamp = stamp_of(message.header.stamp) or arrival
         return [*changes, Imu(stamp, *force, *rates, arrival)]
+
+    def height(self, message: Any, arrival: int) -> list[Event]:
+        if not is_rangefinder(message):
+            return [height_in_pose(message, arrival)]
+        rise = self.mounting.tag_above(message.header.frame_id.lstrip("/"))
+        height = height_by_rangefinder(message, arrival, rise)
+        return [height] if height else []
 
     def labels(self, topic: str, message: Any, arrival: int) -> list[Event]:
         links = [(link.anchor_id, link.probability) for link in message.links]

@@ -33,7 +33,8 @@ class RangeMapping:
         carried: CarriedAnchors | None = None,
         lines: Format | None = None,
     ) -> None:
-        self._settings, self._anchors, self._drops = settings, anchors, drops or Tally()
+        self._settings, self._anchors = settings, anchors
+        self._drops = Tally() if drops is None else drops
         lines = lines or text_format(settings)
         self._lines = LineReader(lines, self._drops) if lines else None
         self._unit = UNITS[settings.unit or (lines.unit if lines else "m")]

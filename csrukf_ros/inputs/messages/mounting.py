@@ -1,10 +1,12 @@
 """Where the tags and the IMU are on the robot, when both the parameters and TF may say."""
 
 from math import dist
+from statistics import fmean
 
 from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.messages.frames import FrameTree, Rigid
 from csrukf_ros.tracking.admission.anchors import AnchorMap
+from csrukf_ros.tracking.estimate import Z
 from csrukf_ros.tracking.events import Event, ImuMount, TagHeight, TagMount, Tags
 from csrukf_ros.tracking.limits import MAX_TAGS
 
@@ -54,6 +56,13 @@ class Mounting:
             return []
         self._imu_frame = frame
         return self.changes()
+
+    def tag_above(self, frame: str) -> float:
+        """The tags' height above a sensor's `frame`. One that TF lacks is taken for the base's."""
+        sensor = self._frames.fixed(self._base, frame) if frame not in ("", self._base) else None
+        places = self.tags.positions.values() or [(0.0, 0.0, self.height.z)]
+        tags = fmean(place[Z] if len(place) > Z else 0.0 for place in places)
+        return tags - sensor.at.item(Z) if sensor else tags
 
     def changes(self) -> list[Event]:
         """Look at the settings and TF again, and return what the tracker must be told."""

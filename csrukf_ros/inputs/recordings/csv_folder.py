@@ -13,7 +13,7 @@ from csrukf_ros.inputs.lines.log import Log, format_of
 from csrukf_ros.inputs.messages.layouts import may_carry_anchors
 from csrukf_ros.inputs.messages.selection import mixed_tags
 from csrukf_ros.inputs.recordings.recording import Recording
-from csrukf_ros.inputs.tables.motion import read_imu, read_odometry
+from csrukf_ros.inputs.tables.motion import read_heights, read_imu, read_odometry
 from csrukf_ros.inputs.tables.ranges import RangeTable
 from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.inputs.tables.trajectory_file import read_trajectory
@@ -55,15 +55,16 @@ def read_csv_folder(
     ranges = (
         Log(file, lines, given, anchors, say) if lines else RangeTable(file, given, anchors, say)
     )
-    sensors = ("odometry", "imu") if settings.use_odometry else ("imu",)
+    sensors = ("odometry", "imu", "height") if settings.use_odometry else ("imu", "height")
     sheets = {name: Sheet(found) for name in sensors if (found := beside(name))}
     odometry = (
         read_odometry(sheets["odometry"], given.time_unit, say) if "odometry" in sheets else []
     )
     imu = read_imu(sheets["imu"], given.time_unit, say) if "imu" in sheets else []
+    heights = read_heights(sheets["height"], given.time_unit, say) if "height" in sheets else []
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
-        streams: list[Iterable[Event]] = [odometry, imu, ranges.epochs(progress)]
+        streams: list[Iterable[Event]] = [odometry, imu, heights, ranges.epochs(progress)]
         mounts = [ImuMount()] if imu else []
         return chain(mounts, merge(*streams, key=attrgetter("stamp")))
 

@@ -85,7 +85,7 @@ def measured(
 def time_columns(sheet: Sheet, unit: str = "", name: str = "") -> dict[str, Column]:
     """`time`, and perhaps `nanoseconds` to add. Empty if there is none. `name` may be a+b."""
     first, _, second = name.partition("+")
-    found = named(sheet, first)
+    found = named(sheet, first) if name else None
     rest = named(sheet, second) if second else None
     if name and (not found or (second and not rest)):
         raise sheet.lacks(f"the column {name}, which input.stamp names")

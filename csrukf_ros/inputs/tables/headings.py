@@ -58,6 +58,7 @@ NAMES = {
         "variance": "variance",
         "x": "x position_x translation_x point_x location_x pos_x x_pos x_position x_coord "
         "anchor_x gt_x x_gt true_x x_true ref_x px tx odom_x",
+        "height": "z height altitude alt position_z point_z range distance",
         "yaw": "yaw theta odom_yaw odom_theta",
         "roll": "roll",
         "pitch": "pitch",

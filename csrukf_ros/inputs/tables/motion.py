@@ -1,6 +1,7 @@
-"""Tables of odometry and of an IMU's samples."""
+"""Tables of odometry, of an IMU's samples and of heights."""
 
 from collections.abc import Callable, Mapping
+from math import isfinite
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +16,10 @@ from csrukf_ros.inputs.tables.columns import (
     read_table,
     time_columns,
 )
-from csrukf_ros.inputs.tables.headings import ACCELERATION, SPEED, TURN_RATE, Heading
+from csrukf_ros.inputs.tables.headings import ACCELERATION, LENGTH, SPEED, TURN_RATE, Heading
 from csrukf_ros.inputs.tables.sheet import Sheet
 from csrukf_ros.inputs.tables.trajectory_file import read_poses, read_tum
-from csrukf_ros.tracking.events import SECOND, Imu, Odometry
+from csrukf_ros.tracking.events import SECOND, Height, Imu, Odometry
 from csrukf_ros.tracking.poses import ORIGIN, arc, compose
 
 MAX_SPEED = 1e6  # m/s or rad/s
@@ -38,6 +39,13 @@ def read_imu(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[I
     names = "time", "ax", "ay", "az", "gx", "gy", "gz", "time"
     rows = zip(*(columns.get(name, zeros)[order].tolist() for name in names), strict=True)
     return list(map(Imu._make, rows))
+
+
+def read_heights(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Height]:
+    """A row with no finite z is a reading that failed, as a rangefinder's does out of its range."""
+    columns = _read(sheet, {"z": (find(sheet, "height"), LENGTH)}, READING, time_unit, say).columns
+    rows = zip(columns["time"].tolist(), columns["z"].tolist(), strict=True)
+    return sorted(Height(stamp, z) for stamp, z in rows if isfinite(z))
 
 
 def read_odometry(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from csrukf_ros.filtering.square_root import TINY, Array
+from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.site.batch.factor import jacobian_of
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.readings import Readings
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Unknowns, X, Y, Z, planar
+from csrukf_ros.tracking.models.ranges import range_at, sight_from
 
 SPAN = 0.1  # s to either side, over which the tag's velocity is taken
 
@@ -43,14 +44,13 @@ def excess_of(
     )
     anchors = layout.anchors[seen.anchors]
     scale = 1 + values[layout.scale]
-    lines = tags - values[anchors[:, :OWN_OFFSET]]
-    distances = np.linalg.norm(lines, axis=1)
+    distances, directions = sight_from(tags, values[anchors[:, None, :OWN_OFFSET]])
+    distances, directions = distances[:, 0], scale * directions[:, 0]
     offsets = anchors[:, OWN_OFFSET], layout.tag_offsets[seen.tags], layout.offset
-    excess = seen.ranges - scale * distances - sum(values[each] for each in offsets)
+    excess = seen.ranges - range_at(distances, scale, sum(values[each] for each in offsets))
 
     between = knots.between(seen.times - values[layout.delay])
     base = between.blend(values[layout.path])
-    directions = scale * lines / (distances[:, None] + TINY)
     level = planar(directions).conj()
     by_turning = (level * 1j * planar(tags - base[:, :HEADING])).real
     by_mount = level * np.exp(1j * (base[:, HEADING] + between.odometry_yaw))

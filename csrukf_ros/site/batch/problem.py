@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from csrukf_ros.filtering.normal_equations import NormalEquations
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.batch.excess import Excess, excess_of
@@ -15,7 +16,6 @@ from csrukf_ros.site.batch.factor import Factor
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.links import Judged, by_links
 from csrukf_ros.site.batch.motion import by_inertia, by_wheels
-from csrukf_ros.site.batch.normal_equations import NormalEquations
 from csrukf_ros.site.batch.poses import Poses, by_poses
 from csrukf_ros.site.batch.readings import Readings
 from csrukf_ros.site.batch.unknowns import Priors, Unknowns

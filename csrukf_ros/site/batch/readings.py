@@ -1,19 +1,24 @@
 """Pools each link's ranges into one reading between two knots."""
 
+from collections import defaultdict
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.drive import Ranges
+from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.links.renewal import Renewal
 from csrukf_ros.tracking.links.reported import LABEL_ODDS
 from csrukf_ros.tracking.models.paths import CLEAR, PATH, WALL
 
 MEDIAN_ABS = 0.6745  # of a standard Gaussian
+BEND = sqrt(1.5)  # the deviation of a range from its neighbours' mean, over its noise
 LEAST_NOISE = 0.01  # m
 NEIGHBOURS = 5  # ranges, whose median shows a spike
 SPIKE, SPIKE_MARGIN = 3.0, 0.05  # times the noise, and m
@@ -39,15 +44,14 @@ class Readings(NamedTuple):
 def pooled(ranges: Ranges, knots: Knots) -> tuple[Readings, float]:
     """And the white noise of one range."""
     ranges = ranges.where(np.lexsort((ranges.times, ranges.links)))
-    repeats = np.diff(ranges.ranges, prepend=np.nan) == 0
-    ranges = ranges.where(~(repeats & np.roll(repeats, 1)))  # a driver's frozen value
+    ranges = ranges.where(_are_measurements(ranges))
     noise = white_noise(ranges)
     excess = ranges.ranges - median_filter(ranges.ranges, NEIGHBOURS, mode="nearest")
     is_ordinary = np.abs(excess) < SPIKE * noise + SPIKE_MARGIN
 
     knot = knots.between(ranges.times).knot
     is_first = (np.diff(knot, prepend=-1) != 0) | (np.diff(ranges.links, prepend=-1) != 0)
-    firsts, weights = np.flatnonzero(is_first), is_ordinary + 1e-9
+    firsts, weights = np.flatnonzero(is_first), is_ordinary + TINY
 
     def mean(values: Array) -> Array:
         return np.add.reduceat(weights * values, firsts) / np.add.reduceat(weights, firsts)
@@ -68,10 +72,23 @@ def pooled(ranges: Ranges, knots: Knots) -> tuple[Readings, float]:
     ), noise
 
 
+def _are_measurements(ranges: Ranges) -> NDArray[np.bool_]:
+    """And not old values that a logger wrote again. They are in order of link and time."""
+    is_repeat = np.diff(ranges.ranges, prepend=np.nan) == 0
+    noise = white_noise(ranges.where(~is_repeat))
+    renewals: dict[int, Renewal] = defaultdict(Renewal)
+    kept = []
+    columns = ranges.links.tolist(), ranges.times.tolist(), ranges.ranges.tolist()
+    for link, time, length in zip(*columns, strict=True):
+        renewals[link].hear(round(time * SECOND), length, noise)
+        kept.append(renewals[link].is_measurement)
+    return np.array(kept, dtype=bool)
+
+
 def white_noise(ranges: Ranges) -> float:
     """From how far each lies off the line through its neighbours. They are in order of link."""
     times, lengths = ranges.times, ranges.ranges
-    share = ((times[1:-1] - times[:-2]) / (times[2:] - times[:-2] + 1e-9)).clip(0, 1)
+    share = ((times[1:-1] - times[:-2]) / (times[2:] - times[:-2] + TINY)).clip(0, 1)
     bends = lengths[1:-1] - (1 - share) * lengths[:-2] - share * lengths[2:]
     spread = np.median(np.abs(bends)) if len(bends) else 0.0
-    return max(float(spread) / MEDIAN_ABS / 1.5**0.5, LEAST_NOISE)
+    return max(float(spread) / MEDIAN_ABS / BEND, LEAST_NOISE)

@@ -82,20 +82,36 @@ class InertialTrack:
             return
         if not self.checks.has_gravity:  # then only its turns are of use
             force, rates = (0.0, 0.0, GRAVITY), (0.0, 0.0, imu.gz)
-        yaw, last = 0.0, self._samples[-1] if self._samples else None
-        if not (self._attitude and last) or gap > TIMEOUT:
-            self._attitude, self._run = Attitude(force), self._run + 1
+        self._append(stamp, self._levelled(stamp, force, rates, dt, follows_on=gap <= TIMEOUT))
+
+    def _levelled(
+        self, stamp: int, force: Vector, rates: Vector, dt: float, follows_on: bool
+    ) -> InertialSample:
+        last = self._samples[-1] if self._samples else None
+        if self._attitude and last and follows_on:
+            x, y, z = ((old + new) / 2 for old, new in zip(last.rates, rates, strict=True))
+            self._attitude.turn((x, y, z), last.horizontal, dt)
+            last_yaw = last.yaw
         else:
-            (a, b, c), (x, y, z), yaw = last.rates, rates, last.yaw
-            self._attitude.turn(((a + x) / 2, (b + y) / 2, (c + z) / 2), last.horizontal, dt)
+            self._attitude, last_yaw = Attitude(force), 0.0
+            self._run += 1
         roll, pitch, wrapped = self._attitude.angles
         x, y, z = self._attitude.rotated(force)
-        yaw, turn_rate = yaw + remainder(wrapped - yaw, 2 * pi), self._attitude.rotated(rates)[2]
-        level, up = complex(x, y), z - GRAVITY
-        jolt = hypot(abs(level - last.horizontal), up - last.vertical) if last else 0.0
-        rough = jolt * jolt * dt / 12  # it may have come at any time since the last sample
-        sample = stamp, self._run, roll, pitch, yaw, turn_rate, level, up, rates, rough
-        self._append(stamp, InertialSample(*sample))
+        _, _, turn_rate = self._attitude.rotated(rates)
+        horizontal, vertical = complex(x, y), z - GRAVITY
+        jolt = hypot(abs(horizontal - last.horizontal), vertical - last.vertical) if last else 0.0
+        return InertialSample(
+            stamp=stamp,
+            run=self._run,
+            roll=roll,
+            pitch=pitch,
+            yaw=last_yaw + remainder(wrapped - last_yaw, 2 * pi),
+            turn_rate=turn_rate,
+            horizontal=horizontal,
+            vertical=vertical,
+            rates=rates,
+            roughness=jolt * jolt * dt / 12,  # it may have come at any time since the last sample
+        )
 
     def _append(self, stamp: int, sample: InertialSample | None) -> None:
         self._stamps.append(stamp)
@@ -131,20 +147,17 @@ class InertialTrack:
             position += (velocity + sample.horizontal * dt / 2) * dt
             climb += (climb_rate + sample.vertical * dt / 2) * dt
             missed += sample.roughness * dt
-            velocity, climb_rate = (
-                velocity + sample.horizontal * dt,
-                climb_rate + sample.vertical * dt,
-            )
+            velocity += sample.horizontal * dt
+            climb_rate += sample.vertical * dt
         before, after = first.yaw_at(start), last.yaw_at(end)
         back = rect(1.0, -before)
-        velocity *= back
         return Increment(
-            after - before,
-            velocity,
-            position * back,
-            climb_rate,
-            climb,
-            velocity / LEVELLING_TIME,
-            sqrt(missed),
-            last,
+            turn=after - before,
+            velocity=velocity * back,
+            position=position * back,
+            climb_rate=climb_rate,
+            climb=climb,
+            leaning=velocity * back / LEVELLING_TIME,
+            missed=sqrt(missed),
+            last=last,
         )

@@ -1,6 +1,7 @@
 """NLOS labels from topics, kept until the ranges that they describe arrive."""
 
 from collections import deque
+from typing import NamedTuple
 
 from csrukf_ros.tracking.events import SECOND
 
@@ -9,9 +10,14 @@ LABELS_KEPT = 256  # for each anchor and source
 MAX_SOURCES = 16
 
 
+class _Label(NamedTuple):
+    stamp: int
+    probability: float
+
+
 class LabelStore:
     def __init__(self) -> None:
-        self._by_anchor: dict[str, dict[str, deque[tuple[int, float]]]] = {}
+        self._by_anchor: dict[str, dict[str, deque[_Label]]] = {}
 
     def add(self, anchor: str, source: str, stamp: int, probability: float) -> None:
         sources = self._by_anchor.setdefault(anchor, {})
@@ -20,9 +26,9 @@ class LabelStore:
                 del sources[next(iter(sources))]
             sources[source] = deque(maxlen=LABELS_KEPT)
         labels = sources[source]
-        if labels and labels[-1][0] == stamp:
-            probability = max(probability, labels.pop()[1])
-        labels.append((stamp, probability))
+        if labels and labels[-1].stamp == stamp:
+            probability = max(probability, labels.pop().probability)
+        labels.append(_Label(stamp, probability))
 
     def at(self, anchor: str, stamp: int, timeout: float) -> float | None:
         """The highest of the sources' latest labels, since a missed NLOS link costs the most."""
@@ -32,9 +38,9 @@ class LabelStore:
         oldest, newest = stamp - int(timeout * SECOND) - STAMP_TOLERANCE, stamp + STAMP_TOLERANCE
         found = []
         for source, labels in sources.items():
-            valid = [label for label in labels if oldest <= label[0] <= newest]
-            if valid:
+            if valid := [label for label in labels if oldest <= label.stamp <= newest]:
                 latest = max(valid)
-                found.append(latest[1])
-                sources[source] = deque([k for k in labels if k[0] >= latest[0]], LABELS_KEPT)
+                found.append(latest.probability)
+                later = [label for label in labels if label.stamp >= latest.stamp]
+                sources[source] = deque(later, LABELS_KEPT)
         return max(found, default=None)

@@ -12,7 +12,7 @@ from csrukf_ros.tracking.admission.labels import LabelStore
 from csrukf_ros.tracking.events import AnchorId, Labels, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.limits import MAX_RANGE, MAX_RANGES_PER_EPOCH
 from csrukf_ros.tracking.models.ranges import distance_at
-from csrukf_ros.tracking.models.rig import SOLE_TAG, link_name
+from csrukf_ros.tracking.models.rig import SOLE_TAG
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, Settings
 from csrukf_ros.tracking.tally import Tally
 
@@ -61,7 +61,8 @@ class Screen:
         self.set_offsets(offsets_by_name(anchors, offsets))
         self._labels = LabelStore()
         self._tags: AnchorMap | None = None
-        self._heard: dict[str, tuple[int, list[float]]] = {}  # the latest stamp, and its ranges
+        # By tag and anchor: the latest stamp, and its ranges.
+        self._heard: dict[tuple[str, str], tuple[int, list[float]]] = {}
 
     def set_offsets(self, offsets: Mapping[str, float]) -> None:
         """By the anchors' own names."""
@@ -84,49 +85,60 @@ class Screen:
         self._heard.clear()
 
     def observations(self, epoch: RangeEpoch, settings: Settings) -> list[Observation]:
-        stamp, ranges, _ = epoch
-        if self._too_many(len(ranges)):
+        if self._too_many(len(epoch.ranges)):
             return []
-        offset, scale, heard = settings.range_offset, settings.range_scale, self._heard
-        kept: list[Observation] = []
-        for each in ranges:
-            anchor_id, length, label, rx_power, fp_power, std = each[:6]
-            anchor = self._find(anchor_id, "unknown_anchor")
-            tag = self._tag_of(each, self._tags) if self._tags else SOLE_TAG
-            if anchor is None or tag is None:
-                continue
-            name = anchor.name
-            if not 0.0 < length <= MAX_RANGE:
-                explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
-                self._drops.add("impossible_range", explanation)
-                continue
-            corrected = distance_at(length, scale, offset + self._offsets.get(name, 0.0))
-            if corrected < LEAST_CORRECTED:
-                self._drops.add(
-                    "bad_offset",
-                    f"anchor {name} reported {length:g} m, which its offsets make {corrected:g} m: "
-                    f"check range_offset and {OFFSET_PREFIX}{name}, which are in metres",
-                )
-                continue
-            link = link_name(tag, name)
-            last_stamp, lengths = heard.get(link, (None, []))
-            if last_stamp != stamp:
-                heard[link] = stamp, [length]
-            elif length in lengths:
-                self._drops.add("duplicate", f"anchor {name} reported one range twice at one stamp")
-                continue
-            else:
-                heard[link] = stamp, [*lengths[-MAX_RANGES_PER_EPOCH:], length]
-            if label is not None and not self._is_probability(label, anchor):
-                label = None
-            if (published := self._labels.at(name, stamp, settings.nlos_timeout)) is not None:
-                label = max(published, label or 0.0)
-            has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
-            gap = rx_power - fp_power if has_powers else None
-            std = std if LEAST_STD <= std <= LARGEST_STD else 0.0
-            kept.append(Observation(anchor, corrected, label, gap, std, tag))
-        kept.sort(key=_LINK)  # so that the order in a message or file cannot reach the result
-        return kept
+        kept = [self._observation(epoch.stamp, each, settings) for each in epoch.ranges]
+        # So that the order in a message or a file cannot reach the result.
+        return sorted(filter(None, kept), key=_LINK)
+
+    def _observation(
+        self, stamp: int, given: Range | TagRange, settings: Settings
+    ) -> Observation | None:
+        anchor_id, length, label, rx_power, fp_power, std, *_ = given
+        anchor = self._find(anchor_id, "unknown_anchor")
+        tag = self._tag_of(given, self._tags) if self._tags else SOLE_TAG
+        if anchor is None or tag is None:
+            return None
+        name = anchor.name
+        corrected = self._corrected(name, length, settings)
+        if corrected is None or self._is_duplicate(stamp, tag, name, length):
+            return None
+        if label is not None and not self._is_probability(label, anchor):
+            label = None
+        if (published := self._labels.at(name, stamp, settings.nlos_timeout)) is not None:
+            label = max(published, label or 0.0)
+        has_powers = rx_power and fp_power and isfinite(rx_power - fp_power)
+        gap = rx_power - fp_power if has_powers else None
+        if not LEAST_STD <= std <= LARGEST_STD:
+            std = 0.0
+        return Observation(anchor, corrected, label, gap, std, tag)
+
+    def _corrected(self, name: str, length: float, settings: Settings) -> float | None:
+        if not 0.0 < length <= MAX_RANGE:
+            explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
+            self._drops.add("impossible_range", explanation)
+            return None
+        offset = settings.range_offset + self._offsets.get(name, 0.0)
+        corrected: float = distance_at(length, settings.range_scale, offset)
+        if corrected < LEAST_CORRECTED:
+            self._drops.add(
+                "bad_offset",
+                f"anchor {name} reported {length:g} m, which its offsets make {corrected:g} m: "
+                f"check range_offset and {OFFSET_PREFIX}{name}, which are in metres",
+            )
+            return None
+        return corrected
+
+    def _is_duplicate(self, stamp: int, tag: str, name: str, length: float) -> bool:
+        last_stamp, lengths = self._heard.get((tag, name), (None, []))
+        if last_stamp != stamp:
+            self._heard[tag, name] = stamp, [length]
+        elif length in lengths:
+            self._drops.add("duplicate", f"anchor {name} reported one range twice at one stamp")
+            return True
+        else:
+            self._heard[tag, name] = stamp, [*lengths[-MAX_RANGES_PER_EPOCH:], length]
+        return False
 
     def _find(self, anchor_id: AnchorId, cause: str) -> Anchor | None:
         try:

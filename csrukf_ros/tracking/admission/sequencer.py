@@ -24,6 +24,17 @@ class _Waiting(NamedTuple):
     source: str
 
 
+class _Heard(NamedTuple):
+    """The latest from one source."""
+
+    stamp: int
+    arrival: int
+    period: int = 0
+
+    def is_alive(self, now: int) -> bool:
+        return now - self.arrival < SILENT_AFTER
+
+
 class Sequencer:
     """`range_sources` names the topics that bring ranges."""
 
@@ -32,10 +43,10 @@ class Sequencer:
         self._waiting: deque[_Waiting] = deque()
         self._range_sources = dict.fromkeys(range_sources, -MAX_STAMP)  # latest stamp
         self._disorder_until = -MAX_STAMP  # several publishers may share one topic
-        self._label_sources: dict[str, tuple[int, int]] = {}  # latest stamp, arrival
+        self._label_sources: dict[str, _Heard] = {}
         self._announced: set[str] = set()
-        self._odometry: tuple[int, int, int] | None = None  # latest stamp, period, arrival
-        self._imu: tuple[int, int] | None = None  # latest stamp, arrival
+        self._odometry: _Heard | None = None
+        self._imu: _Heard | None = None
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -53,16 +64,16 @@ class Sequencer:
         """Keep an epoch for `ready`. Any other event is handed back, to be processed at once."""
         if isinstance(event, RangeEpoch):
             while self._announced:
-                self._label_sources.setdefault(self._announced.pop(), (-MAX_STAMP, now))
+                self._label_sources.setdefault(self._announced.pop(), _Heard(-MAX_STAMP, now))
             self._insert(_Waiting(now, event, source))
             return None
         if isinstance(event, Labels):
-            self._label_sources[event.source] = event.stamp, now
+            self._label_sources[event.source] = _Heard(event.stamp, now)
         elif isinstance(event, Imu):
-            self._imu = event.stamp, now
+            self._imu = _Heard(event.stamp, now)
         elif isinstance(event, Odometry | Odometry3D):
-            period = event.stamp - self._odometry[0] if self._odometry else 0
-            self._odometry = event.stamp, period, now
+            period = event.stamp - self._odometry.stamp if self._odometry else 0
+            self._odometry = _Heard(event.stamp, now, period)
         return event
 
     def ready(self, now: int) -> Iterator[RangeEpoch]:
@@ -101,13 +112,14 @@ class Sequencer:
         stamps = self._range_sources.values()
         if now < self._disorder_until or (len(stamps) > 1 and min(stamps) < stamp):
             return True
-        for latest, heard in self._label_sources.values():
-            if now - heard < SILENT_AFTER and latest < stamp - STAMP_TOLERANCE:
+        for labels in self._label_sources.values():
+            if labels.is_alive(now) and labels.stamp < stamp - STAMP_TOLERANCE:
                 return True
-        if self._imu and self._imu[0] < stamp and now - self._imu[1] < SILENT_AFTER:
+        if self._imu and self._imu.is_alive(now) and self._imu.stamp < stamp:
             return True
-        if self._odometry is None:
+        odometry = self._odometry
+        if odometry is None or not odometry.is_alive(now):
             return False
-        latest, period, heard = self._odometry
-        is_due = latest < stamp and latest + period <= stamp + STAMP_TOLERANCE
-        return is_due and now - heard < SILENT_AFTER
+        return (
+            odometry.stamp < stamp and odometry.stamp + odometry.period <= stamp + STAMP_TOLERANCE
+        )

@@ -2,6 +2,9 @@
 
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.events import SECOND, Imu, Odometry, Odometry3D, RangeEpoch
 from csrukf_ros.tracking.limits import MAX_STAMP
 from csrukf_ros.tracking.tally import Tally
@@ -10,6 +13,11 @@ Stamped = TypeVar("Stamped", bound=RangeEpoch | Odometry | Odometry3D | Imu)
 
 JUMP = SECOND  # a larger step, either way, needs confirming
 STAMPS_TO_CONFIRM_REWIND = 3
+SLOWEST_STEP = 30 * SECOND  # that a stream may usually have
+ROUNDING, SHORTEST_FLOAT_STEP = (
+    1e-4,
+    1000,
+)  # between these, stamps that are floats are no nanoseconds
 
 
 class StampGuard(Generic[Stamped]):
@@ -31,6 +39,11 @@ class StampGuard(Generic[Stamped]):
         if last is None:
             return False, self._pass([event])
         step = event.stamp - last.stamp
+        if not isinstance(step, int | np.integer) and ROUNDING < abs(step) < SHORTEST_FLOAT_STEP:
+            raise CsrukfError(
+                f"stamps are in nanoseconds, but those of {self._stream} go from {last.stamp} to "
+                f"{event.stamp}: for a time in seconds, give round(time * 1e9)"
+            )
         if -JUMP <= step < 0:
             self._drops.add("late", f"{self._stream} stamped {-step / SECOND:.3f} s out of order")
             return False, []
@@ -53,7 +66,7 @@ class StampGuard(Generic[Stamped]):
 
     def _pass(self, events: list[Stamped]) -> list[Stamped]:
         if len(events) > 1:
-            self._usual_step = min(events[-1].stamp - events[-2].stamp, 30 * SECOND)
+            self._usual_step = min(events[-1].stamp - events[-2].stamp, SLOWEST_STEP)
         elif self._usual_step and self._last:
             self._usual_step = min(self._usual_step, events[0].stamp - self._last.stamp)
         self._last = events[-1]

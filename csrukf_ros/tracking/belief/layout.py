@@ -30,10 +30,17 @@ class Layout:
     wheels' scale. `steering` is the heading's error for each radian, metre and second reported.
     `gyro` is the bias about z, and the scale's error. Without odometry, a rig that `follows_yaw`
     has the base's own yaw in `heading`. Blocks that a rig does not need are empty. The table of
-    radios has the deviations of `delay`, `offset` and `scale`.
+    radios has the deviations of `delay`, `offset` and `scale`. `sensors` has a block for each
+    `Sensor`, which that draws itself.
     """
 
-    def __init__(self, learns_calibration: bool, dimensions: int, rig: Rig) -> None:
+    def __init__(
+        self,
+        learns_calibration: bool,
+        dimensions: int,
+        rig: Rig,
+        sensor_entries: Sequence[int] = (),
+    ) -> None:
         self._stds: list[float] = []
         self.dimensions, self.has_height = dimensions, dimensions == 3
         self.has_imu, self.has_several_tags = rig.has_imu, len(rig.tags) > 1
@@ -57,6 +64,7 @@ class Layout:
         self.offset = self._block([0.0]).start
         self.scale = self._block([0.0]).start
         self.tag_offsets = self._block([tag_std] * len(self.tags), only_if=self.has_several_tags)
+        self.sensors = [self._block([0.0] * count) for count in sensor_entries]
         self.size = len(self._stds)
         self.plane, self.plane_velocity = slice(0, 2), slice(dimensions, dimensions + 2)
         self.motion = slice(0, self.delay)

@@ -13,7 +13,8 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.rig import Place
 from csrukf_ros.tracking.settings import Settings
 
-MOST_ANCHORS, MOST_PLACES, FEWEST_SAMPLES = 10, 30, 12
+FEWEST_ANCHORS, MOST_ANCHORS, MOST_PLACES, FEWEST_SAMPLES = 3, 10, 30, 12
+NOISIEST = 10.0  # times `range_std`; a larger learnt noise is itself the effect of a mistake
 NEIGHBOURS = 2  # samples to each side, whose median takes out wild ranges
 APART = 0.25  # m by which two ranges must differ, for the tag to be at another place
 TYPICAL_SPEED = 0.5  # m/s, by which an older range is blurred
@@ -61,15 +62,15 @@ def distinct_places(evidence: Evidence) -> Places | None:
     samples = evidence.samples
     heard = Counter(each.report.anchor_id for sample in samples for each in sample.heard)
     names = sorted(name for name, _ in heard.most_common(MOST_ANCHORS))
-    if len(samples) < FEWEST_SAMPLES or len(names) < 3:
+    if len(samples) < FEWEST_SAMPLES or len(names) < FEWEST_ANCHORS:
         return None
-    by_tag = [_rows_of(tag, at[2], samples, names) for tag, at in evidence.tags.items()]
+    by_tag = [_rows_of(tag, z, samples, names) for tag, (_, _, z) in evidence.tags.items()]
     ranges, blur, tracked = map(np.concatenate, zip(*by_tag, strict=True))
     if not (kept := _distinct(ranges)):
         return None
-    anchors = np.array([evidence.anchors[name][:3] for name in names])
+    anchors = np.array([evidence.anchors[name].position for name in names])
     given = evidence.settings.range_std
-    std = min(max(given, evidence.range_noise), 10 * given)
+    std = min(max(given, evidence.range_noise), NOISIEST * given)
     return Places(names, anchors, ranges[kept], blur[kept], tracked[kept], std)
 
 
@@ -100,7 +101,7 @@ def _running_median(ranges: Array) -> Array:
 def _distinct(ranges: Array) -> list[int]:
     """The newest row of each place. One link that wanders is no new place."""
     kept: list[int] = []
-    for row in np.flatnonzero(np.isfinite(ranges).sum(axis=1) >= 3)[::-1].tolist():
+    for row in np.flatnonzero(np.isfinite(ranges).sum(axis=1) >= FEWEST_ANCHORS)[::-1].tolist():
         changed = (np.abs(ranges[kept] - ranges[row]) > APART).sum(axis=1)
         if (changed >= 2).all():
             kept.append(row)

@@ -17,14 +17,12 @@ import numpy as np
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.diagnosis.evidence import Places
 from csrukf_ros.tracking.diagnosis.impossible import often_cannot_meet
-from csrukf_ros.tracking.diagnosis.site_fit import Account, Fit, Radios, first_misfit, fit
+from csrukf_ros.tracking.diagnosis.site_fit import Account, Fit, first_misfit, fit
+from csrukf_ros.tracking.models.radios import WORST_AS_SOLD, WORST_CALIBRATED, WORST_RAW
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 
-CALIBRATED = Radios(shared=0.1, own=0.05, scale=0.005)
-CHEAP = Radios(shared=0.4, own=0.2, scale=0.03)
-SINGLE_SIDED = Radios(shared=1.5, own=1.0, scale=0.03)
-INNOCENT = {CALIBRATED: 0.0, CHEAP: -1.0, SINGLE_SIDED: -4.0}  # and their log priors
-READS_SHORT = {SINGLE_SIDED: -12.0}  # its log prior if ranges cannot meet: such radios read long
+INNOCENT = WORST_CALIBRATED, WORST_AS_SOLD, WORST_RAW
+RAW_READS_SHORT = -8.0  # nats against such a radio if ranges cannot meet, since it reads long
 MISTAKE = -2.0  # the log prior of each kind
 DECISIVE, ALIKE = 5.0, 3.0  # nats, over the innocent; and within which another is named too
 SMOOTH = 1.3  # times the ranges' noise: the roughness that a mistake may leave
@@ -47,31 +45,47 @@ class Explanation(NamedTuple):
     describe: Callable[[Fit], str]
 
 
+class _Weighed(NamedTuple):
+    score: float
+    kind: str
+    text: str
+
+
 def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> dict[str, str]:
     is_impossible = often_cannot_meet(places, dimensions)
-    innocent = {radios: fit(places, Account(places.anchors, radios)) for radios in INNOCENT}
-    priors = INNOCENT | (READS_SHORT if is_impossible else {})
-    to_beat = max(own.evidence + priors[radios] for radios, own in innocent.items())
-    kinds = [_swaps(places), _moves(places), _offsets(places, offsets)] * (len(places.names) > 3)
-    weighed = []
-    for explanations in map(list, [*kinds, _heights(places) if dimensions == 2 else ()]):
-        for each in _shortlist(places, explanations):
-            own = fit(places, each.account)
-            is_smooth = own.roughness <= SMOOTH * places.std
-            is_fit = is_smooth or (is_impossible and own.fitting >= MAJORITY)
-            if is_fit and (text := each.describe(own)):
-                score = own.evidence + MISTAKE - log(len(explanations))
-                weighed.append((score, each.kind, text))
-    best, kind, _ = max(weighed, default=(-np.inf, "", ""))
-    if best < to_beat + DECISIVE:
-        # With three anchors, offsets can be made to fit nearly anything.
+    innocent = {radio: fit(places, Account(places.anchors, radio)) for radio in INNOCENT}
+    scores = {radio: own.evidence + log(radio.weight) for radio, own in innocent.items()}
+    if is_impossible:
+        scores[WORST_RAW] += RAW_READS_SHORT
+    has_spare_anchor = len(places.names) > 3  # with three, offsets can be made to fit anything
+    kinds = []
+    if has_spare_anchor:
+        kinds += [_swaps(places), _moves(places), _offsets(places, offsets)]
+    if dimensions == 2:
+        kinds.append(_heights(places))
+    weighed = [each for kind in kinds for each in _weigh(places, list(kind), is_impossible)]
+    weighed.sort(reverse=True)
+    if not weighed or weighed[0].score < max(scores.values()) + DECISIVE:
         most = max(own.fitting for own in innocent.values())
-        is_innocent = len(places.names) > 3 and most >= NEARLY_ALL
+        is_innocent = has_spare_anchor and most >= NEARLY_ALL
         return {"mixed_up": MIXED_UP} if is_impossible and not is_innocent else {}
-    alike = [
-        text for score, own, text in sorted(weighed)[::-1] if own == kind and score > best - ALIKE
-    ]
-    return {kind: "; or else ".join(alike[: 1 if kind == "height" else None])}
+    best = weighed[0]
+    if best.kind == "height":  # its rivals are only other starts of the same fit
+        return {best.kind: best.text}
+    alike = [each for each in weighed if each.kind == best.kind and each.score > best.score - ALIKE]
+    return {best.kind: "; or else ".join(each.text for each in alike)}
+
+
+def _weigh(
+    places: Places, explanations: list[Explanation], is_impossible: bool
+) -> Iterator[_Weighed]:
+    """Those of one kind that fit. They share its prior."""
+    for each in _shortlist(places, explanations):
+        own = fit(places, each.account)
+        is_smooth = own.roughness <= SMOOTH * places.std
+        is_fit = is_smooth or (is_impossible and own.fitting >= MAJORITY)
+        if is_fit and (text := each.describe(own)):
+            yield _Weighed(own.evidence + MISTAKE - log(len(explanations)), each.kind, text)
 
 
 def _shortlist(places: Places, explanations: list[Explanation]) -> list[Explanation]:
@@ -87,7 +101,7 @@ def _swaps(places: Places) -> Iterator[Explanation]:
         if np.abs(_spacings(anchors) - _spacings(places.anchors)).max() < 2 * places.std:
             continue  # that only mirrors the site, so the ranges fit it no better and no worse
         text = f"anchors {places.names[first]} and {places.names[second]} seem to be swapped"
-        yield Explanation("swapped", Account(anchors, CHEAP), partial(_always, text))
+        yield Explanation("swapped", Account(anchors, WORST_AS_SOLD), partial(_always, text))
 
 
 def _moves(places: Places) -> Iterator[Explanation]:
@@ -98,7 +112,7 @@ def _moves(places: Places) -> Iterator[Explanation]:
         return text if np.linalg.norm(own.anchors - places.anchors) >= LEAST_MOVE else ""
 
     for index in range(len(places.names)):
-        account = Account(places.anchors, CHEAP, moved=index)
+        account = Account(places.anchors, WORST_AS_SOLD, moved=index)
         yield Explanation("misplaced", account, partial(describe, index))
 
 
@@ -107,7 +121,7 @@ def _offsets(places: Places, offsets: Mapping[str, float]) -> Iterator[Explanati
         if abs(given := offsets.get(name, 0.0)) >= LEAST_MOVE:
             corrections = given * np.eye(len(places.names))[index]
             text = f"{OFFSET_PREFIX}{name} is wrong at {given:g} m: the ranges fit without it"
-            account = Account(places.anchors, CALIBRATED, corrections=corrections)
+            account = Account(places.anchors, WORST_CALIBRATED, corrections=corrections)
             yield Explanation("misplaced", account, partial(_always, text))
 
 
@@ -133,9 +147,9 @@ def _heights(places: Places) -> Iterator[Explanation]:
         guesses += [heights * unit for unit in SMALL_UNITS]
     if heights.mean() < -LEVEL:
         guesses.append(-heights)
-    for guess, radios in product(guesses, (CALIBRATED, CHEAP)):
+    for guess, radio in product(guesses, (WORST_CALIBRATED, WORST_AS_SOLD)):
         anchors = np.column_stack([places.anchors[:, :2], guess])
-        yield Explanation("height", Account(anchors, radios, has_free_height=True), describe)
+        yield Explanation("height", Account(anchors, radio, has_free_height=True), describe)
 
 
 def _spacings(anchors: Array) -> Array:

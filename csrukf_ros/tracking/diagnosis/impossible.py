@@ -1,5 +1,7 @@
 """Tells ranges that no place can satisfy."""
 
+from math import isnan
+
 import numpy as np
 
 from csrukf_ros.filtering.discs import bound
@@ -22,7 +24,9 @@ def often_cannot_meet(places: Places, dimensions: int) -> bool:
             for (ax, ay, az), reach in zip(
                 places.anchors.tolist(), reaches[row].tolist(), strict=True
             )
-            if reach == reach
+            if not isnan(reach)
         ]
-        outcomes.append(projector.project([(x, y, 0.0)[:dimensions]], np.eye(dimensions), balls)[0])
+        start = (x, y) if dimensions == 2 else (x, y, 0.0)
+        outcome, _ = projector.project([start], np.eye(dimensions), balls)
+        outcomes.append(outcome)
     return outcomes.count(Outcome.INFEASIBLE) >= OFTEN * len(outcomes)

@@ -6,6 +6,7 @@ from csrukf_ros.filtering.square_root import Array
 
 IN_A_LINE = 0.03  # the anchors' width over their length
 ONE_PLACE = 0.02  # m; as many degrees are 2 km
+LARGEST_LONGITUDE = 180.0
 
 
 def layout_findings(positions: Array) -> dict[str, str]:
@@ -14,7 +15,7 @@ def layout_findings(positions: Array) -> dict[str, str]:
         return {}
     if len(positions) > 1 and (size := np.ptp(positions, axis=0).max()) < ONE_PLACE:
         why = "give each its own x and y"
-        if size and np.abs(positions).max() <= 180:
+        if size and np.abs(positions).max() <= LARGEST_LONGITUDE:
             why = "if x and y are degrees of longitude and latitude, turn them into metres"
         return {"one_place": f"the anchors are all in one place: {why}"}
     if len(positions) >= 3:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from csrukf_ros.tracking.diagnosis import tags, units
-from csrukf_ros.tracking.diagnosis.evidence import Evidence, distinct_places
+from csrukf_ros.tracking.diagnosis.evidence import FEWEST_ANCHORS, Evidence, distinct_places
 from csrukf_ros.tracking.diagnosis.explanations import explain
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
 from csrukf_ros.tracking.tracks.fix import MAX_LINKS
 
+FEWEST_MOMENTS, MOST_MOMENTS = 3, 10  # at which the units are checked
 MIRROR = (
     "the track is the mirror image of the odometry's path: the anchors' y axis must point to the "
     "left of x, with z up, and a turn to the left must be positive"
@@ -41,14 +42,13 @@ def find_mistake(evidence: Evidence, imu_turn: float | None = None) -> dict[str,
 
 def _wrong_unit(evidence: Evidence) -> str:
     anchors, settings = evidence.anchors, evidence.settings
-    samples = [each for each in evidence.samples if len(each.heard) >= 3]
-    if len(samples) < 3:
+    samples = [each for each in evidence.samples if len(each.heard) >= FEWEST_ANCHORS]
+    if len(samples) < FEWEST_MOMENTS:
         return ""
-    reports = (
-        [each.report for each in sample.heard] for sample in samples[:: -(len(samples) // 10 + 1)]
-    )
+    stride = len(samples) // MOST_MOMENTS + 1
+    reports = ([each.report for each in sample.heard] for sample in samples[::-stride])
     moments = [
-        np.array([(*anchors[each.anchor_id][:3], each.range) for each in own[:MAX_LINKS]])
+        np.array([(*anchors[each.anchor_id].position, each.range) for each in own[:MAX_LINKS]])
         for own in reports
     ]
     return units.wrong_unit(moments, settings.tag_height, settings.range_std, evidence.range_noise)

@@ -20,6 +20,7 @@ SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 REFUTED = 4.0  # nats
 VAGUE = 0.7  # m of standard deviation, at which a wrong position may refute a sound survey
+ANCHORS_NAMED = 8  # in one finding
 LONG_FREEZE = 4 * SECOND  # of every link at once
 
 
@@ -37,12 +38,24 @@ class Monitor:
         self.check_layout()
 
     def check_layout(self) -> None:
-        anchors = self._tracker.anchors.by_name.values()
-        self.layout_findings = layout_findings(np.array([(each.x, each.y) for each in anchors]))
+        """Look at the anchors again, and forget the ranges of those that are gone."""
+        self._anchors = anchors = self._tracker.anchors.by_name
+        places = np.array([(each.x, each.y) for each in anchors.values()])
+        self.layout_findings = layout_findings(places)
+        self.latest = {name: each for name, each in self.latest.items() if name in anchors}
+        self._fresh = {
+            link: each for link, each in self._fresh.items() if each.report.anchor_id in anchors
+        }
+        for index, (estimate, heard) in enumerate(list(self._samples)):
+            kept = [each for each in heard if each.report.anchor_id in anchors]
+            self._samples[index] = Sample(estimate, kept)
 
     def observe(self, estimate: Estimate) -> None:
+        self._follow_anchors()
         stamp, tag = estimate.stamp, tag_of(estimate)
         for report in estimate.links:
+            if report.anchor_id not in self._anchors:  # it was removed after this estimate
+                continue
             self.latest[report.anchor_id] = stamp, report
             self._fresh[tag, report.anchor_id] = Heard(stamp, tag, report)
         if estimate.links and abs(stamp - self._sampled) >= SAMPLE_INTERVAL:
@@ -55,6 +68,7 @@ class Monitor:
 
     def link_summaries(self) -> dict[str, tuple[float, float]]:
         """Each lately heard anchor's share of NLOS verdicts, and its median residual."""
+        self._follow_anchors()
         reports: dict[str, list[LinkReport]] = {}
         for sample in self._samples:
             for _, _, report in sample.heard:
@@ -68,7 +82,7 @@ class Monitor:
         }
 
     def site_findings(self) -> dict[str, str]:
-        """What is wrong with the radio, the IMU, the anchors' heights, the map or the survey."""
+        """What is wrong with the radio, another sensor, the anchors' heights or the survey."""
         atlas, findings = self._tracker.atlas, dict[str, str]()
         if self._frozen_for() >= LONG_FREEZE:
             findings |= self.freeze_findings
@@ -85,11 +99,14 @@ class Monitor:
                 "give tag_height or an initial pose and stay on that side, or raise an anchor"
             )
         if atlas.foreign:
+            names = ", ".join(atlas.foreign[:ANCHORS_NAMED])
             findings["survey_anchors"] = (
-                f"the survey belongs to other anchors: {', '.join(atlas.foreign[:8])} are not "
+                f"the survey belongs to other anchors: {names} are not "
                 "given, or not where they were surveyed, so their part of it is unused"
             )
-        return findings | self._stale_survey()
+        for sensor in self._tracker.sensors:
+            findings |= sensor.findings(self._tracker.settings)
+        return findings | self._wheel_findings() | self._stale_survey()
 
     def _stale_survey(self) -> dict[str, str]:
         atlas = self._tracker.atlas
@@ -113,6 +130,7 @@ class Monitor:
 
     def survey_job(self) -> Callable[[], dict[str, str]]:
         """`survey_findings` as of now, for another thread to work out while the tracker goes on."""
+        self._follow_anchors()
         tracker = self._tracker
         if "one_place" in self.layout_findings:  # which explains everything
             return dict
@@ -129,6 +147,29 @@ class Monitor:
             range_noise=tracker.learnt.get("range_noise", 0.0),
         )
         return partial(find_mistake, evidence, imu_turn)
+
+    def _follow_anchors(self) -> None:
+        if self._anchors is not self._tracker.anchors.by_name:
+            self.check_layout()
+
+    def _wheel_findings(self) -> dict[str, str]:
+        motion, findings = self._tracker.motion, {}
+        if motion.odometry.scale != 1.0:
+            findings["wheel_scale"] = (
+                f"the odometry reports {1 / motion.odometry.scale:.2g} times each distance, which "
+                "is allowed for: check the wheels' radius"
+            )
+        if motion.wheels_miss_turns:
+            findings["wheel_turns"] = (
+                "the wheels' turns do not fit the ranges, so the gyro's are used: check the "
+                "distance between the wheels"
+            )
+        elif motion.odometry.turn_gain != 1.0:
+            findings["wheel_turns"] = (
+                f"the odometry reports {1 / motion.odometry.turn_gain:.2g} times each turn, which "
+                "is allowed for: check the distance between the wheels"
+            )
+        return findings
 
     def _needs_accelerations(self) -> bool:
         """Wheels in the plane leave them nothing to do."""

@@ -5,8 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.filtering.square_root import TINY, Array
+from csrukf_ros.filtering.normal_equations import NormalEquations
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.diagnosis.evidence import Places
+from csrukf_ros.tracking.estimate import Z
+from csrukf_ros.tracking.models.radios import Radio
+from csrukf_ros.tracking.models.ranges import (
+    distances_from,
+    gross_error_density,
+    normal_density,
+    range_at,
+    sight_from,
+)
 
 # The noise that each iteration assumes, as a multiple of the ranges' own. Then it is estimated.
 ANNEALING, LATER_ITERATIONS = (20.0, 10.0, 5.0, 2.5, 1.5), 4
@@ -14,22 +25,15 @@ LEAST_NOISE = 0.3  # of the ranges' own
 # A range may be blocked or wild. Such errors have a share, and a typical size in m.
 LONG_SHARE, SHORT_SHARE, GROSS_ERROR = 0.1, 0.005, 1.0
 MOVE_STD, RISE_STD = 8.0, 1.5  # m, of what is free to move, and of a free height
+FIRST_MISSES = 4.0  # that the ranges' own noise is worth, when it is estimated
 BEARINGS = np.linspace(0, 2 * pi, 72, endpoint=False)
-
-
-class Radios(NamedTuple):
-    """Standard deviations: of an offset that all anchors share, of each one's own, and of scale."""
-
-    shared: float
-    own: float
-    scale: float
 
 
 class Account(NamedTuple):
     """Where the anchors are, and what else may be fitted."""
 
     anchors: Array
-    radios: Radios
+    radio: Radio
     moved: int | None = None  # the anchor whose x and y are free
     has_free_height: bool = False  # of all anchors together
     corrections: Array | float = 0.0  # added to each anchor's ranges
@@ -52,9 +56,10 @@ def fit(places: Places, account: Account) -> Fit:
 
 def first_misfit(places: Places, account: Account) -> float:
     """A cheap guide to which accounts are worth fitting."""
-    sights = _sights(trilaterated(places, account), places, account.anchors)
-    misses = places.ranges + account.corrections - np.linalg.norm(sights, axis=2)
-    misses = misses if account.moved is None else np.delete(misses, account.moved, axis=1)
+    distances = distances_from(_in_space(trilaterated(places, account), places), account.anchors)
+    misses = places.ranges + account.corrections - distances
+    if account.moved is not None:
+        misses = np.delete(misses, account.moved, axis=1)
     return float(np.log1p((np.nan_to_num(misses) / places.std) ** 2).sum())
 
 
@@ -71,31 +76,34 @@ def trilaterated(places: Places, account: Account) -> Array:
 
 
 def _refine(places: Places, account: Account, positions: Array) -> Fit:
-    """Gauss–Newton with reweighting. Each term is in standard deviations of its prior."""
-    count, radios = len(places.names), account.radios
+    """Gauss–Newton with reweighting. Each term is in standard deviations of its prior.
+
+    The terms are each anchor's offset, the shared one, the scale, and the three motions.
+    """
+    count, radio = len(places.names), account.radio
     is_heard, measured = np.isfinite(places.ranges), np.nan_to_num(places.ranges)
-    motions = np.zeros((count, 3, 3))  # of each anchor, for each of the last three terms
-    motions[:, 2, 2] = RISE_STD * account.has_free_height
+    offset_terms, scale_term, motion_terms = slice(count + 1), count + 1, slice(count + 2, None)
+    offsets = np.column_stack([radio.anchor_offset * np.eye(count), np.full(count, radio.offset)])
+    motions = np.zeros((count, 3, 3))  # of each anchor along each axis, for each motion
+    terms, noise = np.zeros(count + 5), places.std
+    if account.has_free_height:
+        motions[:, Z, Z] = RISE_STD
     if account.moved is not None:
         motions[account.moved, :2, :2] = MOVE_STD * np.eye(2)
-    offsets = np.column_stack([radios.own * np.eye(count), np.full(count, radios.shared)])
-    offsets = np.broadcast_to(offsets, (len(positions), *offsets.shape))
-    terms, noise = np.zeros(count + 5), places.std
-    if account.moved is not None:
-        terms[-3:-1] = _likely_move(places, account, positions) / MOVE_STD
+        terms[motion_terms][:2] = _likely_move(places, account, positions) / MOVE_STD
     for looseness in (*ANNEALING, *[1.0] * LATER_ITERATIONS):
-        anchors = account.anchors + motions @ terms[-3:]
-        sights = _sights(positions, places, anchors)
-        distances = np.linalg.norm(sights, axis=2) + TINY
-        directions = sights / distances[..., None]
-        by_radio = np.concatenate([offsets, radios.scale * distances[..., None]], axis=2)
-        misses = measured + account.corrections - distances - by_radio @ terms[:-3]
+        anchors = account.anchors + motions @ terms[motion_terms]
+        distances, directions = sight_from(_in_space(positions, places), anchors)
+        scale = 1 + radio.scale * terms[scale_term]
+        expected = range_at(distances, scale, offsets @ terms[offset_terms])
+        misses = measured + account.corrections - expected
         stds = np.hypot(looseness * noise, places.blur)
         likelihoods, is_clear = _likelihoods(misses, stds)
+        by_term = np.empty((*misses.shape, len(terms)))
+        by_term[..., offset_terms] = offsets
+        by_term[..., scale_term] = radio.scale * distances
+        by_term[..., motion_terms] = -np.einsum("pai,aij->paj", directions, motions)
         weights = is_heard * is_clear / stds**2
-        by_term = np.concatenate(
-            [by_radio, -np.einsum("pai,aij->paj", directions, motions)], axis=2
-        )
         moves, step, volume = _step(directions[..., :2], by_term, weights, misses, terms)
         evidence = np.log(likelihoods)[is_heard].sum() - terms.dot(terms) / 2 + volume
         positions, terms = positions + moves, terms + step
@@ -103,7 +111,7 @@ def _refine(places: Places, account: Account, positions: Array) -> Fit:
             noise = _noise(misses, is_heard * is_clear, places.std)
     spare = is_heard.sum() - 2 * len(positions)  # each place takes up two ranges
     roughness = exp(-evidence / spare) / sqrt(2 * pi * e)
-    return Fit(float(evidence), anchors, float(np.mean(is_clear[is_heard] > 0.5)), roughness)
+    return Fit(float(evidence), anchors, float(np.mean(is_clear[is_heard] > EVEN)), roughness)
 
 
 def _likely_move(places: Places, account: Account, positions: Array) -> Array:
@@ -118,46 +126,38 @@ def _likely_move(places: Places, account: Account, positions: Array) -> Array:
     return np.asarray(candidates[np.abs(misses).sum(axis=1).argmin()] - anchor[:2])
 
 
-def _sights(positions: Array, places: Places, anchors: Array) -> Array:
-    """From each anchor to each place."""
-    return np.asarray(np.column_stack([positions, places.tracked[:, 2]])[:, None] - anchors)
+def _in_space(positions: Array, places: Places) -> Array:
+    return np.column_stack([positions, places.tracked[:, Z]])
 
 
 def _likelihoods(misses: Array, stds: Array) -> tuple[Array, Array]:
     """Of each miss, and the probability that it is only noise."""
-    clear = np.exp(-((misses / stds) ** 2) / 2) / (sqrt(2 * pi) * stds)
+    clear = normal_density(misses, stds**2)
     shares = np.where(misses > 0, LONG_SHARE, SHORT_SHARE)
-    gross = shares * GROSS_ERROR / (GROSS_ERROR + np.abs(misses)) ** 2
+    gross = shares * gross_error_density(np.abs(misses), GROSS_ERROR)
     return clear + gross, clear / (clear + gross)
 
 
 def _step(
     by_place: Array, by_term: Array, weights: Array, misses: Array, terms: Array
 ) -> tuple[Array, Array, float]:
-    """The places' and the terms' steps, and the log volume of their posterior.
-
-    The places are independent of one another, so they are eliminated first (Schur complement).
-    """
-    weighted = (by_place * weights[..., None]).swapaxes(1, 2)
-    of_places = weighted @ by_place + np.eye(2) / MOVE_STD**2
-    coupling, pull = weighted @ by_term, weighted @ misses[..., None]
-    spread = np.linalg.inv(of_places)
-    rows, row_weights = by_term.reshape(weights.size, -1), weights.ravel()
-    passed_on = coupling.swapaxes(1, 2) @ spread
-    of_terms = (
-        (rows.T * row_weights) @ rows - (passed_on @ coupling).sum(axis=0) + np.eye(len(terms))
-    )
-    gradient = (
-        rows.T @ (row_weights * misses.ravel()) - (passed_on @ pull).sum(axis=0)[:, 0] - terms
-    )
-    step = np.linalg.solve(of_terms, gradient)
-    moves = (spread @ (pull - coupling @ step[:, None]))[..., 0]
-    log_determinant = np.linalg.slogdet(of_places)[1].sum() + np.linalg.slogdet(of_terms)[1]
-    return moves, step, float(len(misses) * log(2 * pi) - log_determinant / 2)
+    """The places' and the terms' steps, and the log volume of their posterior."""
+    count, dense = len(misses), len(terms)
+    by_places = np.zeros((*misses.shape, count, 2))  # a range depends on its own place alone
+    by_places[np.arange(count), :, np.arange(count)] = by_place
+    jacobian = np.hstack((by_term.reshape(misses.size, -1), by_places.reshape(misses.size, -1)))
+    weighted = jacobian.T * weights.ravel()
+    priors = np.concatenate((np.ones(dense), np.full(2 * count, MOVE_STD**-2)))
+    equations = NormalEquations(weighted @ jacobian + np.diag(priors), dense)
+    pull = weighted @ misses.ravel()
+    pull[:dense] -= terms
+    step = equations.solve(pull)
+    volume = count * log(2 * pi) - equations.log_determinant() / 2
+    return step[dense:].reshape(count, 2), step[:dense], volume
 
 
 def _noise(misses: Array, is_clear: Array, most: float) -> float:
     """Each place takes up two ranges. A few misses cannot show that the noise is small."""
-    spare, doubt = max(is_clear.sum() - 2 * len(misses), 0.0), 4.0
-    variance = ((is_clear * misses**2).sum() + doubt * most**2) / (spare + doubt)
+    spare = max(is_clear.sum() - 2 * len(misses), 0.0)
+    variance = ((is_clear * misses**2).sum() + FIRST_MISSES * most**2) / (spare + FIRST_MISSES)
     return float(np.clip(sqrt(variance), LEAST_NOISE * most, most))

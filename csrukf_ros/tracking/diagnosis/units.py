@@ -12,15 +12,19 @@ TOO_SHORT = 1.0  # m, for the longest range
 TOO_HIGH = 50.0  # m, for an anchor
 MM_FROM = 1900.0  # a median range: 19 m in cm is as usual as 1.9 m in mm
 COARSE = 1.0  # m of range noise
+FIX_NOISE = 0.2  # m, with which the units are tried
+_PLACE, _RANGE = slice(0, 3), slice(3, 4)  # the columns of a moment
 
 
 def wrong_unit(moments: list[Array], height: float, range_std: float, noise: float) -> str:
     """Each moment has a row of an anchor's x, y, z and its range. Empty if all is well."""
-    site = np.array([np.linalg.norm(np.ptp(each[:, :3], axis=0)) for each in moments])
-    shortest, typical, longest = np.array([np.percentile(m[:, 3], (0, 50, 100)) for m in moments]).T
+    site = np.array([np.linalg.norm(np.ptp(each[:, _PLACE], axis=0)) for each in moments])
+    shortest, typical, longest = np.array(
+        [np.percentile(m[:, _RANGE], (0, 50, 100)) for m in moments]
+    ).T
     # A unit makes every range long. Wild ranges, or a driver's stand-ins for failures, only some.
     are_long = (typical > APART * site).all() and (shortest > site).all()
-    if are_long and (unit := _best(moments[-1], slice(3, 4), height)) != "m":
+    if are_long and (unit := _best(moments[-1], _RANGE, height)) != "m":
         return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
     width = np.array([np.linalg.norm(np.ptp(each[:, :2], axis=0)) for each in moments])
     median, is_dwarfed = float(np.median(typical)), (width > APART * longest).all()
@@ -29,7 +33,7 @@ def wrong_unit(moments: list[Array], height: float, range_std: float, noise: flo
             f"ranges of {median:.2g} m are too short for the anchors: if the driver's are in "
             "metres, set input.unit to m"
         )
-    if is_dwarfed and (unit := _best(moments[-1], slice(3), height)) != "m":
+    if is_dwarfed and (unit := _best(moments[-1], _PLACE, height)) != "m":
         return (
             f"the anchors' coordinates look like {unit}, not metres: "
             f"set anchors_unit to {unit}, or write anchors.<id> in metres"
@@ -54,7 +58,12 @@ def _best(moment: Array, columns: slice, height: float) -> str:
         rows[:, columns] *= _FACTORS[unit]
         rows[:, 2] -= height
         return solve(
-            Snapshot(rows[:, :3], rows[:, 3], np.full(count, 0.2), np.full(count, BLOCKED_PRIOR))
+            Snapshot(
+                rows[:, _PLACE],
+                rows[:, _RANGE].ravel(),
+                np.full(count, FIX_NOISE),
+                np.full(count, BLOCKED_PRIOR),
+            )
         ).cost
 
     return min(_FACTORS, key=cost)

@@ -1,38 +1,104 @@
-"""The paper's projection: no wall makes a range shorter, so a blocked link bounds the position."""
+"""The paper's projection. No wall makes a range shorter, so a blocked link bounds the position.
 
-from math import dist, hypot
+So do `min_height` and `max_height`.
+"""
+
+from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.filtering.csrukf import Belief
-from csrukf_ros.filtering.discs import bound
+from csrukf_ros.filtering import stacked
+from csrukf_ros.filtering.csrukf import Belief, Csrukf
+from csrukf_ros.filtering.discs import Disc, bound
+from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import EVEN
-from csrukf_ros.tracking.models.paths import CLEAR
+from csrukf_ros.tracking.belief.bank import Bank
+from csrukf_ros.tracking.belief.layout import Layout
+from csrukf_ros.tracking.estimate import Z
+from csrukf_ros.tracking.links.atlas import Atlas
+from csrukf_ros.tracking.links.judgement import Judgement
+from csrukf_ros.tracking.links.link import Link
+from csrukf_ros.tracking.links.roster import Group
+from csrukf_ros.tracking.models.headroom import Headroom
+from csrukf_ros.tracking.models.paths import PERSON, WALL
+from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.models.site import SITE
+from csrukf_ros.tracking.motion.moment import Moment
+from csrukf_ros.tracking.sensors.ranges import credible_distances
+from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracks.side import Side
 
 
-class Bounds:
-    def __init__(self, layout, csrukf, rig, settings, atlas, side):
-        self.place_costs = lambda p: atlas.place_costs(p) + side.costs(p)
-        self._layout, self._csrukf, self._rig, self._settings = layout, csrukf, rig, settings
+class Bounds(NamedTuple):
+    """Where the robot can be."""
 
-    def project(self, judged, track, group, moment, noise):
-        at, settings, state = self._layout, self._settings, judged.estimate[track]
-        position = [*state[at.position].tolist(), 0.0][:3]
-        margin = settings.epsilon * hypot(noise, judged.sites[track].dot(SITE.clear_std))
-        biases, discs = state[group.biases], {}
-        for each in np.flatnonzero((judged.paths[track, :, CLEAR] < EVEN) & (biases > 0)).tolist():
-            link = group.links[each]
-            anchor = self._rig.level_with(link.anchor[:3], link.tag, at.dimensions)
-            discs[link] = bound(
-                anchor, dist(position, anchor) + biases.item(each) + margin, at.dimensions
-            )
-        if discs and settings.stages.projection:
-            covariance = judged.position_covariance[track]
-            before = Belief(state[at.position].copy(), np.linalg.cholesky(covariance).T)
-            after = self._csrukf.constrain(before, list(discs.values()))
-            pull = np.linalg.solve(covariance, after.state - before.state)
-            state[group.biases] += judged.cross_covariance[track].dot(pull)
-            state[at.position] = after.state
-            judged.position_covariance[track] = after.factor.T.dot(after.factor)
-        return judged, {link: disc[-1] for link, disc in discs.items()}
+    layout: Layout
+    csrukf: Csrukf
+    rig: Rig
+    settings: Settings
+    atlas: Atlas
+    side: Side
+    headroom: Headroom
+
+    def place_costs(self, positions: Array) -> Array:
+        """In nats, for a row each."""
+        costs = self.atlas.place_costs(positions) + self.side.costs(positions)
+        return costs + self.headroom.costs(positions)
+
+    def discs(
+        self, judged: Judgement, track: int, group: Group, moment: Moment, noise: float
+    ) -> dict[Link, Disc]:
+        """Of the links that a track takes for blocked: each one's latest range, plus εσ."""
+        layout, state = self.layout, judged.estimate[track]
+        distances, ages = credible_distances(state, layout, group, moment.stamp)
+        speed = hypot(*state[layout.velocity])
+        std = hypot(noise, judged.sites[track].dot(SITE.clear_std))
+        # The state's point is not the tag, and has moved since the range was taken.
+        reaches = distances + self.rig.reach + speed * (ages + moment.lag.delay)
+        reaches += self.settings.epsilon * std
+        is_blocked = judged.paths[track][:, [WALL, PERSON]].sum(axis=1) > EVEN
+        discs = {}
+        for index in np.flatnonzero(is_blocked).tolist():
+            link = group.links[index]
+            anchor = self.rig.level_with(link.anchor.position, link.tag, layout.dimensions)
+            discs[link] = bound(anchor, reaches.item(index), layout.dimensions)
+        return discs
+
+    def project(self, judged: Judgement, track: int, discs: list[Disc]) -> Judgement:
+        """Move one track's sigma points into the bounds. Its state follows by regression."""
+        if not self.settings.stages.projection:
+            discs = []
+        if not (discs or self.headroom.is_limited):
+            return judged
+        covariance = judged.position_covariance[track]
+        before = _belief(judged.estimate[track, self.layout.position], covariance)
+        after = self.csrukf.constrain(before, discs, self.headroom.half_spaces)
+        if after is before:
+            return judged
+        estimate, covariances = judged.estimate.copy(), judged.position_covariance.copy()
+        pull = np.linalg.solve(covariance, after.state - before.state)
+        estimate[track] += judged.cross_covariance[track].dot(pull)
+        covariances[track] = stacked.covariance(after.factor)
+        return judged._replace(estimate=estimate, position_covariance=covariances)
+
+    def confine(self, bank: Bank) -> None:
+        """Between revisions, move the hypotheses that have left the headroom back into it.
+
+        They keep their covariance. Cutting that at every step would count one bound many times.
+        """
+        if not self.headroom.is_limited:
+            return
+        position, steps = self.layout.position, np.zeros(bank.mean.shape)
+        for hypothesis in zip(*np.nonzero(self.headroom.excess(bank.mean[..., Z])), strict=True):
+            root = bank.sqrt_covariance[hypothesis]
+            cross = root.T.dot(root[:, position])
+            covariance = stacked.definite(cross[position])
+            before = _belief(bank.mean[hypothesis][position], covariance)
+            after = self.csrukf.constrain(before, [], self.headroom.half_spaces)
+            steps[hypothesis] = cross.dot(np.linalg.solve(covariance, after.state - before.state))
+        bank.shift(slice(None), steps)
+
+
+def _belief(position: Array, covariance: Array) -> Belief:
+    return Belief(position, stacked.cholesky(covariance))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from csrukf_ros.filtering.csrukf import Csrukf
 from csrukf_ros.tracking.admission.screening import Observation
@@ -11,6 +11,7 @@ from csrukf_ros.tracking.events import InitialPose3D
 from csrukf_ros.tracking.links.atlas import Atlas
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.motion.sensors import MotionSensors
+from csrukf_ros.tracking.sensors.sensor import Sensor
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracks.side import Side
@@ -23,6 +24,7 @@ class Context(NamedTuple):
     notes: Tally
     counts: Counter[str]
     atlas: Atlas
+    sensors: list[Sensor[Any]]
 
 
 class Estimator(ABC):

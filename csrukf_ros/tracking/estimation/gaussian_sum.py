@@ -21,15 +21,16 @@ from csrukf_ros.tracking.estimation.summary import Summary, summary_of
 from csrukf_ros.tracking.links.link import Link, Reading
 from csrukf_ros.tracking.links.noise import RangeNoise
 from csrukf_ros.tracking.links.roster import Group, Roster
+from csrukf_ros.tracking.models.headroom import Headroom
 from csrukf_ros.tracking.models.radios import EXACT, RADIOS
-from csrukf_ros.tracking.models.ranges import distance_at
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.models.site import SITE_PRIOR, roughness
 from csrukf_ros.tracking.models.table import by_column
 from csrukf_ros.tracking.motion.dead_reckoning import Sighting
 from csrukf_ros.tracking.motion.model import MotionModel
 from csrukf_ros.tracking.motion.moment import Moment
-from csrukf_ros.tracking.sensors.ranges import RangeModel
+from csrukf_ros.tracking.sensors.ranges import RangeModel, credible_distances
+from csrukf_ros.tracking.sensors.sensor import Prior
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracks import tempering
 from csrukf_ros.tracking.tracks.anchor_offsets import AnchorOffsets
@@ -40,7 +41,6 @@ from csrukf_ros.tracking.tracks.pruning import survivors
 from csrukf_ros.tracking.tracks.side import Side
 
 LINEAR = 0.02  # m by which a revision's Jacobian may misjudge a range, or another follows at once
-LEAST_SCALE = 0.5  # of the ranges, however far a track has strayed
 
 
 class GaussianSum:
@@ -60,7 +60,8 @@ class GaussianSum:
     ) -> None:
         self._context, self._csrukf, self._side, self._noise = context, csrukf, side, noise
         self._radios = by_column(RADIOS if settings.stages.calibration else EXACT)
-        self.layout = Layout(settings.stages.calibration, settings.dimensions, rig)
+        entries = [sensor.entries(settings.dimensions) for sensor in context.sensors]
+        self.layout = Layout(settings.stages.calibration, settings.dimensions, rig, entries)
         self.retune(settings, rig)
         self.roster, self.anchor_offsets = Roster(self.layout), AnchorOffsets(self._radios)
         self.hypotheses, self.moment = self._births.blank(), Moment(0, None)
@@ -77,16 +78,19 @@ class GaussianSum:
         self.motion = MotionModel(layout, self._context.motion, rig, settings)
         ranges = RangeModel(layout, self.motion.modes.grip, settings.range_delay)
         self._ranging = RangeUpdate(ranges, self._noise, sigma, settings)
-        self._bounds = Bounds(layout, self._csrukf, rig, settings, atlas, self._side)
+        self.headroom = Headroom.of(settings, rig)
+        self._bounds = Bounds(layout, self._csrukf, rig, settings, atlas, self._side, self.headroom)
         self._reviser = Reviser(ranges, sigma, self._bounds, atlas, self._radios, settings)
         self._births = Births(layout, self._radios, self.motion, self._side)
 
     def step(self, stamp: int, readings: dict[Link, Reading]) -> Summary:
         self._predict(stamp)
         self._update(readings)
+        self._measure()
         group = self.roster.usable(stamp) if self._is_revision_due() else None
         if group:
             self._revise(group, self.hypotheses, self._search(group))
+        self._bounds.confine(self.hypotheses.bank)
         return self._summary(self.hypotheses, self.moment)
 
     def begin_at_fix(self, stamp: int, group: Group, fix: Array) -> Summary:
@@ -123,12 +127,10 @@ class GaussianSum:
             self.gains, self._coasting = {}, None  # they are of the old state
 
     def latest_ranges(self, stamp: int, group: Group, blocked: float = BLOCKED_PRIOR) -> Snapshot:
-        """For a fix, less the likeliest offsets and scale. `blocked` is the usual share of links."""
+        """For a fix. `blocked` is the usual share of blocked links."""
         layout, rig = self.layout, self.motion.rig
         mean = self.hypotheses.bank.mean[self.hypotheses.scores.best]
-        lengths = np.array([link.credible(stamp).range for link in group.links])
-        offsets = mean[layout.offset] + mean[layout.offset_of(group.numbers)]
-        distances = distance_at(lengths, max(1 + mean[layout.scale], LEAST_SCALE), offsets)
+        distances, _ = credible_distances(mean, layout, group, stamp)
         by_link = dict(zip(group.links, distances.tolist(), strict=True))
         std = hypot(self._noise.of_a_fix, rig.reach)
         ranges = snapshot(by_link, stamp, rig, layout.dimensions, std, blocked)
@@ -161,6 +163,8 @@ class GaussianSum:
         self, moment: Moment, group: Group, old: Hypotheses | None, born: Hypotheses
     ) -> Summary:
         self.moment, self._schedule, self._coasting = moment, Schedule(moment.stamp), None
+        for sensor in self._context.sensors:
+            sensor.restart()
         self._revise(group, old, [born])
         return self._summary(self.hypotheses, moment)
 
@@ -187,12 +191,21 @@ class GaussianSum:
         updated = self._ranging.update(
             hypotheses, self.moment, group, own, self._settings.stages.noise
         )
-        hypotheses.scores.add_ranges(updated.log_likelihood, hypotheses.travel.since_revision)
+        hypotheses.scores.add(updated.log_likelihood, hypotheses.travel.since_revision)
         best = hypotheses.scores.best
         self.gains.update(zip(group.links, updated.gains(hypotheses.bank, best), strict=True))
         self.sighting = updated.sighting
         if updated.has_stepped or hypotheses.steps.have_most_jumped(best, group):
             self._schedule.ask_for_revision()
+
+    def _measure(self) -> None:
+        """So does each of the other sensors."""
+        hypotheses, layout = self.hypotheses, self.layout
+        for sensor, block in zip(self._context.sensors, layout.sensors, strict=True):
+            if readings := sensor.take(self.moment.stamp):
+                prior = Prior(hypotheses.bank, hypotheses.scores.shares(), layout, block)
+                likelihood = sensor.update(prior, self.moment, readings)
+                hypotheses.scores.add(likelihood, hypotheses.travel.since_revision)
 
     def _is_revision_due(self) -> bool:
         distance = self.hypotheses.travel.since_revision.item(self.hypotheses.scores.best)
@@ -202,9 +215,8 @@ class GaussianSum:
         """New tracks, for another place and for kinds of radio that were refuted."""
         old, moment, born = self.hypotheses, self.moment, []
         best = track, _ = old.scores.best
-        if not (
-            old.steps.have_most_jumped(best, group) or self._schedule.is_search_due(moment.stamp)
-        ):
+        has_jumped = old.steps.have_most_jumped(best, group)
+        if not (has_jumped or self._schedule.is_search_due(moment.stamp)):
             return []
         self._schedule.search(moment.stamp)
         if self._settings.stages.recovery:
@@ -261,7 +273,10 @@ class GaussianSum:
         if self.layout.has_height:
             std = float(np.linalg.norm(bank.sqrt_covariance[best][:, Z]))
             self._side.look_at(group.heights)
-            self._side.follow(bank.mean[best].item(Z), std)
+            if any(sensor.gives_height(self.moment.stamp) for sensor in self._context.sensors):
+                self._side.begin(bank.mean[best].item(Z))
+            else:
+                self._side.follow(bank.mean[best].item(Z), std)
 
     def _summary(self, hypotheses: Hypotheses, moment: Moment) -> Summary:
         return summary_of(hypotheses, self.layout, moment, self.revision)

@@ -23,6 +23,7 @@ from csrukf_ros.tracking.estimation.estimator import Estimator
 from csrukf_ros.tracking.estimation.startup import PlainStartup
 from csrukf_ros.tracking.events import SECOND, InitialPose3D
 from csrukf_ros.tracking.links.link import RECENT
+from csrukf_ros.tracking.models.headroom import Headroom
 from csrukf_ros.tracking.models.rig import Place
 
 START_STD = 3.0  # range_std
@@ -73,8 +74,9 @@ class PaperEstimator(Estimator):
         positions, ranges, stds = table[:, :3], table[:, 3], table[:, 4]
         dt = 0.0 if self._stamp is None else (stamp - self._stamp) / SECOND
         self._stamp = stamp
+        half_spaces = Headroom.of(settings, rig).half_spaces
         self._belief = self.filter.step(
-            belief, dt, settings.acceleration_std, positions, ranges, stds, discs
+            belief, dt, settings.acceleration_std, positions, ranges, stds, discs, half_spaces
         )
         return self._estimate(
             stamp, self._belief, observations, anchors, [disc[-1] for disc in discs]

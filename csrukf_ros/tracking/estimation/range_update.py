@@ -40,10 +40,8 @@ class Updated(NamedTuple):
     def gains(self, bank: Bank, hypothesis: Hypothesis) -> Array:
         """A row for each link, by which one more range's innovation would move that state."""
         root = bank.sqrt_covariance[hypothesis]
-        gains: Array = (root.dot(self.jacobian[hypothesis]) / self.variances[hypothesis]).T.dot(
-            root
-        )
-        return gains
+        deviations = root.dot(self.jacobian[hypothesis])
+        return np.asarray((deviations / self.variances[hypothesis]).T.dot(root))
 
 
 class RangeUpdate:

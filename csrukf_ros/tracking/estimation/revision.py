@@ -92,7 +92,8 @@ class Reviser:
         judged = judge(bank.taken(leaders), position, group.biases, priors, beliefs.sites)
         evidence = judged.log_evidence - self._bounds.place_costs(judged.estimate[:, position])
         top = int((scores.by_track() + evidence).argmax())
-        judged, radii = self._bounds.project(judged, top, group, moment, noise)
+        discs = self._bounds.discs(judged, top, group, moment, noise)
+        judged = self._bounds.project(judged, top, list(discs.values()))
 
         beliefs.learn(
             group, judged.sites, judged.paths, distances[leaders], self._site_odds[scores.radio]
@@ -124,7 +125,7 @@ class Reviser:
             revise_heading(bank, self._layout, carried)
         return Revision(
             sites=judged.sites[top],
-            radii=radii,
+            radii={link: radius for link, (*_, radius) in discs.items()},
             misjudged=float(np.abs(misjudged[leaders][top]).max()),
             link_length=median(lengths.tolist()),
             surveyed=float(judged.surveyed[top].mean()),
@@ -163,7 +164,7 @@ class Reviser:
 
         The biases are redefined so that each link's predicted range keeps its mean and its spread.
         """
-        factors = np.linalg.cholesky(judged.position_covariance).swapaxes(1, 2)[:, None]
+        factors = stacked.cholesky(judged.position_covariance)[:, None]
         point, nearest = revised[..., self._layout.position], old.distances.min(axis=-1)
         cavity.linearization.place(self._sigma, point, factors, nearest)
         new = self._model.linearize(revised, cavity.linearization, moment, group)

@@ -161,6 +161,10 @@ class RobustEstimator(Estimator):
 
     def _estimate(self, summary: Summary, reports: list[LinkReport], tag: str = "") -> Estimate:
         moment, site_variance = summary.moment, self.context.atlas.path_std**2
+        if self._sum.headroom.is_limited:  # between the filter's steps, nothing else holds it
+            mean = summary.mean.copy()
+            mean[Z] = self._sum.headroom.nearest(mean[Z])
+            summary = summary._replace(mean=mean)
         side_variance = self.side.doubt(summary.mean.item(Z))
         pose, kinematics = base_pose(
             summary, self._sum.layout, self._sum.motion, site_variance, side_variance

@@ -23,7 +23,7 @@ class Judgement(NamedTuple):
 
     estimate: Array  # of the whole state
     position_covariance: Array
-    cross_covariance: Array  # of the biases with the position
+    cross_covariance: Array  # of the whole state with the position
     log_evidence: Array
     sites: Array  # the chance of each kind
     paths: Array  # the chance of each
@@ -46,7 +46,7 @@ def path_odds(
 def judge(
     cavity: Bank, position: slice, biases: Entries, priors: Priors, sites: Array
 ) -> Judgement:
-    """Multiply by every link's mixture. The `cavity` has one filter a track, with no axis of modes."""
+    """Multiply by every link's mixture. The `cavity` has one filter a track, and no modes."""
     state, root = cavity.mean, cavity.sqrt_covariance
     bias_root = root[..., biases]
     cross = bias_root.swapaxes(1, 2) @ root
@@ -55,9 +55,9 @@ def judge(
     to_position = regression[..., position]
     product = mixture.multiply(state[:, biases], covariance, priors, np.log(sites), to_position)
 
-    cross_covariance = product.covariance @ to_position
-    unexplained = stacked.covariance(root[..., position] - bias_root @ to_position)
-    explained = to_position.swapaxes(1, 2) @ cross_covariance
+    explained = regression.swapaxes(1, 2) @ (product.covariance @ to_position)
+    unexplained_root = root - bias_root @ regression
+    cross_covariance = explained + unexplained_root.swapaxes(1, 2) @ unexplained_root[..., position]
     shares = product.shares
     centres = (shares * priors.means).sum(axis=(2, -1))
     squares = (shares * (priors.variances + priors.means**2)).sum(axis=(2, -1))
@@ -68,7 +68,7 @@ def judge(
     paths[..., WALL] += np.where(is_small, 0.0, surveyed)
     return Judgement(
         estimate=state + stacked.times(product.estimate - state[:, biases], regression),
-        position_covariance=stacked.definite(unexplained + explained),
+        position_covariance=stacked.definite(cross_covariance[:, position]),
         cross_covariance=cross_covariance,
         log_evidence=product.log_evidence,
         sites=shares[0].sum(axis=2),

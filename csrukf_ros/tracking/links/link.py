@@ -74,12 +74,10 @@ class Link:
         total, last = 0.0, latest[-1]
         for each in latest:
             if abs(each.range - middle) <= tolerance:
-                count, ages, total, last = (
-                    count + 1,
-                    ages + now - each.stamp,
-                    total + each.range,
-                    each,
-                )
+                count += 1
+                ages += now - each.stamp
+                total += each.range
+                last = each
             elif each.range > middle:
                 spikes += 1
         interval = min((self.stamp - self._pooled_at) / SECOND, LONGEST_INTERVAL)

@@ -56,10 +56,10 @@ class PathEvidence(ByLink):
         weighed: Weighed,
         heard: Reading,
     ) -> None:
-        """One step's ranges. `residuals` are from the tag at `position`, and include the biases."""
+        """One step's ranges. `residuals` are from the tag at `position`, with their biases."""
         index = group.index
         departure = residuals - self.revised_bias[..., index]
-        # A range that has not changed shows a steady bias, wherever other links have pulled the tag.
+        # A range that is unchanged shows a steady bias, wherever other links have pulled the tag.
         raw = departure + stacked.times(position - self.revised_position, directions)
         smaller = np.where(np.abs(raw) < np.abs(departure), raw, departure)
         ordinary = weighed.ordinary * heard.pooled

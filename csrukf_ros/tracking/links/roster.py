@@ -45,7 +45,7 @@ class Roster:
         self._groups: dict[tuple[Link, ...], Group] = {}
 
     def admit(self, heard: list[Link]) -> tuple[list[Link], list[Slot]]:
-        """Number new links, as far as there is room. Returns those, and their anchors' new slots."""
+        """Number new links while there is room. Returns those, and their anchors' new slots."""
         admitted, slots = [], []
         new = [link for link in heard if link not in self.numbers]
         for link in sorted(new, key=lambda link: (link.range, link.name)):

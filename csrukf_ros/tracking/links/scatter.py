@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from csrukf_ros.filtering.square_root import Array
-from csrukf_ros.tracking.models.ranges import gross_error_density
+from csrukf_ros.tracking.models.ranges import gross_error_density, normal_density
 
 WILD_SHARE, WILD_SIZE = 0.005, 2.0  # and m
 STEP_SIZE, LARGEST_STEP = 0.4, 10.0  # m: a typical change at a wall's edge, and the most
@@ -53,10 +53,6 @@ class Weighed(NamedTuple):
     innovation: Array
     std: Array
     excess: Array
-
-
-def normal(value: Array, variance: Array) -> Array:
-    return np.asarray(_PEAK * np.exp(value * value / (-2 * variance)) / np.sqrt(variance))
 
 
 def weigh(surprise: Surprise, own: Scatter, hazard: Array, one_sided: bool) -> Weighed:
@@ -103,5 +99,5 @@ def step_chance(
 ) -> Array:
     """That the `last` innovation was a new level, given this one. Before, it had `chance`."""
     variance = 2 * surprise.white + (RAMP * surprise.innovation) ** 2 * interval
-    if_step = chance * normal(surprise.innovation - last, variance)
+    if_step = chance * normal_density(surprise.innovation - last, variance)
     return np.asarray((1 - weighed.ordinary) * if_step / (if_step + (1 - chance) * weighed.density))

@@ -1,5 +1,6 @@
 """The kinds of radio. Each is weighed with a track of its own."""
 
+from math import exp
 from typing import NamedTuple
 
 from csrukf_ros.tracking.models.table import Column
@@ -26,3 +27,10 @@ SCALED = AS_SOLD._replace(weight=1e-5, scale=0.04, among_walls=HELD)  # one reco
 RAW = Radio(1e-6, 0.5, 0.8, drift=0.015, among_walls=HELD)  # no antenna delays, and warming up
 RADIOS = [CALIBRATED, AS_SOLD, SCALED, RAW]
 EXACT = [Radio(1.0, 0.0, 0.0, scale=0.0, delay=0.0)]
+
+# A mistake of the user's is named only if none of these explains the ranges. So they are the worst
+# radios of their kinds, and not the usual ones.
+WORST = 3.3  # standard deviations
+WORST_CALIBRATED = Radio(1.0, WORST * CALIBRATED.offset, WORST * CALIBRATED.anchor_offset, 0.005)
+WORST_AS_SOLD = Radio(exp(-1), 0.4, 0.2, scale=0.03)
+WORST_RAW = Radio(exp(-4), 1.5, 1.0, scale=0.03)  # single-sided ranging reads metres long

@@ -5,6 +5,7 @@
 The offset is the radios', and is the same everywhere. The bias is one link's at one place.
 """
 
+from math import pi
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,10 @@ def range_at(distance: Any, scale: Any, offset: Any) -> Any:
 def distance_at(length: Any, scale: Any, offset: Any) -> Any:
     """The inverse of `range_at`."""
     return (length - offset) / scale
+
+
+def normal_density(error: Array, variance: Array | float) -> Array:
+    return np.asarray(np.exp(error * error / (-2 * variance)) / np.sqrt(2 * pi * variance))
 
 
 def gross_error_density(size: Array, typical: Array | float) -> Array:

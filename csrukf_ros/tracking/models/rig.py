@@ -1,6 +1,8 @@
 """Where the tags and the IMU are on the robot."""
 
 from collections.abc import Mapping
+from math import hypot
+from statistics import fmean
 
 Place = tuple[float, float, float]  # in the base's frame
 SOLE_TAG = ""
@@ -23,7 +25,8 @@ class Rig:
         x, y, z = self.reference
         self.arms = {name: (at[0] - x, at[1] - y, at[2] - z) for name, at in self.tags.items()}
         self.mount, self.height = complex(x, y), z
-        self.reach = max(abs(complex(*arm[:2])) for arm in self.arms.values())
+        self.reach = max(hypot(ahead, left) for ahead, left, _ in self.arms.values())
+        self.tag_rise = fmean(rise for _, _, rise in self.arms.values())  # to the tags' middle
 
     def level_with(self, anchor: Place, tag: str, dimensions: int) -> Place:
         """An anchor as the state's point sees it, for a filter that knows no attitude."""

@@ -60,7 +60,7 @@ class Finding(NamedTuple):
 
 
 class DeadReckoning:
-    """A wrong scale is a mistake of configuration. Once it is ruled out, any later misfit is slip."""
+    """A wrong scale is a mistake of configuration. Once that is ruled out, a misfit is slip."""
 
     def __init__(self) -> None:
         self._steps: deque[tuple[Reckoning, Sighting]] = deque(maxlen=STEPS_KEPT)
@@ -132,7 +132,8 @@ class DeadReckoning:
 def _paths(wheels: Reckoning, yaws: Array) -> Array:
     """The tag's, had the base had each row of `yaws`."""
     turns = np.exp(1j * (yaws - wheels.yaw))
-    steps = np.diff(wheels.base, prepend=wheels.base[0]) * (turns + np.roll(turns, 1, axis=1)) / 2
+    bases = np.asarray(wheels.base)
+    steps = np.diff(bases, prepend=bases[0]) * (turns + np.roll(turns, 1, axis=1)) / 2
     return np.asarray(steps.cumsum(axis=1) + turns * wheels.lever)
 
 

@@ -172,18 +172,15 @@ class MotionModel:
         return 0.0
 
     def _drive(self, step: Step, before: OdometrySample, now: OdometrySample, dt: float) -> None:
-        acceleration, moved = (
-            self._settings.acceleration_std,
-            self.tag_at(now) - self.tag_at(before),
-        )
-        wheels.drive(
-            step, now, moved, dt, self.modes, velocity_change(dt, self.modes, acceleration)
-        )
+        acceleration = self._settings.acceleration_std
+        moved = self.tag_at(now) - self.tag_at(before)
+        change = velocity_change(dt, self.modes, acceleration)
+        wheels.drive(step, now, moved, dt, self.modes, change)
         if self._layout.has_height:
             climb = now.level.z - before.level.z
-            keep_climbing(
-                step, dt, acceleration, climb if abs(climb) <= STEEPEST_CLIMB * dt else 0.0
-            )
+            if abs(climb) > STEEPEST_CLIMB * dt:
+                climb = 0.0
+            keep_climbing(step, dt, acceleration, climb)
 
     def _arms(self, moment: Moment) -> Arms:
         is_one_point = not self._layout.follows_yaw  # the state's point is then the one tag

@@ -30,11 +30,8 @@ class MotionSensors:
 
     def __init__(self, notes: Tally) -> None:
         self._notes = notes
-        self.odometry, self.imu, self.gyro_bias = (
-            OdometryTrack(notes),
-            InertialTrack(notes),
-            GyroBias(),
-        )
+        self.odometry, self.imu = OdometryTrack(notes), InertialTrack(notes)
+        self.gyro_bias = GyroBias()
         self._with_wheels, self._with_track = GyroAndWheels(), GyroAndTrack()
         self._dead_reckoning = DeadReckoning()
         self._verdict = Finding()  # the last that favoured the gyro or the wheels

@@ -8,9 +8,11 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.belief.layout import Layout, vector
 from csrukf_ros.tracking.estimate import X, Y, Z
 from csrukf_ros.tracking.links.roster import Group
-from csrukf_ros.tracking.models.ranges import range_at
+from csrukf_ros.tracking.models.ranges import distance_at, range_at
 from csrukf_ros.tracking.motion.moment import Moment
 from csrukf_ros.tracking.sensors.linearization import Linearization
+
+LEAST_SCALE = 0.5  # of the ranges, however far a track has strayed
 
 
 class Forecast(NamedTuple):
@@ -43,12 +45,9 @@ class RangeModel(NamedTuple):
         anchors = group.places + back * vector(mean, layout.velocity)[..., None]
         has_heading = moment.is_driven or layout.follows_yaw
         if has_heading:
-            heading, levers = (
-                vector(mean, layout.heading)[..., None],
-                moment.arms.levers[group.tags],
-            )
+            heading = vector(mean, layout.heading)[..., None]
             later = self.range_delay + mean[..., layout.delay, None] - lag.delay
-            levers = levers * np.exp(-1j * moment.turn_rate * ages)
+            levers = moment.arms.levers[group.tags] * np.exp(-1j * moment.turn_rate * ages)
             levers = levers + grip * (lag.back - lag.velocity * later)
             anchors = anchors - heading * levers
 
@@ -77,3 +76,14 @@ class RangeModel(NamedTuple):
             jacobian[:, :, layout.heading.start + 1] = -by_heading.imag
             jacobian[:, :, layout.delay] = (along * (heading * (-grip * lag.velocity))).real
         return Forecast(range_at(distances, scale, mean @ group.additive), jacobian, distances)
+
+
+def credible_distances(
+    state: Array, layout: Layout, group: Group, stamp: int
+) -> tuple[Array, Array]:
+    """Each link's latest credible range without a state's offsets and scale, and its age."""
+    readings = [link.credible(stamp) for link in group.links]
+    offsets = state.dot(group.additive) - state[group.biases]
+    scale = max(1 + state[layout.scale], LEAST_SCALE)
+    lengths = np.array([each.range for each in readings])
+    return distance_at(lengths, scale, offsets), np.array([each.age for each in readings])

@@ -76,10 +76,8 @@ class Births:
             if place is not None:
                 places.append(place)
         champions = old.scores.champions()
-        tracks, positions = (
-            np.tile(champions, len(places)),
-            np.repeat(places, len(champions), axis=0),
-        )
+        tracks = np.tile(champions, len(places))
+        positions = np.repeat(places, len(champions), axis=0)
         std = FIX_STD + FIX_NOISES * noise
         born = self._born(old, tracks, _odds_of(old, tracks), moment, positions, std)
         born.bank.redraw(self._layout.velocity, 0.0, START_SPEED_STD)
@@ -119,9 +117,8 @@ class Births:
         """
         layout, scores, best = self._layout, old.scores, old.scores.best
         track, _ = best
-        known = old.bank.mean[scores.leaders()][
-            scores.radio == scores.radio[track], layout.position
-        ]
+        is_same_radio = scores.radio == scores.radio[track]
+        known = old.bank.mean[scores.leaders()][is_same_radio, layout.position]
         root = old.bank.sqrt_covariance[best][:, layout.position]
         covariance = stacked.definite(stacked.covariance(root))
         # The filter's linearization reaches no farther than this, however wide its belief.

@@ -11,7 +11,7 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.links.link import Link
-from csrukf_ros.tracking.models.ranges import gross_error_density, sight_from
+from csrukf_ros.tracking.models.ranges import gross_error_density, normal_density, sight_from
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.tracks.crossings import LEAST_GAP, crossings
 
@@ -93,7 +93,7 @@ def _blocked_chance(label: float, usual: float) -> float:
 def link_costs(residuals: Array, stds: Array, blocked: Array) -> tuple[Array, Array]:
     """-log likelihood of each residual as LOS, NLOS or wild, and its probability of LOS."""
     z = residuals / stds
-    los = (1 - blocked) * np.exp(-z * z / 2) * 0.3989
+    los = (1 - blocked) * normal_density(z, 1.0)
     longer = (1 + np.tanh(EDGE_STEEPNESS * z)) / 2
     total = los + blocked * longer * gross_error_density(np.abs(z), BIAS_SCALE)
     total += WILD_DENSITY * BIAS_SCALE / (BIAS_SCALE + np.abs(z))

@@ -34,7 +34,7 @@ class Scores(ByTrack):
 
     @property
     def best(self) -> Hypothesis:
-        return divmod(int(self.log_weight.argmax()), self.log_weight.shape[1])
+        return divmod(int(self.log_weight.argmax()), int(self.log_weight.shape[1]))
 
     def leaders(self) -> Chosen:
         """Each track's likeliest hypothesis."""
@@ -58,7 +58,7 @@ class Scores(ByTrack):
         parents, self.log_weight = weights.switch(self.log_weight, priors, chance)
         return np.arange(len(parents))[:, None], parents
 
-    def add_ranges(self, log_likelihood: Array, distances: Array) -> None:
+    def add(self, log_likelihood: Array, distances: Array) -> None:
         """`distances` are how far each hypothesis has gone since the last revision."""
         self.log_weight += log_likelihood
         self.log_weight -= self.log_weight.max()
