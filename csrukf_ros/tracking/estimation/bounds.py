@@ -3,7 +3,7 @@
 So do `min_height` and `max_height`.
 """
 
-from math import hypot
+from math import dist, hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,10 @@ from csrukf_ros.tracking.motion.moment import Moment
 from csrukf_ros.tracking.sensors.ranges import credible_distances
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracks.side import Side
+
+# A range can be metres too short. A disc that the track misses by more standard deviations than
+# this is taken for such a one, and bounds nothing.
+CONTRADICTING = 1.0
 
 
 class Bounds(NamedTuple):
@@ -58,11 +62,14 @@ class Bounds(NamedTuple):
         reaches = distances + self.rig.reach + speed * (ages + moment.lag.delay)
         reaches += self.settings.epsilon * std
         is_blocked = judged.paths[track][:, [WALL, PERSON]].sum(axis=1) > EVEN
-        discs = {}
+        position, discs = state[layout.position], {}
+        doubt = CONTRADICTING * sqrt(np.trace(judged.position_covariance[track]))
         for index in np.flatnonzero(is_blocked).tolist():
             link = group.links[index]
             anchor = self.rig.level_with(link.anchor.position, link.tag, layout.dimensions)
-            discs[link] = bound(anchor, reaches.item(index), layout.dimensions)
+            *centre, radius = disc = bound(anchor, reaches.item(index), layout.dimensions)
+            if radius and dist(position, centre) < radius + doubt:
+                discs[link] = disc
         return discs
 
     def project(self, judged: Judgement, track: int, discs: list[Disc]) -> Judgement:
