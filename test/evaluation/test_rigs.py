@@ -100,3 +100,39 @@ def test_calibration_places_each_tag_in_space(tmp_path, name):
     assert (anchors, settings.tags) == (scenario.world.anchors, scenario.tags)
     assert (settings.range_offset, settings.range_scale) == pytest.approx((0.25, 1), abs=0.03)
     assert replay(tmp_path, tmp_path / "out", "--params", tmp_path / "site.yaml")["rmse"] < 0.15
+
+
+HEIGHT_MESSAGES = {
+    "sensor_msgs/msg/Range": lambda z: {"range": z - 0.25, "min_range": 0.03, "max_range": 8.0},
+    "geometry_msgs/msg/PointStamped": lambda z: {"point": {"z": z}},
+    "geometry_msgs/msg/PoseStamped": lambda z: {"pose": {"position": {"z": z}}},
+    "nav_msgs/msg/Odometry": lambda z: {"pose": {"pose": {"position": {"z": z}}}},
+}
+
+
+@pytest.mark.parametrize("source", ["height.csv", *HEIGHT_MESSAGES])
+def test_heights_come_from_a_file_or_from_any_of_several_messages(tmp_path, source):
+    """The ranges alone leave the height 0.1 m off. The rangefinder is 0.25 m under the tag."""
+    scenario = replace(SCENARIOS["drone"], imu=None)
+    moments = list(Simulation(scenario).run(6))
+    write_csv_folder(tmp_path, scenario, moments)
+    given, options = tmp_path, ["--set", "dimensions=3", "--anchors", tmp_path / "anchors.csv"]
+    if source == "height.csv":
+        rows = [f"{each.stamp},{100 * each.level[0]:.1f}\n" for each in moments]
+        (tmp_path / source).write_text(
+            "".join(["time (ns),z (cm)\n", *rows, f"{moments[-1].stamp},inf\n"])
+        )
+    else:
+        drive = list(entries_of(scenario, moments))
+        mount = {"translation": {"z": -0.25}, "rotation": {"w": 1.0}}
+        frames = {"header": {"frame_id": topics.BASE}, "child_frame_id": "lidar"}
+        drive[0][2]["transforms"].append(frames | {"transform": mount})
+        for each in moments:
+            fields = {"header": {"frame_id": "lidar"}} | HEIGHT_MESSAGES[source](each.level[0])
+            drive.append(("height", each.stamp - 1, fields))
+        drive.sort(key=lambda entry: entry[1])
+        write_bag(given := tmp_path / "bag", "mcap", drive, topics.TYPES | {"height": source})
+        options += ["--set", "height_topic=height"]
+    assert replay(given, tmp_path / "out", *options)["findings"] == {}
+    heights = trajectory(tmp_path / "out")[1][20:, 7]
+    assert heights == pytest.approx([each.level[0] for each in moments[100::5]], abs=0.06)

@@ -27,7 +27,9 @@ def test_an_update_is_kalmans(seed):
         gain = before @ slope @ np.linalg.inv(total)
         density = multivariate_normal(cov=total).logpdf(innovations[k])
         assert updated.step[k] == pytest.approx(gain @ innovations[k])
-        assert stacked.covariance(updated.rows)[k] == pytest.approx(before - gain @ total @ gain.T)
+        assert stacked.covariance(updated.sqrt_covariance)[k] == pytest.approx(
+            before - gain @ total @ gain.T
+        )
         assert updated.log_likelihood[k] == pytest.approx(density + 3 / 2 * np.log(2 * np.pi))
 
 
@@ -36,9 +38,11 @@ def test_dividing_undoes_an_update(seed):
     rows, slopes, innovations, stds = measured(seed)
     there = stacked.update(rows, rows @ slopes, innovations, stds)
     left = innovations - (there.step[:, None] @ slopes)[:, 0]
-    back = stacked.update(there.rows, there.rows @ slopes, left, stds, sign=-1.0)
+    back = stacked.update(
+        there.sqrt_covariance, there.sqrt_covariance @ slopes, left, stds, sign=-1.0
+    )
     assert back.step == pytest.approx(-there.step)
-    assert stacked.covariance(back.rows) == pytest.approx(stacked.covariance(rows))
+    assert stacked.covariance(back.sqrt_covariance) == pytest.approx(stacked.covariance(rows))
     assert back.log_likelihood == pytest.approx(-there.log_likelihood)
 
 
@@ -88,3 +92,16 @@ def test_the_beam_agrees_with_trying_every_combination(seed, size, tolerance):
     expected = np.log(integral) + size / 2 * np.log(2 * np.pi)
     assert found.log_evidence[0] == pytest.approx(expected, abs=tolerance)
     assert found.shares[:, 0] == pytest.approx(shares, abs=tolerance)
+
+
+def test_gaussians_that_are_alike_get_the_same_evidence():
+    random, shape = np.random.default_rng(0), (6, 1, 2, 4)
+    tables = (
+        random.normal(size=shape),
+        random.uniform(0, 2, shape),
+        random.uniform(0.01, 0.3, shape),
+    )
+    priors = mixture.Priors(*(table.repeat(3, axis=1) for table in tables))
+    means, covariances = np.ones((3, 6)), np.tile(0.3 * np.eye(6), (3, 1, 1))
+    found = mixture.multiply(means, covariances, priors, np.zeros((3, 2)), np.ones((3, 6, 2)))
+    assert np.ptp(found.log_evidence) < 1e-9

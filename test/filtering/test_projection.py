@@ -6,6 +6,7 @@ import osqp
 import pytest
 from scipy.optimize import nnls
 
+from csrukf_ros.filtering.discs import HalfSpace
 from csrukf_ros.filtering.projection import DiscProjector, Outcome
 from support.ball_oracle import nearest_in_space
 from support.projection_oracle import check_projections, random_problem
@@ -50,6 +51,34 @@ def test_balls_in_any_dimension(dimensions):
             assert nnls(normals.T, pull)[1] <= 1e-3 * np.linalg.norm(pull)
             corners += (excess > -1e-5).sum() > 1
     assert corners > 50 or dimensions == 1
+
+
+@pytest.mark.parametrize("most_balls", [0, 3, 9])
+def test_a_floor_and_a_ceiling_bind_together_with_balls(most_balls):
+    rng, projector, corners = np.random.default_rng(0), DiscProjector(3), 0
+    planes = [HalfSpace((0.0, 0.0, -1.0), 0.2), HalfSpace((0.0, 0.0, 1.0), 0.5)]
+    for _ in range(60):
+        centres = rng.uniform(-10, 10, (rng.integers(most_balls + 1), 3))
+        radii = np.linalg.norm(centres, axis=1) + rng.exponential(0.3, len(centres))
+        factor, points = np.linalg.qr(rng.normal(size=(3, 3)))[1], rng.normal(0, 3, (7, 3))
+        balls = np.c_[centres, radii].tolist()
+        _, moved = projector.project(points.tolist(), factor, balls, planes)
+        for point, answer in zip(points, np.array(moved), strict=True):
+            excess = np.linalg.norm(answer - centres, axis=1) - radii
+            excess = np.append(excess, [each.excess(answer) for each in planes])
+            assert excess.max() < 1e-5
+            normals = np.vstack([answer - centres, *(each.normal for each in planes)])
+            pull = np.linalg.solve(factor.T @ factor, point - answer)
+            binds = excess > -1e-5
+            assert nnls((normals * binds[:, None]).T, pull)[1] <= 1e-3 * np.linalg.norm(pull)
+            corners += binds[:-2].any() and binds[-2:].any()
+    assert corners > 30 or not most_balls
+
+
+def test_a_ball_under_the_floor_is_infeasible():
+    floor = [HalfSpace((0.0, 0.0, -1.0), 0.0)]
+    outcome, _ = DiscProjector(3).project([(1.0, 1.0, 1.0)], np.eye(3), [(0, 0, -3, 2)], floor)
+    assert outcome is Outcome.INFEASIBLE
 
 
 def test_osqp_finds_the_corner_that_the_start_does_not(monkeypatch):

@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Range
 from visualization_msgs.msg import MarkerArray
 
 from csrukf_ros.inputs.messages.frames import Rigid, spatial
@@ -8,6 +11,7 @@ from csrukf_ros.inputs.tables.places import read_anchors
 from csrukf_ros.simulation import topics
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.spatial import Pose3D
 from support.commands import replay, trajectory
 from support.live_replay import publish_with_imu
@@ -89,3 +93,20 @@ def test_two_tags_in_tf_give_the_heading_at_rest_with_no_parameter(graph):
     assert "nothing usable arrives on imu" in graph.finding(
         "no_imu", lambda: graph.drive(simulation.run(0.1))
     )
+
+
+def test_a_rangefinder_is_found_in_the_graph_and_gives_the_height(graph):
+    drone = replace(SCENARIOS["drone"], imu=None, rate=10.0, steps_an_epoch=1)
+    graph.start_node({"height_topic": "down"}, drone)
+    simulation = Simulation(drone)
+    assert "nothing publishes there" in graph.finding(
+        "no_height", lambda: graph.drive(simulation.run(0.1), ("uwb/ranges",))
+    )
+    misses = []
+    for moment in simulation.run(4):
+        seconds, nanoseconds = divmod(moment.stamp, SECOND)
+        header = {"stamp": {"sec": seconds, "nanosec": nanoseconds}}
+        graph.send("down", {"header": header, "range": moment.level[0], "max_range": 8.0}, Range)
+        graph.drive([moment], ("uwb/ranges",))
+        misses.append(graph.poses[-1].pose.pose.position.z - moment.level[0])
+    assert np.abs(misses[20:]).max() < 0.06

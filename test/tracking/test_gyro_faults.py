@@ -150,3 +150,31 @@ def test_a_topic_without_usable_accelerations_still_gives_the_turns(edit):
     position, _, said = outcome(ROVER, edit, seconds=15)
     assert position < 0.1
     assert "only its rates are used" in said
+
+
+@SEEDS
+@pytest.mark.parametrize("scenario", [ROVER, WHEELED], ids=["no wheels", "wheels"])
+@pytest.mark.parametrize("rate", [0.15, -0.3])
+def test_a_turn_on_the_spot_at_the_start_is_not_taken_for_a_bias(rate, scenario, seed):
+    drive = Drive(scenario, seed=seed)
+    drive.simulation.command = 0.0, rate
+    drive.run(5)
+    drive.simulation.command = None
+    errors, stds = spatial_errors(drive, 25)
+    assert (np.abs(errors[:, 5]) < 3 * stds[:, 5]).mean() > 0.9
+    assert abs(drive.tracker.learnt["gyro_bias.z"]) < 0.03
+
+
+@SEEDS
+def test_wheels_that_miss_half_of_each_turn_do_not_discredit_the_gyro(seed):
+    position, yaw, said = outcome(
+        replace(ROVER, odometry=OdometryErrors(turn_scale=0.5)), seed=seed
+    )
+    assert "IMU is not used" not in said
+    assert (position < 0.1, yaw < 10) == (True, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_inverted_gyro_is_named_on_a_slow_robot_with_no_wheels(seed):
+    slow = replace(ROVER, world=replace(ROVER.world, speed=0.4))
+    assert "clockwise" in outcome(slow, scaled(-1), seed, seconds=70)[2]

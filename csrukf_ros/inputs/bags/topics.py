@@ -70,6 +70,11 @@ def choose_topics(
         likely = [t for t in finder.of_type(*TRUTH_TYPES) if _SOUNDS_LIKE_TRUTH.search(t)]
         truth = next(iter(finder.only(likely, "truth", "--truth ")), None)
 
+    height = None
+    if settings.height_topic:
+        height = finder.required(settings.height_topic, "height_topic")
+        finder.check_type(height, HEIGHT_TYPES)
+
     transforms, static = finder.named("tf"), finder.named("tf_static")
     odometry = None
     if settings.use_odometry and settings.odom_topic:
@@ -79,15 +84,11 @@ def choose_topics(
         bag, transforms, static, Intake(settings, anchors)
     ):
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
-        others = [topic for topic in others if topic != truth]
+        others = [topic for topic in others if topic not in (truth, height)]
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
     imu = ""
     if settings.imu_topic:
         imu = finder.check_type(finder.required(settings.imu_topic, "imu_topic"), (IMU_TYPE,))
-    height = None
-    if settings.height_topic:
-        height = finder.required(settings.height_topic, "height_topic")
-        finder.check_type(height, HEIGHT_TYPES)
     grid = _map_topic(finder, settings)
     return Topics(ranges, labels, odometry, transforms, static, truth, grid, imu, height)
 

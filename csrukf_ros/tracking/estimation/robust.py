@@ -119,7 +119,7 @@ class RobustEstimator(Estimator):
 
     def _filter(self, stamp: int) -> Summary | None:
         """Step the tracks that there are, and begin new ones at an initial pose or a first fix."""
-        readings, summary = self._links.pooled(stamp, self._noise.usual), None
+        readings, summary = self._links.pooled(stamp, self._noise.present), None
         if self._summary:
             summary = self._sum.step(stamp, readings)
             if self._is_odometry_rescaled(summary):

@@ -1,10 +1,10 @@
 """The tag's height, from a rangefinder that points down or from a barometer.
 
-    reading = the tag's z + error + noise
+    reading = the tag's z + drift + depth + noise
 
-The error is in the state. While the sensor sees the floor, it is small and drifts. When the
-readings jump, the surface below has changed, as at a table's edge. The error then begins anew, so
-that the height goes on unbroken.
+The drift and the depth are in the state. The depth is how far the surface that the sensor sees is
+under the floor: zero, or negative above a table. When the readings jump, that surface has changed.
+The depth then begins anew, so that the height goes on unbroken.
 """
 
 from collections import deque
@@ -20,6 +20,7 @@ from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Z
 from csrukf_ros.tracking.events import SECOND, Height
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE, MAX_STAMP
+from csrukf_ros.tracking.models.ranges import normal_density
 from csrukf_ros.tracking.motion.moment import Moment
 from csrukf_ros.tracking.sensors.sensor import Prior, Sensor
 from csrukf_ros.tracking.settings import Settings
@@ -28,11 +29,13 @@ from csrukf_ros.tracking.tally import Tally
 FIRST_NOISE, LEAST_NOISE = 0.1, 0.015  # m
 NOISE_READINGS, FEWEST_READINGS = 100, 10  # that the noise is learnt from
 MEDIAN_BEND = 1.652  # of three readings' second difference, over their noise
-LASTING, DRIFT_TIME = 2.0, 120.0  # the error's deviation over the noise; and s that it lasts
-SURFACE_WALK = 0.03  # m after one second, of the error above anything but the floor
-JUMP = 4.0  # standard deviations
+LASTING, DRIFT_TIME = 2.0, 120.0  # the drift's deviation over the noise; and s that it lasts
+SURFACE_WALK = 0.02  # m after one second, of the depth of anything but the floor
+JUMP_DENSITY = 0.01  # per m: one step in fifty is at an edge, of up to a metre either way
+SAME_SURFACE, LIKE_THE_FLOOR = 4.0, 2.0  # times the noise; and standard deviations of the depth
 UNKNOWN_HEIGHT_STD = 1.0  # m by which ranges alone may have the height wrong, and not know it
-TALLEST_FURNITURE, LEAST_STAY = 1.5, 2.0  # m, and s above one surface that is no glitch
+TALLEST_FURNITURE, LARGEST_MISS = 1.5, 4.0  # m; heights that miss by more are in another frame
+LONGEST_GLITCH, LEAST_STAY = 0.5, 2.0  # s; the second is above a surface that may be the floor
 SILENT_AFTER = 2 * SECOND
 UNUSED_READINGS, LONG_STAY = 200, 30.0  # and s, after which the user is told
 
@@ -47,13 +50,13 @@ class HeightSensor(Sensor[Height]):
         self.restart()
 
     def entries(self, dimensions: int) -> int:
-        return 1 if dimensions == 3 else 0
+        return 2 if dimensions == 3 else 0
 
     def restart(self) -> None:
         self._updated_at: int | None = None
         self._sees_floor = True
         self._floor_time = self._surface_time = 0.0  # s above the floor, and this other surface
-        self._error = 0.0
+        self._depth = 0.0
 
     def admits(self, reading: Height) -> bool:
         lengths_are_sound = 0 <= reading.std_dev <= MAX_RANGE and 0 <= reading.beam <= MAX_RANGE
@@ -69,7 +72,7 @@ class HeightSensor(Sensor[Height]):
         return False
 
     def gives_height(self, stamp: int) -> bool:
-        if self._updated_at is None or not self._floor_time:
+        if self._updated_at is None or self._floor_time < LONGEST_GLITCH:
             return False
         return stamp - self._updated_at <= SILENT_AFTER
 
@@ -82,7 +85,7 @@ class HeightSensor(Sensor[Height]):
             return {"height_sensor": "the heights are not used: no ranges have stamps near theirs"}
         if self._surface_time > LONG_STAY:
             return {
-                "height_sensor": f"the heights are {self._error:+.1f} m from the track's, so only "
+                "height_sensor": f"the heights are {self._depth:+.1f} m from the track's, so only "
                 "their changes are used: they must be the tag's z in the anchors' frame"
             }
         return {}
@@ -91,17 +94,17 @@ class HeightSensor(Sensor[Height]):
         if not prior.layout.has_height:
             return np.zeros(prior.shares.shape)
         noise = self._noise()
-        lasting = max(LASTING * noise, readings[-1].std_dev)
+        drift_std = max(LASTING * noise, readings[-1].std_dev)
         height, age, count = _pooled(readings, moment, noise)
         height -= fmean(moment.arms.rises)
         std = hypot(noise / sqrt(count), LEAST_NOISE)
         jacobian = self.jacobian(prior, age)
-        self._predict(prior, moment.stamp, lasting)
+        self._predict(prior, moment.stamp, drift_std)
         if not _fits(prior, height, jacobian, std):
-            self._change_surface(prior, height, jacobian, std, lasting)
+            self._change_surface(prior, height, jacobian, std)
         innovation = height - prior.bank.mean.dot(jacobian)
         likelihood = prior.bank.measure(jacobian, innovation, std)
-        self._error = float((prior.shares * prior.bank.mean[..., prior.block.start]).sum())
+        self._depth = float((prior.shares[..., None] * prior.bank.mean[..., _depth(prior)]).sum())
         self._updated_at, self._unused = moment.stamp, 0
         return likelihood
 
@@ -121,36 +124,56 @@ class HeightSensor(Sensor[Height]):
         bends = [abs(new - old) for old, new in pairwise(changes)]
         return max(median(bends or [0.0]) / MEDIAN_BEND, LEAST_NOISE)
 
-    def _predict(self, prior: Prior, stamp: int, lasting: float) -> None:
+    def _predict(self, prior: Prior, stamp: int, drift_std: float) -> None:
         if self._updated_at is None or self._has_found_the_floor():
             prior.bank.add_noise(Z, UNKNOWN_HEIGHT_STD)
-            self._return_to_floor(prior, lasting)
+            prior.bank.redraw(_drift(prior), 0.0, drift_std)
+            self._return_to_floor(prior)
             return
         seconds = max(stamp - self._updated_at, 0) / SECOND
+        prior.bank.redraw(_drift(prior), 0.0, drift_std, kept=exp(-seconds / DRIFT_TIME))
         if self._sees_floor:
             self._floor_time += seconds
-            prior.bank.redraw(prior.block, 0.0, lasting, kept=exp(-seconds / DRIFT_TIME))
         else:
             self._surface_time += seconds
-            prior.bank.add_noise(prior.block.start, SURFACE_WALK * sqrt(seconds))
+            prior.bank.add_noise(_depth(prior).start, SURFACE_WALK * sqrt(seconds))
+            variance = (prior.shares * prior.bank.covariance(_depth(prior))[..., 0, 0]).sum()
+            if abs(self._depth) < LIKE_THE_FLOOR * sqrt(variance):
+                self._settle_on_floor(prior)
 
     def _has_found_the_floor(self) -> bool:
-        """This surface is lower than the first and has lasted longer, so that one was a table."""
-        is_lower = 0 < self._error < TALLEST_FURNITURE
-        return is_lower and self._surface_time > max(self._floor_time, LEAST_STAY)
+        """This surface has lasted longer than the first, which was a glitch or a table."""
+        if self._surface_time <= max(self._floor_time, LEAST_STAY):
+            return False
+        if self._floor_time < LONGEST_GLITCH:
+            return abs(self._depth) < LARGEST_MISS
+        return 0 < self._depth < TALLEST_FURNITURE
 
-    def _change_surface(
-        self, prior: Prior, height: float, jacobian: Array, std: float, lasting: float
-    ) -> None:
-        self._return_to_floor(prior, lasting)
+    def _change_surface(self, prior: Prior, height: float, jacobian: Array, std: float) -> None:
+        self._return_to_floor(prior)
         if not _fits(prior, height, jacobian, std):
             miss = float((prior.shares * (height - prior.bank.mean.dot(jacobian))).sum())
-            prior.bank.redraw(prior.block, miss, UNKNOWN_HEIGHT_STD)
+            prior.bank.redraw(_depth(prior), miss, UNKNOWN_HEIGHT_STD)
             self._sees_floor = False
 
-    def _return_to_floor(self, prior: Prior, lasting: float) -> None:
-        prior.bank.redraw(prior.block, 0.0, lasting)
+    def _settle_on_floor(self, prior: Prior) -> None:
+        """The depth turns out to be zero, which corrects the height too."""
+        jacobian = np.zeros(prior.bank.mean.shape[-1])
+        jacobian[_depth(prior)] = 1.0
+        prior.bank.measure(jacobian, -prior.bank.mean.dot(jacobian), LEAST_NOISE)
+        self._return_to_floor(prior)
+
+    def _return_to_floor(self, prior: Prior) -> None:
+        prior.bank.redraw(_depth(prior), 0.0, 0.0)
         self._sees_floor, self._surface_time = True, 0.0
+
+
+def _drift(prior: Prior) -> slice:
+    return slice(prior.block.start, prior.block.start + 1)
+
+
+def _depth(prior: Prior) -> slice:
+    return slice(prior.block.start + 1, prior.block.stop)
 
 
 def _pooled(readings: list[Height], moment: Moment, noise: float) -> tuple[float, float, int]:
@@ -158,17 +181,16 @@ def _pooled(readings: list[Height], moment: Moment, noise: float) -> tuple[float
     roll, pitch = moment.tilt
     lengthened = 1 - cos(roll) * cos(pitch)
     middle = median_low(each.z for each in readings)
-    near = [each for each in readings if abs(each.z - middle) <= JUMP * noise]
+    near = [each for each in readings if abs(each.z - middle) <= SAME_SURFACE * noise]
     height = fmean(each.z - lengthened * each.beam for each in near)
     age = fmean(moment.stamp - each.stamp for each in near) / SECOND
     return height, age, len({each.z for each in near})
 
 
 def _fits(prior: Prior, height: float, jacobian: Array, std: float) -> bool:
-    """By the hypotheses together, as for a step of a link's bias."""
+    """Better than a new surface does. The hypotheses decide together, as on a step of a bias."""
     innovations = height - prior.bank.mean.dot(jacobian)
-    variances = (
-        stacked.variances(prior.bank.sqrt_covariance.dot(jacobian[:, None]))[..., 0] + std**2
+    predicted = stacked.variances(prior.bank.sqrt_covariance.dot(jacobian[:, None]))[..., 0]
+    return bool(
+        (prior.shares * normal_density(innovations, predicted + std**2)).sum() > JUMP_DENSITY
     )
-    chances = np.exp(-(innovations**2) / (2 * variances))
-    return bool((prior.shares * chances).sum() > exp(-(JUMP**2) / 2))
