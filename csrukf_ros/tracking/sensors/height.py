@@ -35,7 +35,7 @@ JUMP_DENSITY = 0.01  # per m: one step in fifty is at an edge, of up to a metre 
 SAME_SURFACE, LIKE_THE_FLOOR = 4.0, 2.0  # times the noise; and standard deviations of the depth
 UNKNOWN_HEIGHT_STD = 1.0  # m by which ranges alone may have the height wrong, and not know it
 TALLEST_FURNITURE, LARGEST_MISS = 1.5, 4.0  # m; heights that miss by more are in another frame
-LONGEST_GLITCH, LEAST_STAY = 0.5, 2.0  # s; the second is above a surface that may be the floor
+LONGEST_GLITCH, LEAST_STAY = 1.0, 2.0  # s; the second is above a surface that may be the floor
 SILENT_AFTER = 2 * SECOND
 UNUSED_READINGS, LONG_STAY = 200, 30.0  # and s, after which the user is told
 
