@@ -127,9 +127,12 @@ class Csrukf:
         self._keep_rank(factor)
         return Belief(belief.state + shift, factor)
 
-    def constrain_mean(self, belief: Belief, discs: Sequence[Disc]) -> Belief:
+    def constrain_mean(
+        self, belief: Belief, discs: Sequence[Disc], half_spaces: Sequence[HalfSpace] = ()
+    ) -> Belief:
         """The paper's PKF: project the mean alone, and keep the covariance."""
-        shifts = self._shifts([belief.state[: self.dimensions].tolist()], belief.factor, discs)
+        position = belief.state[: self.dimensions].tolist()
+        shifts = self._shifts([position], belief.factor, discs, half_spaces)
         return belief if shifts is None else Belief(belief.state - shifts[0], belief.factor)
 
     def _shifts(
@@ -137,7 +140,7 @@ class Csrukf:
         points: list[Point],
         factor: Array,
         discs: Sequence[Disc],
-        half_spaces: Sequence[HalfSpace] = (),
+        half_spaces: Sequence[HalfSpace],
     ) -> Array | None:
         """[L₁₁; L₂₁] u for each point, where L₁₁ u is the move of its position."""
         outcome, moved = self._projector.project(points, factor, discs, half_spaces)

@@ -143,7 +143,7 @@ class Tracker:
         elif isinstance(event, Restart):
             self.latest = self._guess = None
             self._estimator.restart()
-            self._estimator.side.begin(self._start_height())
+            self._estimator.expect_height(self._start_height())
         else:
             self._on_reading(event)
         if estimates:
@@ -178,7 +178,7 @@ class Tracker:
         estimator = PRESETS[self.settings.preset](
             self.settings, context, self._mounts.rig(self.settings)
         )
-        estimator.side.begin(self._start_height())
+        estimator.expect_height(self._start_height())
         return estimator
 
     def _start_height(self) -> float | None:
@@ -203,7 +203,7 @@ class Tracker:
             if guess:
                 self._on_guess(guess)
         if not latest:
-            self._estimator.side.begin(self._start_height())
+            self._estimator.expect_height(self._start_height())
 
     def _on_ranges(self, epoch: RangeEpoch) -> list[Estimate]:
         rewound, epochs = self._range_stamps.admit(epoch)
@@ -309,7 +309,7 @@ class Tracker:
             return
         self.latest, self._guess = None, pose
         self._estimator.guess(pose)
-        self._estimator.side.begin(self._start_height())
+        self._estimator.expect_height(self._start_height())
 
 
 def _is_sound(odometry: Odometry | Odometry3D) -> bool:

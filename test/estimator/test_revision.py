@@ -140,7 +140,5 @@ def test_only_hypotheses_outside_the_headroom_are_moved_back_and_they_keep_their
     bank = Bank.at_zero(1, 3, np.full(bench.size, 0.2))
     bank.shift(np.array([Z]), np.array([[[-0.5], [0.05], [2.1]]]))
     bench.bounds.confine(bank)
-    low, inside, high = bank.mean[0, :, Z]
-    assert (low, inside) == pytest.approx((0.0, 0.05), abs=1e-6)
-    assert 1.9 < high < 2.0
+    assert bank.mean[0, :, Z] == pytest.approx([0.0, 0.05, 2.0], abs=1e-6)
     assert bank.covariance(ALL)[0, 0] == pytest.approx(0.04 * np.eye(bench.size))

@@ -1,12 +1,14 @@
 """The tag's mounting and the odometry's frames, through bags."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
+from csrukf_ros.inputs.messages.frames import MAX_FRAMES, FrameTree
 from csrukf_ros.simulation.bag_export import entries_of, write_bag
 from csrukf_ros.simulation.drive import START, Simulation
 from csrukf_ros.simulation.scenarios import SCENARIOS
@@ -126,3 +128,11 @@ def test_odometry_of_a_tilted_frame_is_composed_before_it_is_flattened(play, ori
 def test_odometry_of_a_frame_that_tf_lacks_is_named(play):
     metrics = play(of_a_camera(drive(), LEVEL), {"odom_topic": "odom"})
     assert "the frame camera, which tf_static does not" in metrics["findings"]["odometry_frame"]
+
+
+def test_a_tree_that_is_full_of_static_frames_still_takes_a_moving_one():
+    tree, stamp = FrameTree(), SimpleNamespace(sec=1, nanosec=0)
+    for index in range(MAX_FRAMES + 1):
+        header = SimpleNamespace(frame_id="base", stamp=stamp)
+        edge = SimpleNamespace(header=header, child_frame_id=f"f{index}", transform=None)
+        assert tree.add(edge, static=index < MAX_FRAMES) == f"f{index}"

@@ -11,7 +11,7 @@ from csrukf_ros.simulation.drive import START
 from csrukf_ros.simulation.scenarios import OPEN_ROOM, Scenario
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import kinematics_of
-from csrukf_ros.tracking.events import SECOND, Height
+from csrukf_ros.tracking.events import SECOND, Height, InitialPose3D
 from csrukf_ros.tracking.settings import Settings
 from support.drives import SEEDS, Drive, rms
 
@@ -132,3 +132,16 @@ def test_bad_heights_are_counted():
     for bad in (Height(0, nan), Height(0, inf), Height(0, 1.0, -1.0), Height(0, 1.0, beam=nan)):
         tracker.process(bad)
     assert tracker.drops == {"bad_height": 4}
+
+
+@pytest.mark.parametrize("disturbance", [None, InitialPose3D(1.5, 1.5, z=1.2)])
+def test_a_steady_sensor_holds_the_height_above_a_table_through_an_initial_pose(disturbance):
+    drive = Drive(replace(LEVEL, world=replace(LEVEL.world, floor=[(0.0, 1.2)])))
+    drive.simulation.command, heights = (0.0, 0.0), []
+    for tick in range(150):
+        is_shortened = tick == 30 or tick >= 50
+        drive.tracker.process(Height(START + tick * SECOND // 10, 0.5 if is_shortened else 1.2))
+        if disturbance and tick == 100:
+            drive.tracker.process(disturbance)
+        heights += [kinematics_of(estimate).z for estimate, _ in drive.run(0.1)]
+    assert heights[-100:] == pytest.approx([1.2] * 100, abs=0.15)

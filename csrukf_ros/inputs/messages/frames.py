@@ -95,8 +95,9 @@ class FrameTree:
         """Keep a TransformStamped, and return its child frame."""
         child: str = stamped.child_frame_id.lstrip("/")
         if child not in self._edges and len(self._edges) >= MAX_FRAMES:
-            oldest = next(n for n, edge in self._edges.items() if static or edge.stamp is not None)
-            del self._edges[oldest]
+            # A moving frame pushes out a static one only if there is no other.
+            spare = (name for name, edge in self._edges.items() if static or edge.stamp is not None)
+            del self._edges[next(spare, next(iter(self._edges)))]
         stamp = None if static else stamp_of(stamped.header.stamp)
         self._edges[child] = _Edge(stamped.header.frame_id.lstrip("/"), stamped.transform, stamp)
         return child

@@ -24,8 +24,8 @@ def is_rangefinder(message: Any) -> bool:
 def height_by_rangefinder(message: Any, arrival: int, rise: float) -> Height | None:
     """The tag is `rise` above the sensor. None for a reading outside its limits (REP 117)."""
     length = float(message.range)
-    is_too_far = 0 < message.max_range <= length
-    if not isfinite(length) or length <= max(message.min_range, 0.0) or is_too_far:
+    is_too_far = 0 < message.max_range < length
+    if not isfinite(length) or length <= 0 or length < message.min_range or is_too_far:
         return None
     return Height(stamp_of(message.header.stamp) or arrival, length + rise, beam=length)
 

@@ -45,7 +45,10 @@ def read_heights(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> li
     """A row with no finite z is a reading that failed, as a rangefinder's does out of its range."""
     columns = _read(sheet, {"z": (find(sheet, "height"), LENGTH)}, READING, time_unit, say).columns
     rows = zip(columns["time"].tolist(), columns["z"].tolist(), strict=True)
-    return sorted(Height(stamp, z) for stamp, z in rows if isfinite(z))
+    heights = sorted(Height(stamp, z) for stamp, z in rows if isfinite(z))
+    if not heights:
+        raise sheet.error("there are no heights below the header")
+    return heights
 
 
 def read_odometry(sheet: Sheet, time_unit: str, say: Callable[[str], None]) -> list[Odometry]:

@@ -53,10 +53,10 @@ class Bank(ByTrack):
         self.sqrt_covariance = updated.sqrt_covariance
         return updated.log_likelihood
 
-    def measure(self, jacobian: Array, innovation: Array, std: float) -> Array:
+    def measure(self, jacobian: Array, innovation: Array, std: Array | float) -> Array:
         """`update` with one number. Its `jacobian` is by entry, or by track, mode and entry."""
         deviations = self.sqrt_covariance @ jacobian[..., None]
-        return self.update(deviations, innovation[..., None], np.array([std]))
+        return self.update(deviations, innovation[..., None], np.asarray(std)[..., None])
 
     def add_noise(self, entry: int, std: Array | float) -> None:
         self.sqrt_covariance = self._padded(1)

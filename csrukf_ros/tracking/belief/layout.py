@@ -75,7 +75,11 @@ class Layout:
         self.to_published[self.velocity, VELOCITY : VELOCITY + dimensions] = np.eye(dimensions)
 
     def offset_of(self, link: Any) -> Any:
-        """Of a link's number, or an array of them. See `Roster`."""
+        """Of a link's number, or an array of them. See `Roster`.
+
+        After the blocks, each anchor has its offset and then a bias for each tag: with two tags,
+        offset, link 0, link 1, offset, link 2, link 3, and so on.
+        """
         return self.size + link // len(self.tags) * (len(self.tags) + 1)
 
     def bias_of(self, link: Any) -> Any:

@@ -90,7 +90,7 @@ class Bounds(NamedTuple):
         return judged._replace(estimate=estimate, position_covariance=covariances)
 
     def confine(self, bank: Bank) -> None:
-        """Between revisions, move the hypotheses that have left the headroom back into it.
+        """Between revisions, move the means that have left the headroom back to its edge.
 
         They keep their covariance. Cutting that at every step would count one bound many times.
         """
@@ -102,7 +102,7 @@ class Bounds(NamedTuple):
             cross = root.T.dot(root[:, position])
             covariance = stacked.definite(cross[position])
             before = _belief(bank.mean[hypothesis][position], covariance)
-            after = self.csrukf.constrain(before, [], self.headroom.half_spaces)
+            after = self.csrukf.constrain_mean(before, [], self.headroom.half_spaces)
             steps[hypothesis] = cross.dot(np.linalg.solve(covariance, after.state - before.state))
         bank.shift(slice(None), steps)
 

@@ -42,6 +42,10 @@ class Estimator(ABC):
         self.settings, self.rig = settings, rig
         self.filter.set_spread(settings.eta_alpha)
 
+    def expect_height(self, height: float | None) -> None:
+        """Of the state's point at the next start, if it is known."""
+        self.side.begin(height)
+
     @abstractmethod
     def restart(self) -> None:
         """Forget the pose."""

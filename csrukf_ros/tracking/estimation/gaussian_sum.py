@@ -163,8 +163,9 @@ class GaussianSum:
         self, moment: Moment, group: Group, old: Hypotheses | None, born: Hypotheses
     ) -> Summary:
         self.moment, self._schedule, self._coasting = moment, Schedule(moment.stamp), None
-        for sensor in self._context.sensors:
-            sensor.restart()
+        if old is None:
+            for sensor in self._context.sensors:
+                sensor.restart()
         self._revise(group, old, [born])
         return self._summary(self.hypotheses, moment)
 

@@ -9,12 +9,14 @@ from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracks.hypotheses import Hypotheses
 
 LEAST_RELOCATION = 1.0  # m
+LOST_HEADING = 0.5  # the length of its mean
 SURE = 0.9
 
 
 class Incidents:
     def __init__(self, notes: Tally) -> None:
-        self._notes, self._holding = notes, {"turned"}
+        self._notes = notes
+        self._holding = {"turned"}  # that the heading is unknown at the start is no incident
 
     def watch(
         self,
@@ -28,7 +30,8 @@ class Incidents:
         mean, shares = hypotheses.bank.mean, hypotheses.scores.shares()
         slip = 1 - (shares * grip).sum() if moment.is_driven else 0.0
         self._note("slipped", slip, "the tag did not move as the odometry said")
-        unknown = 2 * (1 - abs((shares * vector(mean, layout.heading)).sum()))
+        length = abs((shares * vector(mean, layout.heading)).sum())  # 1 if the heading is known
+        unknown = (1 - length) / (1 - LOST_HEADING)
         self._note("turned", unknown, "the robot was carried, or goes another way than it faced")
         if before is not None:
             jump = dist(before, mean[hypotheses.scores.best][layout.position])

@@ -76,14 +76,14 @@ class RangeUpdate:
         rates = hypotheses.beliefs.paths[:, None, group.index] @ PATH.steps_per_second
         hazard = np.minimum((rates + steps.edge_rate[..., None]) * heard.interval, LARGEST_HAZARD)
 
-        def weigh() -> tuple[Array, Surprise, Weighed]:
+        def weigh(bank: Bank) -> tuple[Array, Surprise, Weighed]:
             deviations = bank.sqrt_covariance @ expected.jacobian
             innovation = residuals - bank.mean[..., group.biases]
             surprise = Surprise(innovation, stacked.variances(deviations), white)
             one_sided = self._settings.stages.one_sided
             return deviations, surprise, scatter.weigh(surprise, own, hazard, one_sided)
 
-        deviations, surprise, weighed = weigh()
+        deviations, surprise, weighed = weigh(bank)
         changes = surprise.innovation[best] - steps.last_innovation[best][group.index]
         # The hypotheses decide on a step together. Otherwise one erratic link would weigh them.
         by_each = steps.watch(group, surprise, weighed, heard, own)
@@ -94,7 +94,7 @@ class RangeUpdate:
         has_stepped = bool(stepped.max() > EVEN)
         if has_stepped:
             log_likelihood = _begin_anew(hypotheses, group, stepped > EVEN)
-            deviations, surprise, weighed = weigh()
+            deviations, surprise, weighed = weigh(bank)  # which has just changed
 
         hypotheses.evidence.count(
             group, bank.mean[..., position], directions, residuals, weighed, heard

@@ -67,29 +67,24 @@ class Reviser:
     def revise(
         self,
         hypotheses: Hypotheses,
-        old: int,
+        old_count: int,
         best: Hypothesis,
         moment: Moment,
         group: Group,
         noise: float,
     ) -> Revision:
-        """The first `old` tracks are not newborn, and `best` has led until now."""
+        """The first `old_count` tracks are not newborn, and `best` has led until now."""
         bank, scores, beliefs = hypotheses.bank, hypotheses.scores, hypotheses.beliefs
         position, leaders, before = self._layout.position, scores.leaders(), bank.mean.copy()
         distances = hypotheses.travel.since_revision
         expected = self._model.linearize(before, hypotheses.linearization, moment, group)
         lengths = np.abs(expected.distances[best])
         hints = self._hints(hypotheses, leaders, best, moment, group)
-        was_in_doubt = hypotheses.steps.have_most_jumped(best, group) or beliefs.has_wild_link(
-            best[0], group
-        )
+        has_jumped = hypotheses.steps.have_most_jumped(best, group)
+        was_in_doubt = has_jumped or beliefs.has_wild_link(best[0], group)
 
-        _to_cavity(hypotheses, group, old, distances.item(best))
-        odds = path_odds(
-            hypotheses.evidence.odds[leaders], beliefs, group, hints.table, self._settings.stages
-        )
-        priors = bias_priors(odds, lengths, beliefs.sites, hints.table, noise)
-        judged = judge(bank.taken(leaders), position, group.biases, priors, beliefs.sites)
+        _to_cavity(hypotheses, group, old_count, distances.item(best))
+        judged = self._judge(hypotheses, leaders, group, hints, lengths, noise)
         evidence = judged.log_evidence - self._bounds.place_costs(judged.estimate[:, position])
         top = int((scores.by_track() + evidence).argmax())
         discs = self._bounds.discs(judged, top, group, moment, noise)
@@ -117,12 +112,7 @@ class Reviser:
         )
 
         if moment.odometry or self._layout.follows_yaw:
-            carried = np.hypot.reduce(hypotheses.travel.slid[..., self._layout.plane], axis=-1)
-            if was_in_doubt:  # then a move that fits the ranges was the robot's own
-                carried += np.hypot.reduce(
-                    bank.mean[..., position] - before[best][position], axis=-1
-                )
-            revise_heading(bank, self._layout, carried)
+            self._revise_heading(hypotheses, before[best][position] if was_in_doubt else None)
         return Revision(
             sites=judged.sites[top],
             radii={link: radius for link, (*_, radius) in discs.items()},
@@ -131,6 +121,29 @@ class Reviser:
             surveyed=float(judged.surveyed[top].mean()),
             spreads=spreads,
         )
+
+    def _judge(
+        self,
+        cavity: Hypotheses,
+        leaders: Chosen,
+        group: Group,
+        hints: Hints,
+        lengths: Array,
+        noise: float,
+    ) -> Judgement:
+        beliefs, shown = cavity.beliefs, cavity.evidence.odds[leaders]
+        odds = path_odds(shown, beliefs, group, hints.table, self._settings.stages)
+        priors = bias_priors(odds, lengths, beliefs.sites, hints.table, noise)
+        leading = cavity.bank.taken(leaders)
+        return judge(leading, self._layout.position, group.biases, priors, beliefs.sites)
+
+    def _revise_heading(self, hypotheses: Hypotheses, doubted: Array | None) -> None:
+        """A move that the ranges demand from a `doubted` position was the robot's own."""
+        layout, bank = self._layout, hypotheses.bank
+        carried = np.hypot.reduce(hypotheses.travel.slid[..., layout.plane], axis=-1)
+        if doubted is not None:
+            carried += np.hypot.reduce(bank.mean[..., layout.position] - doubted, axis=-1)
+        revise_heading(bank, layout, carried)
 
     def _hints(
         self,
@@ -174,14 +187,14 @@ class Reviser:
         return misjudged
 
 
-def _to_cavity(hypotheses: Hypotheses, group: Group, old: int, distance: float) -> None:
+def _to_cavity(hypotheses: Hypotheses, group: Group, old_count: int, distance: float) -> None:
     """What the priors said of the places that have been passed stays in the filter."""
     passed = min(distance / PLACE_LENGTH, 1.0)
     # A clear link's bias returns to zero by itself, and counting that twice would confirm it.
     counted = passed * (1 - hypotheses.beliefs.paths[:, None, group.index, CLEAR])
-    counted[old:] = 0.0
+    counted[old_count:] = 0.0
     change = hypotheses.priors.divide(hypotheses.bank, group, 1 - counted)
-    hypotheses.scores.enter_cavity(change, old, distance, passed)
+    hypotheses.scores.enter_cavity(change, old_count, distance, passed)
 
 
 def _from_cavity(

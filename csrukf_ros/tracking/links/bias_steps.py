@@ -16,6 +16,7 @@ from csrukf_ros.tracking.links.scatter import Scatter, Surprise, Weighed
 from csrukf_ros.tracking.models.paths import STEPS_PER_METRE
 
 JUMP_MEMORY = 2.0  # s
+CONFIRMING = 0.5  # share of a jump, within which the next range must agree with it
 FEWEST_JUMPS = 2  # links, for the tag itself to have jumped
 
 
@@ -49,11 +50,13 @@ class BiasSteps(ByLink):
         """The chance that each bias has stepped. A value that is only repeated shows nothing."""
         index, innovation = group.index, surprise.innovation
         last, chance = self.last_innovation[..., index], self.chance[..., index]
-        stepped = heard.is_new * scatter.step_chance(
-            surprise, weighed, last, chance, heard.interval
+        stepped = scatter.step_chance(surprise, weighed, last, chance, heard.interval)
+        stepped = np.where(heard.is_new, stepped, 0.0)
+        is_confirmed = np.abs(innovation - last) < CONFIRMING * np.abs(innovation)
+        neither_a_spike = (1 - own.spike_share) ** 2  # of this range and the last
+        jumped = np.where(
+            is_confirmed, heard.is_new * (1 - weighed.ordinary) * neither_a_spike, 0.0
         )
-        is_confirmed = 2 * np.abs(innovation - last) < np.abs(innovation)
-        jumped = is_confirmed * (1 - weighed.ordinary) * (heard.is_new * (1 - own.spike_share) ** 2)
         self.jumped[..., index] = np.maximum(self.jumped[..., index], jumped)
         self.chance[..., index] = np.minimum(stepped + weighed.step, 1 - scatter.WILD_SHARE)
         self.last_innovation[..., index] = innovation

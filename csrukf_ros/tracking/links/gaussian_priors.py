@@ -67,5 +67,6 @@ class GaussianPriors(ByLink):
         stds = 1 / np.sqrt(power * precision + TINY)
         misses = self.mean[..., group.index] - bank.mean[..., group.biases]
         likelihood = bank.update(bank.sqrt_covariance[..., group.biases], misses, stds, sign)
-        heights = np.log(stds) + power * np.log(precision) / 2  # a density's power is no density
-        return np.asarray(likelihood + sign * heights.sum(axis=-1))
+        # A density's power is no density, but the update took it for one.
+        log_normalizers = np.log(stds) + power * np.log(precision) / 2
+        return np.asarray(likelihood + sign * log_normalizers.sum(axis=-1))

@@ -26,10 +26,10 @@ from csrukf_ros.tracking.sensors.sensor import Prior, Sensor
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tally import Tally
 
-FIRST_NOISE, LEAST_NOISE = 0.1, 0.015  # m
+FIRST_NOISE, LEAST_NOISE, MOST_NOISE = 0.1, 0.015, 0.5  # m
 NOISE_READINGS, FEWEST_READINGS = 100, 10  # that the noise is learnt from
-MEDIAN_BEND = 1.652  # of three readings' second difference, over their noise
-LASTING, DRIFT_TIME = 2.0, 120.0  # the drift's deviation over the noise; and s that it lasts
+SECOND_DIFFERENCE = 0.6745 * sqrt(6)  # its median size, for white noise of one
+DRIFT_OVER_NOISE, DRIFT_TIME = 2.0, 120.0  # and s that it lasts
 SURFACE_WALK = 0.02  # m after one second, of the depth of anything but the floor
 JUMP_DENSITY = 0.01  # per m: one step in fifty is at an edge, of up to a metre either way
 SAME_SURFACE, LIKE_THE_FLOOR = 4.0, 2.0  # times the noise; and standard deviations of the depth
@@ -94,12 +94,17 @@ class HeightSensor(Sensor[Height]):
         if not prior.layout.has_height:
             return np.zeros(prior.shares.shape)
         noise = self._noise()
-        drift_std = max(LASTING * noise, readings[-1].std_dev)
+        drift_std = max(DRIFT_OVER_NOISE * noise, readings[-1].std_dev)
         height, age, count = _pooled(readings, moment, noise)
         height -= fmean(moment.arms.rises)
         std = hypot(noise / sqrt(count), LEAST_NOISE)
         jacobian = self.jacobian(prior, age)
-        self._predict(prior, moment.stamp, drift_std)
+        if self._updated_at is None or self._has_found_the_floor():
+            self._take_for_the_floor(prior, drift_std)
+        else:
+            self._predict(prior, max(moment.stamp - self._updated_at, 0) / SECOND, drift_std)
+        if not self._sees_floor and self._may_be_the_floor(prior):
+            self._settle_on_floor(prior)
         if not _fits(prior, height, jacobian, std):
             self._change_surface(prior, height, jacobian, std)
         innovation = height - prior.bank.mean.dot(jacobian)
@@ -117,29 +122,32 @@ class HeightSensor(Sensor[Height]):
         return jacobian
 
     def _noise(self) -> float:
-        """From the bends of the latest readings, which neither a climb nor a few jumps affect."""
+        """From the readings' second differences, which neither a climb nor a few jumps affect."""
         if len(self._latest) < FEWEST_READINGS:
             return FIRST_NOISE
         changes = [new - old for old, new in pairwise(self._latest) if new != old]
-        bends = [abs(new - old) for old, new in pairwise(changes)]
-        return max(median(bends or [0.0]) / MEDIAN_BEND, LEAST_NOISE)
+        if len(changes) < FEWEST_READINGS:  # it is steady, and those are jumps
+            return LEAST_NOISE
+        usual = median(abs(new - old) for old, new in pairwise(changes))
+        return min(max(usual / SECOND_DIFFERENCE, LEAST_NOISE), MOST_NOISE)
 
-    def _predict(self, prior: Prior, stamp: int, drift_std: float) -> None:
-        if self._updated_at is None or self._has_found_the_floor():
-            prior.bank.add_noise(Z, UNKNOWN_HEIGHT_STD)
-            prior.bank.redraw(_drift(prior), 0.0, drift_std)
-            self._return_to_floor(prior)
-            return
-        seconds = max(stamp - self._updated_at, 0) / SECOND
+    def _predict(self, prior: Prior, seconds: float, drift_std: float) -> None:
         prior.bank.redraw(_drift(prior), 0.0, drift_std, kept=exp(-seconds / DRIFT_TIME))
         if self._sees_floor:
             self._floor_time += seconds
         else:
             self._surface_time += seconds
             prior.bank.add_noise(_depth(prior).start, SURFACE_WALK * sqrt(seconds))
-            variance = (prior.shares * prior.bank.covariance(_depth(prior))[..., 0, 0]).sum()
-            if abs(self._depth) < LIKE_THE_FLOOR * sqrt(variance):
-                self._settle_on_floor(prior)
+
+    def _take_for_the_floor(self, prior: Prior, drift_std: float) -> None:
+        """The next reading will then give the height, whatever the ranges had made of it."""
+        prior.bank.add_noise(Z, UNKNOWN_HEIGHT_STD)
+        prior.bank.redraw(_drift(prior), 0.0, drift_std)
+        self._return_to_floor(prior)
+
+    def _may_be_the_floor(self, prior: Prior) -> bool:
+        variance = (prior.shares * prior.bank.covariance(_depth(prior))[..., 0, 0]).sum()
+        return abs(self._depth) < LIKE_THE_FLOOR * sqrt(variance)
 
     def _has_found_the_floor(self) -> bool:
         """This surface has lasted longer than the first, which was a glitch or a table."""
@@ -177,7 +185,7 @@ def _depth(prior: Prior) -> slice:
 
 
 def _pooled(readings: list[Height], moment: Moment, noise: float) -> tuple[float, float, int]:
-    """The mean height and age of those near their median, which share a surface; and how many."""
+    """The mean height and age of those near their median, and how many of them are no repeats."""
     roll, pitch = moment.tilt
     lengthened = 1 - cos(roll) * cos(pitch)
     middle = median_low(each.z for each in readings)

@@ -38,11 +38,11 @@ class RangeModel(NamedTuple):
     ) -> Forecast:
         """At the states `mean`, for ranges that are `ages` seconds older than their `moment`."""
         layout, size, lag = self.layout, self.layout.dimensions, moment.lag
-        grip = self.grip[:, None] if moment.is_driven else 0.0
+        grip = self.grip[:, None] if moment.is_driven else 0.0  # by mode, 1 or 0
         # Wheels that grip say where the tag was when the ranges were taken. Else its velocity does.
-        back = ages + (1 - grip) * lag.delay
+        seconds_ago = ages + np.where(grip, 0.0, lag.delay)
         # Each anchor is moved by the way from its tag, then, to the state's point now.
-        anchors = group.places + back * vector(mean, layout.velocity)[..., None]
+        anchors = group.places + seconds_ago * vector(mean, layout.velocity)[..., None]
         has_heading = moment.is_driven or layout.follows_yaw
         if has_heading:
             heading = vector(mean, layout.heading)[..., None]
@@ -55,7 +55,7 @@ class RangeModel(NamedTuple):
         points = np.concatenate((mean[:, :, None, :size], sigma_points), axis=2)
         rises = group.heights - moment.arms.rises[group.tags]
         if layout.has_height:
-            rises = rises + back * mean[..., layout.velocity.start + Z, None]
+            rises = rises + seconds_ago * mean[..., layout.velocity.start + Z, None]
             rises = rises[:, :, None] - points[..., Z, None]
         level = np.abs(vector(points, layout.plane)[..., None] - anchors[:, :, None])
         lengths = np.hypot(level, rises)
@@ -67,7 +67,7 @@ class RangeModel(NamedTuple):
         jacobian = np.empty((*mean.shape, len(group.links)))
         jacobian[:] = group.additive
         jacobian[:, :, layout.position] = directions
-        jacobian.swapaxes(1, 2)[:, layout.velocity] = -back * directions.swapaxes(1, 2)
+        jacobian.swapaxes(1, 2)[:, layout.velocity] = -seconds_ago * directions.swapaxes(1, 2)
         jacobian[:, :, layout.scale] = lengths[:, :, 1]
         if has_heading:
             along = directions[:, :, X] - 1j * directions[:, :, Y]

@@ -61,14 +61,17 @@ class Sensor(ABC, Generic[Reading]):
 
     @abstractmethod
     def update(self, prior: Prior, moment: Moment, readings: list[Reading]) -> Array:
-        """Correct the bank with `Bank.measure`. Returns each hypothesis's log likelihood."""
+        """Correct the bank with `Bank.measure`. Returns each hypothesis's log likelihood.
+
+        That believes every reading, so outliers are to be dealt with here.
+        """
 
     def entries(self, dimensions: int) -> int:
         """How many it needs of its own in the state."""
         return 0
 
     def restart(self) -> None:
-        """New tracks have begun."""
+        """The tracks have begun from nothing."""
         return
 
     def gives_height(self, stamp: int) -> bool:

@@ -72,6 +72,7 @@ class Scores(ByTrack):
         """
         leader = int(self.log_weight[:old].max(axis=1).argmax()) if old else None
         own = slice(0, old)
+        # The last revision's correction is taken back, but for the part that stays counted.
         refund = self.correction[own] - passed * np.minimum(self.correction[own], 0.0)
         self.log_weight[own] += change[own] + (self.evidence[own] - refund)[:, None]
         self._limit_losses(distance, own)
@@ -96,6 +97,7 @@ class Scores(ByTrack):
         self.settled, self.withheld = self.by_track(), np.zeros(len(self.radio))
 
     def _limit_losses(self, distance: float, tracks: slice) -> None:
+        """Since the last revision: allowed = max(true gain − the best one's, −largest loss)."""
         gains = (self.by_track() - self.settled)[tracks]
         owed = gains + self.withheld[tracks]
         owed -= owed.max(initial=-np.inf)
