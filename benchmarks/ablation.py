@@ -38,7 +38,6 @@ MECHANISMS = {
     "limit on a track's losses": ("tracking.tracks.tempering.LOSS_AT_REST", inf),
     "fading of the radios' evidence": ("tracking.tracks.tempering.RADIO_MEMORY", inf),
     "strain of a radio's terms": ("tracking.tracks.tempering.radio_strain", lambda *_: 0.0),
-    "new start of a refuted radio": ("tracking.tracks.tempering.REFUTED", -inf),
     "rare radios held among walls": ("tracking.tracks.tempering.EVEN", inf),
     "inflation of the covariance": ("tracking.tracks.tempering.inflation", lambda *_: 1.0),
     "estimate of least log error": ("filtering.weights.REWEIGHTINGS", 0),

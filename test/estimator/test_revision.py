@@ -84,10 +84,13 @@ def judgement(bench, position, blocked, std=0.5):
     size, state = len(position), np.zeros((1, bench.size))
     state[0, :size] = position
     paths = np.eye(len(PATHS))[[[WALL if each else CLEAR for each in blocked]]]
-    cross = std**2 * np.eye(bench.size, size)[None]
-    cross[0, bench.layout.bias_of(0), 0] = -(std**2)  # the first bias falls as x grows
+    root = std * np.eye(size, bench.size)
+    root[0, bench.layout.bias_of(0)] = -std  # the first bias falls as x grows
+    covariance = (root.T @ root)[None]
     open_site = np.eye(len(SITE_PRIOR))[:1]
-    return Judgement(state, cross[:, :size], cross, np.zeros(1), open_site, paths, None, None)
+    return Judgement(
+        state, covariance, covariance[:, :size, :size], np.zeros(1), open_site, paths, None, None
+    )
 
 
 def projected(bench, judged):

@@ -94,7 +94,7 @@ class Screen:
     def _observation(
         self, stamp: int, given: Range | TagRange, settings: Settings
     ) -> Observation | None:
-        anchor_id, length, label, rx_power, fp_power, std, *_ = given
+        anchor_id, length, label, rx_power, fp_power, std = given[:6]
         anchor = self._find(anchor_id, "unknown_anchor")
         tag = self._tag_of(given, self._tags) if self._tags else SOLE_TAG
         if anchor is None or tag is None:

@@ -25,7 +25,7 @@ from csrukf_ros.tracking.models.paths import PERSON, WALL
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.models.site import SITE
 from csrukf_ros.tracking.motion.moment import Moment
-from csrukf_ros.tracking.sensors.ranges import credible_distances
+from csrukf_ros.tracking.sensors.ranges import credible_distances, radio_jacobian
 from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracks.side import Side
 
@@ -57,7 +57,10 @@ class Bounds(NamedTuple):
         layout, state = self.layout, judged.estimate[track]
         distances, ages = credible_distances(state, layout, group, moment.stamp)
         speed = hypot(*state[layout.velocity])
-        std = hypot(noise, judged.sites[track].dot(SITE.clear_std))
+        # σ is that of a clear range, once its radio's terms are taken out as far as they are known.
+        by_radio = radio_jacobian(layout, group, distances)
+        of_radio = (judged.covariance[track].dot(by_radio) * by_radio).sum(axis=0)
+        std = np.sqrt(noise**2 + judged.sites[track].dot(SITE.clear_std) ** 2 + of_radio)
         # The state's point is not the tag, and has moved since the range was taken.
         reaches = distances + self.rig.reach + speed * (ages + moment.lag.delay)
         reaches += self.settings.epsilon * std
@@ -85,7 +88,7 @@ class Bounds(NamedTuple):
             return judged
         estimate, covariances = judged.estimate.copy(), judged.position_covariance.copy()
         pull = np.linalg.solve(covariance, after.state - before.state)
-        estimate[track] += judged.cross_covariance[track].dot(pull)
+        estimate[track] += judged.covariance[track][:, self.layout.position].dot(pull)
         covariances[track] = stacked.covariance(after.factor)
         return judged._replace(estimate=estimate, position_covariance=covariances)
 

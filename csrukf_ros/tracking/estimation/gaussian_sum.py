@@ -166,7 +166,7 @@ class GaussianSum:
         if old is None:
             for sensor in self._context.sensors:
                 sensor.restart()
-        self._revise(group, old, [born])
+        self._revise(group, old, born)
         return self._summary(self.hypotheses, moment)
 
     def _predict(self, stamp: int) -> None:
@@ -212,34 +212,30 @@ class GaussianSum:
         distance = self.hypotheses.travel.since_revision.item(self.hypotheses.scores.best)
         return self._schedule.is_revision_due(self.moment.stamp, distance, self.revision.blocked)
 
-    def _search(self, group: Group) -> list[Hypotheses]:
-        """New tracks, for another place and for kinds of radio that were refuted."""
-        old, moment, born = self.hypotheses, self.moment, []
+    def _search(self, group: Group) -> Hypotheses | None:
+        """A new track, for another place where the tag may be."""
+        old, moment = self.hypotheses, self.moment
         best = track, _ = old.scores.best
         has_jumped = old.steps.have_most_jumped(best, group)
-        if not (has_jumped or self._schedule.is_search_due(moment.stamp)):
-            return []
+        is_due = has_jumped or self._schedule.is_search_due(moment.stamp)
+        if not (is_due and self._settings.stages.recovery):
+            return None
         self._schedule.search(moment.stamp)
-        if self._settings.stages.recovery:
-            ranges = self.latest_ranges(moment.stamp, group, old.beliefs.blocked_shares.item(track))
-            spread = self.revision.spreads[track]
-            born.append(
-                self._births.elsewhere(old, moment, group, ranges, spread, self._noise.usual)
-            )
-        born.append(self._births.refuted_radios(old, moment))
-        return [each for each in born if each]
+        ranges = self.latest_ranges(moment.stamp, group, old.beliefs.blocked_shares.item(track))
+        spread = self.revision.spreads[track]
+        return self._births.elsewhere(old, moment, group, ranges, spread, self._noise.usual)
 
-    def _revise(self, group: Group, old: Hypotheses | None, born: list[Hypotheses]) -> None:
+    def _revise(self, group: Group, old: Hypotheses | None, born: Hypotheses | None) -> None:
         """Every link is judged afresh and its bound enforced, and then the best tracks go on."""
         moment, noise, layout = self.moment, self._noise, self.layout
-        for each in born:
-            self._ranging.first_update(each, moment, group)
+        if born:
+            self._ranging.first_update(born, moment, group)
         seconds = self._schedule.revise(moment.stamp)
         noise.revise(group)
         if old:
             rough = roughness(old.beliefs.sites, noise.usual)
             old.evidence.weigh(old.travel.since_revision, seconds, noise.present, rough)
-        hypotheses = reduce(Hypotheses.joined, [old, *born] if old else born)
+        hypotheses = reduce(Hypotheses.joined, filter(None, (old, born)))
         leader = track, _ = (old or hypotheses).scores.best
         before = hypotheses.bank.mean[leader][layout.position].copy()
         count = old.track_count if old else 0

@@ -22,8 +22,8 @@ class Judgement(NamedTuple):
     """By track, and then by link where that applies."""
 
     estimate: Array  # of the whole state
-    position_covariance: Array
-    cross_covariance: Array  # of the whole state with the position
+    covariance: Array  # likewise
+    position_covariance: Array  # which the projection may then narrow
     log_evidence: Array
     sites: Array  # the chance of each kind
     paths: Array  # the chance of each
@@ -55,9 +55,8 @@ def judge(
     to_position = regression[..., position]
     product = mixture.multiply(state[:, biases], covariance, priors, np.log(sites), to_position)
 
-    explained = regression.swapaxes(1, 2) @ (product.covariance @ to_position)
-    unexplained_root = root - bias_root @ regression
-    cross_covariance = explained + unexplained_root.swapaxes(1, 2) @ unexplained_root[..., position]
+    explained = regression.swapaxes(1, 2) @ product.covariance @ regression
+    whole = explained + stacked.covariance(root - bias_root @ regression)
     shares = product.shares
     centres = (shares * priors.means).sum(axis=(2, -1))
     squares = (shares * (priors.variances + priors.means**2)).sum(axis=(2, -1))
@@ -68,8 +67,8 @@ def judge(
     paths[..., WALL] += np.where(is_small, 0.0, surveyed)
     return Judgement(
         estimate=state + stacked.times(product.estimate - state[:, biases], regression),
-        position_covariance=stacked.definite(cross_covariance[:, position]),
-        cross_covariance=cross_covariance,
+        covariance=whole,
+        position_covariance=stacked.definite(whole[:, position, position]),
         log_evidence=product.log_evidence,
         sites=shares[0].sum(axis=2),
         paths=paths,

@@ -87,3 +87,11 @@ def credible_distances(
     scale = max(1 + state[layout.scale], LEAST_SCALE)
     lengths = np.array([each.range for each in readings])
     return distance_at(lengths, scale, offsets), np.array([each.age for each in readings])
+
+
+def radio_jacobian(layout: Layout, group: Group, distances: Array) -> Array:
+    """Of the ranges in the offsets and the scale alone, a column each."""
+    jacobian = group.additive.copy()
+    jacobian[group.biases] = 0.0
+    jacobian[layout.scale] = distances
+    return jacobian

@@ -30,8 +30,7 @@ from csrukf_ros.tracking.tracks.hypotheses import Hypotheses
 from csrukf_ros.tracking.tracks.scores import Scores
 from csrukf_ros.tracking.tracks.side import Side
 
-# In nats: for an initial pose, for another place, and for another kind of radio from now on.
-GUESS_ODDS, RELOCATION_ODDS, NEW_RADIO_ODDS = 4.0, -9.0, -16.0
+GUESS_ODDS, RELOCATION_ODDS = 4.0, -9.0  # nats for an initial pose, and for another place
 FIX_STD = 3.0  # m. A fix only says where to look, since its ranges are about to be used again.
 FIX_NOISES = 3.0  # times the range noise, which is added to that
 SPEED_CHANGE_STD = 0.75  # m/s, from the old track's
@@ -60,10 +59,14 @@ class Births:
 
     def blank(self) -> Hypotheses:
         """A track for each kind of radio, with nothing but that kind's priors."""
-        kinds = np.arange(len(self._radios.weight))
-        scores = Scores.newborn(kinds, np.log(self._radios.weight), np.ones(len(MODES)))
-        hypotheses = Hypotheses.blank(self._layout, scores)
-        self._renew_radio(hypotheses)
+        layout, radios = self._layout, self._radios
+        kinds = np.arange(len(radios.weight))
+        scores = Scores.newborn(kinds, np.log(radios.weight), np.ones(len(MODES)))
+        hypotheses = Hypotheses.blank(layout, scores)
+        entries = np.array([layout.delay, layout.offset, layout.scale])
+        stds = np.column_stack((radios.delay, radios.offset, radios.scale))
+        hypotheses.bank.redraw(entries, 0.0, stds[:, None])
+        hypotheses.beliefs.forget_site(tempering.site_odds(radios))
         return hypotheses
 
     def at_start(
@@ -137,18 +140,6 @@ class Births:
         veer(born.bank, layout, turn_when_carried(hypot(*offset)))
         return born
 
-    def refuted_radios(self, old: Hypotheses, moment: Moment) -> Hypotheses | None:
-        """Those kinds again, where the likeliest track is."""
-        totals, priors = old.scores.by_track(), np.log(self._radios.weight)
-        kinds = tempering.refuted_radios(totals[old.scores.champions()] - totals.max() - priors)
-        if not len(kinds):
-            return None
-        place = old.bank.mean[old.scores.best][None, self._layout.position]
-        tracks, odds = np.full(len(kinds), totals.argmax()), priors[kinds] + NEW_RADIO_ODDS
-        born = self._born(old, tracks, odds, moment, place, FIX_STD, kinds)
-        self._renew_radio(born)
-        return born
-
     def _born(
         self,
         old: Hypotheses,
@@ -157,25 +148,14 @@ class Births:
         moment: Moment,
         places: Array,
         std: Array | float,
-        radios: Index | None = None,
     ) -> Hypotheses:
-        layout = self._layout
-        if radios is None:
-            radios = old.scores.radio[tracks]
+        layout, radios = self._layout, old.scores.radio[tracks]
         born = old.offspring(tracks, Scores.newborn(radios, odds, self._motion.mode_priors(moment)))
         born.bank.redraw(layout.position, places[:, None], std)
         born.bank.redraw(layout.velocity, born.bank.mean[..., layout.velocity], SPEED_CHANGE_STD)
         born.beliefs.doubt_site()
         born.travel.start_over()
         return born
-
-    def _renew_radio(self, tracks: Hypotheses) -> None:
-        layout, radios, kinds = self._layout, self._radios, tracks.scores.radio
-        own = layout.offset_of(np.arange(0, tracks.beliefs.link_count, len(layout.tags)))
-        entries = np.array([layout.delay, layout.offset, layout.scale, *own])
-        stds = [radios.delay, radios.offset, radios.scale, *[radios.anchor_offset] * len(own)]
-        tracks.bank.redraw(entries, 0.0, np.transpose(stds)[kinds, None])
-        tracks.beliefs.forget_site(tempering.site_odds(radios)[kinds])
 
     def _relocation_odds(self, old: Hypotheses, group: Group) -> float:
         """In nats, that the tag is not where the likeliest track has it."""

@@ -8,14 +8,13 @@ from math import exp
 import numpy as np
 
 from csrukf_ros.filtering.square_root import TINY, Array
-from csrukf_ros.filtering.weights import EVEN, Index
+from csrukf_ros.filtering.weights import EVEN
 from csrukf_ros.tracking.belief.layout import Layout
 from csrukf_ros.tracking.models.radios import Radio
 from csrukf_ros.tracking.models.site import SITE
 
 LOSS_PER_METRE, LOSS_AT_REST = 15.0, 0.3  # nats
 RADIO_MEMORY = 3.0  # link lengths of travel
-REFUTED = -35.0  # nats of evidence
 BODY_SHADOW_INFLATION = 2.0  # a robot's body shades its tag, even in the open
 
 
@@ -43,11 +42,6 @@ def radio_strain(means: Array, layout: Layout, radios: Radio) -> Array:
     terms = means[:, [layout.delay, layout.offset, layout.scale]]
     stds = np.column_stack((radios.delay, radios.offset, radios.scale))
     return np.asarray((terms**2 / (stds**2 + TINY)).sum(axis=1) / 2)
-
-
-def refuted_radios(evidence: Array) -> Index:
-    """No kind of radio is ever ruled out, so these start again."""
-    return np.flatnonzero(evidence < REFUTED)
 
 
 def site_odds(radios: Radio) -> Array:
