@@ -74,10 +74,11 @@ def test_each_layout_in_each_encoding(tmp_path, layout):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_broken_table_is_read_or_refused_but_never_crashes(tmp_path, layout):
-    (header, write, settings), random = LAYOUTS[layout], Random(layout)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_broken_table_is_read_or_refused_but_never_crashes(tmp_path, layout, seed):
+    (header, write, settings), random = LAYOUTS[layout], Random(seed)
     whole, outcomes = table(header, write), []
-    for _ in range(40):
+    for _ in range(30):
         at, junk = random.randrange(len(whole)), random.choice([*"\n\"'[](,; m", " -> ", "9" * 99])
         try:
             outcomes.append(

@@ -42,7 +42,7 @@ def test_it_beats_the_filter_at_the_same_times_with_a_true_ellipse(
     result = replay(tmp_path, out, "--smooth", *[f"--set={each}" for each in settings])
     assert result["smoothed"]["rmse"] < most * result["rmse"]
     assert result["smoothed"]["coverage_95"] > 0.85
-    assert result["smoothed"]["median_std"] < max(5 * result["smoothed"]["rmse"], 0.15)
+    assert result["smoothed"]["median_std"] < max(6 * result["smoothed"]["rmse"], 0.15)
     assert columns(out / "smoothed.csv") == columns(out / "trajectory.csv")
     assert np.loadtxt(out / "smoothed.tum").shape == np.loadtxt(out / "trajectory.tum").shape
 

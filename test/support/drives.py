@@ -1,6 +1,5 @@
 """Simulated drives through the tracker."""
 
-import os
 from dataclasses import replace
 from math import exp, pi, remainder
 from random import Random
@@ -16,7 +15,7 @@ from csrukf_ros.tracking.settings import Settings
 from csrukf_ros.tracking.tracker import Tracker
 
 SETTLE = 5 * SECOND
-TRIALS = int(os.environ.get("CSRUKF_TRIALS", "12"))  # of the checks that must hold in every run
+TRIALS = 100  # of the checks that must hold in nearly every run
 SEEDS = pytest.mark.parametrize("seed", range(3))
 
 

@@ -29,19 +29,19 @@ def test_behind_walls_it_is_no_worse_than_the_paper(clear):
     assert ours <= paper
 
 
-@pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(1)])
+@pytest.mark.parametrize("scenario", [SCENARIOS["room"], walled_in(3), walled_in(2), walled_in(1)])
 def test_wrong_labels_cost_little(scenario):
     mislabelled = replace(scenario, radio=replace(scenario.radio, label_errors=0.2))
     assert simulated_rmse(mislabelled, seconds=50) <= 1.5 * simulated_rmse(scenario, seconds=50)
 
 
 def test_blocked_links_are_found_without_labels():
-    drive, right = Drive(SCENARIOS["walls"]), []
-    for estimate, truth in drive.run(60):
-        world = drive.simulation.scenario.world
-        for link in estimate.links:
-            blocked = world.walls_between(truth[:2], world.anchors[link.anchor_id][:2]) > 0
-            right.append((blocked, link.verdict is Verdict.NLOS))
+    world, right = SCENARIOS["walls"].world, []
+    for seed in range(6):
+        for estimate, truth in Drive(SCENARIOS["walls"], seed=seed).run(60):
+            for link in estimate.links:
+                blocked = world.walls_between(truth[:2], world.anchors[link.anchor_id][:2]) > 0
+                right.append((blocked, link.verdict is Verdict.NLOS))
     blocked, found = np.array(right).T
     assert found[blocked].mean() > 0.9
     assert found[~blocked].mean() < 0.03

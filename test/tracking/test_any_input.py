@@ -23,14 +23,14 @@ PRESETS = pytest.mark.parametrize("preset", ["robust", "paper"])
 @PRESETS
 @pytest.mark.filterwarnings("error")
 def test_no_sequence_breaks_it_and_clean_input_brings_it_back(preset):
-    for seed in range(10):
+    for seed in range(40):
         assert assault(preset, seed) < 0.3, f"seed {seed}"
 
 
 @PRESETS
 @pytest.mark.filterwarnings("error")
 def test_nor_does_any_sequence_in_space_or_with_an_imu_or_several_tags(preset):
-    for seed in range(12):
+    for seed in range(24):
         assert rig_assault(preset, seed) < 0.5, f"seed {seed}"
 
 

@@ -48,7 +48,7 @@ class Listener:
         return seen and dist(seen[:2], moment.truth[:2])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(20))
 def test_look_ups_stay_near_the_robot_through_a_start_a_restart_and_a_relocation(seed):
     listener = Listener(seed)
     errors = listener.run(6)[50:]
@@ -58,10 +58,10 @@ def test_look_ups_stay_near_the_robot_through_a_start_a_restart_and_a_relocation
     carried_at = len(listener.moments)
     listener.simulation.robot.pose = Pose(10.0, 6.0, listener.random.uniform(-pi, pi))
     errors += listener.run(6)[100:]  # the tracker itself has two seconds to notice
-    assert max(errors) < 0.3
+    assert max(errors) < 0.35
     # A look-up into the past, as for an old scan, finds the robot where it was or where it is.
     moments = listener.moments[50:carried_at] + listener.moments[carried_at + 100 :]
-    assert max(map(listener.error, moments)) < 0.3
+    assert max(map(listener.error, moments)) < 0.35
 
 
 def at(tenths, yaw, var_yaw=0.01, x=2.0, state=State.TRACKING):

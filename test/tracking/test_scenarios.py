@@ -11,7 +11,8 @@ RMSE_LIMITS = {"corridor": 0.4, "building": 0.25}
 TRUE_FINDINGS = {"corridor": ["in_a_line"]}
 
 
-@pytest.mark.parametrize(("seed", "name"), list(enumerate(SCENARIOS)))
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("name", SCENARIOS)
 def test_the_ellipse_is_true_and_no_finding_is_false(seed, name):
     pairs, findings = monitored(Drive(SCENARIOS[name], seed=seed), seconds=70)
     assert list(findings) == TRUE_FINDINGS.get(name, [])

@@ -21,7 +21,7 @@ from csrukf_ros.tracking.tracker import Tracker
 from support.drives import Drive, distances, offset_by, rms
 from support.sites import BUILDING, MAP, surveyed
 
-SEEDS = 0, 1, 2
+SEEDS = range(6)
 
 
 def result(site_of):
