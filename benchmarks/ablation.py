@@ -52,7 +52,8 @@ MECHANISMS = {
     "a wide heading is an arc": ("tracking.motion.heading.WIDE_ARC", inf),
     "correction between steps": ("tracking.estimation.robust.GATE", 0.0),
     "larger biases of a coarse radio": ("tracking.models.site.NOISIEST_UWB", inf),
-    **{f"`stages.{each.name}`": each.name for each in fields(Stages)},
+    # The noise that is added leaves no value repeated, so `frozen` would have nothing to do.
+    **{f"`stages.{each.name}`": each.name for each in fields(Stages) if each.name != "frozen"},
 }
 
 

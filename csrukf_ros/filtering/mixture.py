@@ -88,11 +88,8 @@ def _thinned(scores: Array, owners: Index, count: int) -> tuple[Index, Array]:
     roots = np.exp((scores - np.maximum.reduceat(scores.ravel(), starts)[owners, None]) / 2)
     scales = np.minimum(BEAM / np.add.reduceat(roots.ravel(), starts), exp(NEGLIGIBLE / 2))
     chances = np.minimum(roots * scales[owners, None], 1.0).ravel()
-    # Each owner counts from zero, so that Gaussians that are alike keep the same combinations.
-    sums = chances.cumsum().reshape(scores.shape)
-    sums -= (sums.take(starts) - chances.take(starts))[owners, None]
-    sums = sums.ravel()
-    kept = (sums - np.floor(sums + 1 / 2) + 1 / 2 < chances).nonzero()[0]
+    sums = chances.cumsum() + 1 / 2
+    kept = (sums - np.floor(sums) < chances).nonzero()[0]
     return kept, scores.take(kept) - np.log(chances[kept])
 
 

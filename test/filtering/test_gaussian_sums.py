@@ -92,16 +92,3 @@ def test_the_beam_agrees_with_trying_every_combination(seed, size, tolerance):
     expected = np.log(integral) + size / 2 * np.log(2 * np.pi)
     assert found.log_evidence[0] == pytest.approx(expected, abs=tolerance)
     assert found.shares[:, 0] == pytest.approx(shares, abs=tolerance)
-
-
-def test_gaussians_that_are_alike_get_the_same_evidence():
-    random, shape = np.random.default_rng(0), (6, 1, 2, 4)
-    tables = (
-        random.normal(size=shape),
-        random.uniform(0, 2, shape),
-        random.uniform(0.01, 0.3, shape),
-    )
-    priors = mixture.Priors(*(table.repeat(3, axis=1) for table in tables))
-    means, covariances = np.ones((3, 6)), np.tile(0.3 * np.eye(6), (3, 1, 1))
-    found = mixture.multiply(means, covariances, priors, np.zeros((3, 2)), np.ones((3, 6, 2)))
-    assert np.ptp(found.log_evidence) < 1e-9
