@@ -46,3 +46,19 @@ def test_wrong_turns_are_measured_with_no_gyro(turns):
 def test_where_the_wheels_and_the_gyro_disagree_the_ranges_decide():
     assert first_finding(turns=0.4, gyro=1.0) == Finding(favours_gyro=True)
     assert first_finding(turns=1.0, gyro=0.4) == Finding(favours_wheels=True)
+
+
+def scales_when_the_track_drifts_sideways(directions):
+    check, scales = DeadReckoning(), set()
+    for step in range(15):
+        travelled, stamp = SPEED * DT * step, round(step * DT * SECOND)
+        sighting = Sighting(travelled * (1 + 1.5j), directions, np.zeros(len(directions)))
+        if found := check.hear(Reckoning(stamp, travelled, 0j, 0.0, nan, SPEED), sighting, NOISE):
+            scales.add(round(found.scale, 1))
+    return scales
+
+
+def test_a_move_that_the_ranges_hardly_see_is_no_wrong_scale():
+    along_a_corridor = np.exp(1j * np.array([0.1, 3.0, 3.1]))
+    assert scales_when_the_track_drifts_sideways(along_a_corridor) == {1.0}
+    assert 1.8 in scales_when_the_track_drifts_sideways(DIRECTIONS)

@@ -1,8 +1,11 @@
 """Loggers that repeat, inputs that pause, and wheels of the wrong size."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from csrukf_ros.simulation.robot import OdometryErrors
 from csrukf_ros.simulation.scenarios import SCENARIOS
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Verdict
@@ -43,6 +46,30 @@ def test_wheels_of_the_wrong_size_are_allowed_for_and_named(scale, seed):
     assert outcome.faults == []
     assert outcome.drive.tracker.motion.odometry.scale == pytest.approx(1 / scale, rel=0.2)
     assert "times each distance" in Monitor(outcome.drive.tracker).site_findings()["wheel_scale"]
+
+
+def corridor_drive(scale, seed):
+    drive = Drive(replace(SCENARIOS["corridor"], odometry=OdometryErrors(scale)), seed=seed)
+    drive.run(12)
+    return drive.tracker.motion.odometry
+
+
+def test_sound_wheels_are_not_rescaled_beside_a_line_of_anchors():
+    assert {corridor_drive(1.02, seed).scale for seed in range(20)} == {1.0}
+
+
+@pytest.mark.parametrize("scale", [0.5, 2.0])
+def test_wrong_ones_are(scale):
+    scales = [corridor_drive(scale, seed).scale for seed in range(5)]
+    assert scales == pytest.approx([1 / scale] * 5, rel=0.2)
+
+
+@SEEDS
+def test_wheels_that_miss_turns_are_allowed_for_and_named(seed):
+    drive = Drive(replace(SCENARIOS["open"], odometry=OdometryErrors(turn_scale=0.4)), seed=seed)
+    drive.run(35)
+    assert rms(distances(drive.run(10))) < 0.1
+    assert "reports 0.4" in Monitor(drive.tracker).site_findings()["wheel_turns"]
 
 
 @SEEDS

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csrukf_ros.filtering import stacked
 from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.events import SECOND
 
@@ -83,7 +84,7 @@ class DeadReckoning:
         if np.isfinite(wheels.gyro_yaw).all():
             yaws = np.vstack([yaws, wheels.gyro_yaw])
         paths = _paths(wheels, yaws)
-        scales, misfits = _fit(paths, sightings)
+        scales, misfits, dilutions = _fit(paths, sightings)
         lasting = np.maximum(misfits - noise**2, 0.0) + LASTING_ERROR**2
         best, found = self._judge_turns(lasting + noise**2)
         scale = float(scales[best])
@@ -95,7 +96,7 @@ class DeadReckoning:
         wander = sqrt(lasting[best] * scale * span)
         scatter = noise * sqrt(12 / len(sightings))  # of a line's rise, through even points
         lag = LATENESS * np.ptp(wheels.speed) * min(scale, 1.0)
-        std = hypot(wander, scatter, lag) / (max(scale, 1.0) * span)
+        std = hypot(dilutions[best] * hypot(wander, scatter), lag) / (max(scale, 1.0) * span)
         return found._replace(scale=self._judge_scale(scale, std))
 
     def _is_fit_due(self, latest: Reckoning) -> bool:
@@ -137,8 +138,15 @@ def _paths(wheels: Reckoning, yaws: Array) -> Array:
     return np.asarray(steps.cumsum(axis=1) + turns * wheels.lever)
 
 
-def _fit(paths: Array, sightings: Sequence[Sighting]) -> tuple[Array, Array]:
-    """Each path's best scale, and the mean squared residual that it leaves."""
+class _Fit(NamedTuple):
+    """By path."""
+
+    scale: Array
+    misfit: Array  # the mean squared residual
+    dilution: Array  # the scale's deviation, over what anchors on all sides would give
+
+
+def _fit(paths: Array, sightings: Sequence[Sighting]) -> _Fit:
     step = np.repeat(np.arange(len(sightings)), [len(each.residuals) for each in sightings])
     positions = np.array([each.position for each in sightings])[step]
     residuals = np.concatenate([each.residuals for each in sightings])
@@ -152,6 +160,13 @@ def _fit(paths: Array, sightings: Sequence[Sighting]) -> tuple[Array, Array]:
     jacobian = np.stack([by_factor.real, -by_factor.imag, by_shift.real, -by_shift.imag], axis=1)
     information = jacobian @ jacobian.swapaxes(1, 2) + TINY * np.eye(4)
     pull = jacobian @ targets
-    solution = np.linalg.solve(information, pull[..., None])[..., 0]
+    covariance = np.linalg.inv(information)
+    solution = stacked.times(pull, covariance)
     squares = targets.dot(targets) - (solution * pull).sum(axis=1)
-    return np.hypot(solution[:, 0], solution[:, 1]), squares / max(is_used.sum() - 4, 1)
+    scale = np.hypot(solution[:, 0], solution[:, 1])
+
+    outward = solution[:, :2] / (scale[:, None] + TINY)
+    variance = (stacked.times(outward, covariance[:, :2, :2]) * outward).sum(axis=1)
+    ideal_information = is_used.sum() * paths[:, step].var(axis=1) / 2
+    dilution = np.sqrt(np.maximum(variance * ideal_information, 1.0))
+    return _Fit(scale, squares / max(is_used.sum() - 4, 1), dilution)
