@@ -7,8 +7,10 @@ from csrukf_ros.tracking.belief.bank import Bank
 from csrukf_ros.tracking.estimation.schedule import Schedule
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.radios import RADIOS
+from csrukf_ros.tracking.models.table import by_column
 from csrukf_ros.tracking.motion.travel import Travel
 from csrukf_ros.tracking.tracks import tempering
+from csrukf_ros.tracking.tracks.anchor_offsets import AnchorOffsets
 from csrukf_ros.tracking.tracks.fix import Snapshot, solve
 from csrukf_ros.tracking.tracks.pruning import survivors
 from csrukf_ros.tracking.tracks.scores import Scores
@@ -86,6 +88,23 @@ def test_a_prediction_leaves_no_trace():
     before = arrays()
     assert tracks.predict(SECOND).covariance[0, 0] > tracks.predict(1).covariance[0, 0]
     np.testing.assert_equal(arrays(), before)
+
+
+def test_an_anchors_offset_comes_back_to_each_radio_from_that_radios_likeliest_track():
+    radios, scores = by_column(RADIOS), scores_of([0, 0, 1], [-3, 0, -1])
+    bank, offsets = Bank.at_zero(3, 3, np.array([1.0, 0.02])), AnchorOffsets(radios)
+    bank.shift(np.array([1]), np.array([0.5, 0.1, -0.2])[:, None, None])
+    offsets.keep("A", bank, scores, entry=1)
+    assert offsets.means(radio=1) == {"A": -0.2}
+
+    offsets.restore("never heard", bank, scores, entry=1)
+    assert bank.mean[:, 0, 1].tolist() == [0, 0, 0]
+    variances = bank.covariance(slice(1, 2))[:, 0].ravel()
+    assert variances == pytest.approx(radios.anchor_offset[scores.radio] ** 2)
+
+    offsets.restore("A", bank, scores, entry=1)
+    assert bank.mean[:, 0, 1] == pytest.approx([0.1, 0.1, -0.2])
+    assert bank.covariance(slice(1, 2)).ravel() == pytest.approx(0.02**2)
 
 
 @pytest.mark.parametrize("excess", [0.0, 3.0, 200.0])

@@ -11,7 +11,7 @@ from csrukf_ros.simulation.paper_world import CASES, Case
 @pytest.mark.parametrize("los", [1, 0])
 @pytest.mark.parametrize(("range_std", "share"), [(10.0, 0.5), (100.0, 1.0)])
 def test_with_too_few_clear_links_the_default_beats_the_bias_aware_ekf(los, range_std, share):
-    results = run_trials(Case(range_std, los, los), range(6), 800)
+    results = run_trials(Case(range_std, los, los), range(6), 1000)
     rmse = {name: result.settled.rmse for name, result in results.items()}
     assert rmse["robust"] <= share * rmse["BEKF"]
     assert rmse["CSRUKF"] < rmse["drop NLOS"] / 2

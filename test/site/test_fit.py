@@ -46,11 +46,12 @@ def with_reference(scenario, guess, seconds=70, **settings):
     return fitted(scenario.world, moments, guess, truth_of(moments), **settings)
 
 
-def test_taped_anchors_are_mended_behind_walls():
+@pytest.mark.parametrize("seed", range(5))
+def test_taped_anchors_are_mended_behind_walls(seed):
     scenario = Scenario(WALLED, RadioErrors(offset=0.2, scale=1.02), mount=TagMount(0.3, 0.1))
     moments = list(Simulation(scenario).run(130))
     mount = {"tag_offset.x": 0.3, "tag_offset.y": 0.1}
-    found = fitted(WALLED, moments, rough(0), truth_of(moments), **mount)
+    found = fitted(WALLED, moments, rough(seed), truth_of(moments), **mount)
     assert misses(found.anchors).max() < 0.15
     assert (np.abs(found.anchors - TRUE)[:, :2] < 2 * found.fit.anchor_stds).all()
     assert found.settings.range_scale == pytest.approx(1.02, abs=0.005)
