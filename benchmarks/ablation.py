@@ -52,6 +52,15 @@ MECHANISMS = {
     "a wide heading is an arc": ("tracking.motion.heading.WIDE_ARC", inf),
     "correction between steps": ("tracking.estimation.robust.GATE", 0.0),
     "larger biases of a coarse radio": ("tracking.models.site.NOISIEST_UWB", inf),
+    "bursts of noise": ("tracking.links.noise.BURST_FACTOR", inf),
+    "slack in the wheels' velocity": ("tracking.motion.model._with_slack", lambda new, _: new),
+    "a newborn doubts the site": ("tracking.links.beliefs.LinkBeliefs.doubt_site", lambda _: None),
+    "the heading's length is held": ("tracking.motion.heading._hold_length", lambda *_: None),
+    "an unchanged range is a steady bias": (
+        "tracking.links.path_evidence._smaller",
+        lambda departure, _: departure,
+    ),
+    "a jump of most links is the tag's": ("tracking.links.bias_steps.FEWEST_JUMPS", inf),
     # The noise that is added leaves no value repeated, so `frozen` would have nothing to do.
     **{f"`stages.{each.name}`": each.name for each in fields(Stages) if each.name != "frozen"},
 }

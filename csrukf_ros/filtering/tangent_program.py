@@ -117,10 +117,8 @@ class TangentProgram:
             return None
         steps, duals, is_solved = result
         steps = steps.reshape(blocks, -1)[:count] * scale * whitening
-        duals, multipliers = (
-            duals.reshape(blocks, -1)[:count, :used],
-            np.zeros(at.multipliers.shape),
-        )
+        duals = duals.reshape(blocks, -1)[:count, :used]
+        multipliers = np.zeros(at.multipliers.shape)
         multipliers[kept] = np.where(duals > _LEAST_DUAL, duals * dual_units, 0.0)
         return Iterate(at.positions + steps, multipliers), is_solved
 

@@ -48,6 +48,10 @@ def resolved(node: Node, topic: str) -> str:
         raise CsrukfError(f"{topic!r} is not a valid topic name") from None
 
 
+def offered_types(node: Node, topic: str) -> list[str]:
+    return [each.topic_type for each in node.get_publishers_info_by_topic(topic)]
+
+
 class RangeTopics:
     """`types` says, by topic, what to subscribe to now."""
 
@@ -105,7 +109,7 @@ class RangeTopics:
         return "nothing publishes there: start the driver, or set input.topic"
 
     def _offered(self, topic: str) -> list[str]:
-        return [each.topic_type for each in self._node.get_publishers_info_by_topic(topic)]
+        return offered_types(self._node, topic)
 
     def _take(self, topic: str, kind: str) -> None:
         try:

@@ -16,7 +16,7 @@ from csrukf_ros.inputs.messages.heights import HEIGHT_TYPES
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.msg import NlosLinkArray
 from csrukf_ros.ros import qos
-from csrukf_ros.ros.range_topics import RangeTopics, Reader, message_class, resolved
+from csrukf_ros.ros.range_topics import RangeTopics, Reader, message_class, offered_types, resolved
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 
 _MOST_TAKEN = 1000  # from one topic at a time
@@ -106,8 +106,7 @@ class Subscriptions:
         )
 
     def _height_types(self) -> list[str]:
-        publishers = self._node.get_publishers_info_by_topic(self.height_topic)
-        return [each.topic_type for each in publishers]
+        return offered_types(self._node, self.height_topic) if self.height_topic else []
 
     def _find_height(self) -> None:
         kinds = [kind for kind in self._height_types() if kind in HEIGHT_TYPES]

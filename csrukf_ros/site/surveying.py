@@ -9,10 +9,10 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.excess import tag_places
-from csrukf_ros.site.batch.readings import MEDIAN_ABS
 from csrukf_ros.site.drive import Drive, Ranges
 from csrukf_ros.site.fitting import SiteFit
 from csrukf_ros.tracking.events import Survey, SurveyedLink
+from csrukf_ros.tracking.models.ranges import MEDIAN_ABS
 
 CELL = 0.25  # m
 MOST_SPREAD = 0.3  # m, the most that the excesses within one cell are taken to differ

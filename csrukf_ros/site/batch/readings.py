@@ -16,8 +16,8 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.links.renewal import Renewal
 from csrukf_ros.tracking.links.reported import LABEL_ODDS
 from csrukf_ros.tracking.models.paths import CLEAR, PATH, WALL
+from csrukf_ros.tracking.models.ranges import MEDIAN_ABS
 
-MEDIAN_ABS = 0.6745  # of a standard Gaussian
 BEND = sqrt(1.5)  # the deviation of a range from its neighbours' mean, over its noise
 LEAST_NOISE = 0.01  # m
 NEIGHBOURS = 5  # ranges, whose median shows a spike

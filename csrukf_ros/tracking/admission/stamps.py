@@ -14,10 +14,8 @@ Stamped = TypeVar("Stamped", bound=RangeEpoch | Odometry | Odometry3D | Imu)
 JUMP = SECOND  # a larger step, either way, needs confirming
 STAMPS_TO_CONFIRM_REWIND = 3
 SLOWEST_STEP = 30 * SECOND  # that a stream may usually have
-ROUNDING, SHORTEST_FLOAT_STEP = (
-    1e-4,
-    1000,
-)  # between these, stamps that are floats are no nanoseconds
+# Stamps that are floats, and step by between these, are in seconds and not in nanoseconds.
+ROUNDING, SHORTEST_FLOAT_STEP = 1e-4, 1000
 
 
 class StampGuard(Generic[Stamped]):

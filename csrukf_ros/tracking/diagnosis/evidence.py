@@ -12,8 +12,9 @@ from csrukf_ros.tracking.estimate import Estimate, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.models.rig import Place
 from csrukf_ros.tracking.settings import Settings
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 
-FEWEST_ANCHORS, MOST_ANCHORS, MOST_PLACES, FEWEST_SAMPLES = 3, 10, 30, 12
+MOST_ANCHORS, MOST_PLACES, FEWEST_SAMPLES = 10, 30, 12
 NOISIEST = 10.0  # times `range_std`; a larger learnt noise is itself the effect of a mistake
 NEIGHBOURS = 2  # samples to each side, whose median takes out wild ranges
 APART = 0.25  # m by which two ranges must differ, for the tag to be at another place

@@ -3,10 +3,10 @@
 import numpy as np
 
 from csrukf_ros.tracking.diagnosis import tags, units
-from csrukf_ros.tracking.diagnosis.evidence import FEWEST_ANCHORS, Evidence, distinct_places
+from csrukf_ros.tracking.diagnosis.evidence import Evidence, distinct_places
 from csrukf_ros.tracking.diagnosis.explanations import explain
 from csrukf_ros.tracking.diagnosis.mirror import is_mirrored
-from csrukf_ros.tracking.tracks.fix import MAX_LINKS
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS, MAX_LINKS
 
 FEWEST_MOMENTS, MOST_MOMENTS = 3, 10  # at which the units are checked
 MIRROR = (

@@ -9,11 +9,10 @@ from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.links.link import LinkTable
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.settings import Settings
-from csrukf_ros.tracking.tracks.fix import Fix, Snapshot, snapshot, solve
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS, Fix, Snapshot, snapshot, solve
 from csrukf_ros.tracking.tracks.side import Side
 
 PATIENCE = SECOND  # for a fix that is unambiguous, before settling for the best
-FEWEST_ANCHORS = 3
 SOLVE_INTERVAL = SECOND // 20
 
 

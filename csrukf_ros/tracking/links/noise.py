@@ -71,9 +71,8 @@ class RangeNoise:
         missing = max(numbers[-1] + 1 - self._scatter.shape[1], 0)
         self._scatter = np.pad(self._scatter, ((0, 0), (0, missing)))
         share, size = max(SPIKE_SHARE, label / 2), SPIKE_SIZE * self._range_std
-        self._scatter[:, numbers] = np.array([self.usual**2, share, size, FIRST_RANGES, 0.0])[
-            :, None
-        ]
+        first = self.usual**2, share, size, FIRST_RANGES, 0.0  # the fields of a Scatter
+        self._scatter[:, numbers] = np.array(first)[:, None]
 
     def white_variance(self, own: Scatter, heard: Reading) -> Array:
         """Of each pooled reading."""

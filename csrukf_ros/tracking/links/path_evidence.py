@@ -61,10 +61,9 @@ class PathEvidence(ByLink):
         departure = residuals - self.revised_bias[..., index]
         # A range that is unchanged shows a steady bias, wherever other links have pulled the tag.
         raw = departure + stacked.times(position - self.revised_position, directions)
-        smaller = np.where(np.abs(raw) < np.abs(departure), raw, departure)
         ordinary = weighed.ordinary * heard.pooled
         self.ordinary[..., index] += ordinary
-        self.departure[..., index] += ordinary * smaller
+        self.departure[..., index] += ordinary * _smaller(departure, raw)
         self.spikes[..., index] += weighed.spike + heard.spikes
 
     def count_steps(self, links: Index, edge_rate: Array) -> None:
@@ -99,3 +98,7 @@ class PathEvidence(ByLink):
     def start_window(self, group: Group, position: Array, biases: Array) -> None:
         self.revised_position = position.copy()
         self.revised_bias[..., group.index] = biases
+
+
+def _smaller(one: Array, other: Array) -> Array:
+    return np.where(np.abs(other) < np.abs(one), other, one)

@@ -12,6 +12,8 @@ import numpy as np
 
 from csrukf_ros.filtering.square_root import TINY, Array
 
+MEDIAN_ABS = 0.6745  # of a standard Gaussian
+
 
 def range_at(distance: Any, scale: Any, offset: Any) -> Any:
     """What a clear link reads. Each argument is a number or an array."""

@@ -201,9 +201,13 @@ class MotionModel:
         then = self._sensors.odometry.at(now.stamp - round(delay * SECOND), MAX_DELAY)
         if then is None or then.run != now.run:
             then, delay = now, 0.0
-        # The velocity's noise is the position's too, and would pass for a delay. So it has slack.
-        velocity, steady = wheels.velocity_in_odometry(then), interval.last.lag.velocity
-        gap, slack = velocity - steady, VELOCITY_SLACK + SPEED_SHARE_SLACK * abs(velocity)
-        if abs(gap) > slack:
-            steady += gap * (1 - slack / abs(gap))
-        return Lag(delay, self.tag_at(then) - self.tag_at(now), steady)
+        velocity = _with_slack(wheels.velocity_in_odometry(then), interval.last.lag.velocity)
+        return Lag(delay, self.tag_at(then) - self.tag_at(now), velocity)
+
+
+def _with_slack(velocity: complex, steady: complex) -> complex:
+    """The velocity's noise is the position's too, and would pass for a delay."""
+    gap, slack = velocity - steady, VELOCITY_SLACK + SPEED_SHARE_SLACK * abs(velocity)
+    if abs(gap) <= slack:
+        return steady
+    return steady + gap * (1 - slack / abs(gap))

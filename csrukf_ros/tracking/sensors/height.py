@@ -20,7 +20,7 @@ from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.estimate import Z
 from csrukf_ros.tracking.events import SECOND, Height
 from csrukf_ros.tracking.limits import MAX_COORDINATE, MAX_RANGE, MAX_STAMP
-from csrukf_ros.tracking.models.ranges import normal_density
+from csrukf_ros.tracking.models.ranges import MEDIAN_ABS, normal_density
 from csrukf_ros.tracking.motion.moment import Moment
 from csrukf_ros.tracking.sensors.sensor import Prior, Sensor
 from csrukf_ros.tracking.settings import Settings
@@ -28,7 +28,7 @@ from csrukf_ros.tracking.tally import Tally
 
 FIRST_NOISE, LEAST_NOISE, MOST_NOISE = 0.1, 0.015, 0.5  # m
 NOISE_READINGS, FEWEST_READINGS = 100, 10  # that the noise is learnt from
-SECOND_DIFFERENCE = 0.6745 * sqrt(6)  # its median size, for white noise of one
+SECOND_DIFFERENCE = MEDIAN_ABS * sqrt(6)  # its median size, for white noise of one
 DRIFT_OVER_NOISE, DRIFT_TIME = 2.0, 120.0  # and s that it lasts
 SURFACE_WALK = 0.02  # m after one second, of the depth of anything but the floor
 JUMP_DENSITY = 0.01  # per m: one step in fifty is at an edge, of up to a metre either way
@@ -58,15 +58,16 @@ class HeightSensor(Sensor[Height]):
         self._floor_time = self._surface_time = 0.0  # s above the floor, and this other surface
         self._depth = 0.0
 
-    def admits(self, reading: Height) -> bool:
-        lengths_are_sound = 0 <= reading.std_dev <= MAX_RANGE and 0 <= reading.beam <= MAX_RANGE
-        if (
-            abs(reading.z) <= MAX_COORDINATE
-            and abs(reading.stamp) <= MAX_STAMP
-            and lengths_are_sound
-        ):
+    def hear(self, reading: Height) -> bool:
+        is_kept = super().hear(reading)
+        if is_kept:
             self._latest.append(reading.z)
             self._unused += 1
+        return is_kept
+
+    def admits(self, reading: Height) -> bool:
+        is_placed = abs(reading.z) <= MAX_COORDINATE and abs(reading.stamp) <= MAX_STAMP
+        if is_placed and 0 <= reading.std_dev <= MAX_RANGE and 0 <= reading.beam <= MAX_RANGE:
             return True
         self._drops.add("bad_height", "a height is not finite, or out of range")
         return False

@@ -43,9 +43,12 @@ class Sensor(ABC, Generic[Reading]):
         self._anchors, self._drops = anchors, drops
         self._waiting: deque[Reading] = deque(maxlen=READINGS_KEPT)
 
-    def hear(self, reading: Reading) -> None:
-        if self.admits(reading):
-            self._waiting.append(reading)
+    def hear(self, reading: Reading) -> bool:
+        """Whether it is kept."""
+        if not self.admits(reading):
+            return False
+        self._waiting.append(reading)
+        return True
 
     def take(self, stamp: int) -> list[Reading]:
         """The readings for a step at `stamp`. Each is given once."""

@@ -22,6 +22,7 @@ WILD_DENSITY = 1e-4  # per standard deviation
 RIVAL_MARGIN, RIVAL_DISTANCE = 2.5, 5.0  # nats, and standard deviations
 FIRST_TOLERANCE = 3.0  # times the noise, since a crossing carries that of its ranges
 EDGE_STEEPNESS = 0.85  # with which a tanh is close to a Gaussian's distribution function
+FEWEST_ANCHORS = 3  # for a fix
 BLOCKED_PRIOR = 0.2
 BLOCKED_IF_LABELLED, BLOCKED_IF_CLEARED = 0.98, 0.05
 SURE_LABEL, DOUBTFUL_LABEL = 0.5, 0.1  # a link's mean label
