@@ -54,7 +54,6 @@ MECHANISMS = {
     "larger biases of a coarse radio": ("tracking.models.site.NOISIEST_UWB", inf),
     "bursts of noise": ("tracking.links.noise.BURST_FACTOR", inf),
     "slack in the wheels' velocity": ("tracking.motion.model._with_slack", lambda new, _: new),
-    "a newborn doubts the site": ("tracking.links.beliefs.LinkBeliefs.doubt_site", lambda _: None),
     "the heading's length is held": ("tracking.motion.heading._hold_length", lambda *_: None),
     "an unchanged range is a steady bias": (
         "tracking.links.path_evidence._smaller",

@@ -48,10 +48,6 @@ class LinkBeliefs(ByLink):
     def forget_site(self, site_odds: Array) -> None:
         self.sites = weights.shares(np.log(SITE_PRIOR) + site_odds)
 
-    def doubt_site(self) -> None:
-        """At a new place, it is as likely to be any site as the old one."""
-        self.sites = (self.sites + SITE_PRIOR) / 2
-
     def begin_anew(self, links: Index) -> None:
         self.paths[:, links] = _THROUGH_A_WALL
 

@@ -153,7 +153,6 @@ class Births:
         born = old.offspring(tracks, Scores.newborn(radios, odds, self._motion.mode_priors(moment)))
         born.bank.redraw(layout.position, places[:, None], std)
         born.bank.redraw(layout.velocity, born.bank.mean[..., layout.velocity], SPEED_CHANGE_STD)
-        born.beliefs.doubt_site()
         born.travel.start_over()
         return born
 
