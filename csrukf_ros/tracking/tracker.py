@@ -92,6 +92,11 @@ class Tracker:
         return self._odometry.latest_stamp
 
     @property
+    def heard_anchors(self) -> set[str]:
+        """Those that have given a usable range."""
+        return self._screen.heard_anchors
+
+    @property
     def rig(self) -> Rig:
         return self._estimator.rig
 

@@ -11,7 +11,7 @@ from csrukf_ros.tracking.admission.anchors import Anchor, AnchorMap
 from csrukf_ros.tracking.admission.labels import LabelStore
 from csrukf_ros.tracking.events import AnchorId, Labels, Range, RangeEpoch, TagRange
 from csrukf_ros.tracking.limits import MAX_RANGE, MAX_RANGES_PER_EPOCH
-from csrukf_ros.tracking.models.ranges import distance_at
+from csrukf_ros.tracking.models.ranges import distance_at, range_at
 from csrukf_ros.tracking.models.rig import SOLE_TAG
 from csrukf_ros.tracking.settings import OFFSET_PREFIX, Settings
 from csrukf_ros.tracking.tally import Tally
@@ -61,12 +61,18 @@ class Screen:
         self.set_offsets(offsets_by_name(anchors, offsets))
         self._labels = LabelStore()
         self._tags: AnchorMap | None = None
+        self.heard_anchors: set[str] = set()  # with a usable range
         # By tag and anchor: the latest stamp, and its ranges.
         self._heard: dict[tuple[str, str], tuple[int, list[float]]] = {}
 
     def set_offsets(self, offsets: Mapping[str, float]) -> None:
         """By the anchors' own names."""
         self._offsets = offsets
+
+    def as_reported(self, observation: Observation, settings: Settings) -> float:
+        """Its range, with the user's offsets and scale in it again."""
+        offset = settings.range_offset + self._offsets.get(observation.anchor.name, 0.0)
+        return float(range_at(observation.range, settings.range_scale, offset))
 
     def add_labels(self, labels: Labels) -> None:
         if self._too_many(len(labels.links)):
@@ -103,6 +109,7 @@ class Screen:
         corrected = self._corrected(name, length, settings)
         if corrected is None or self._is_duplicate(stamp, tag, name, length):
             return None
+        self.heard_anchors.add(name)
         if label is not None and not self._is_probability(label, anchor):
             label = None
         if (published := self._labels.at(name, stamp, settings.nlos_timeout)) is not None:
@@ -114,12 +121,15 @@ class Screen:
         return Observation(anchor, corrected, label, gap, std, tag)
 
     def _corrected(self, name: str, length: float, settings: Settings) -> float | None:
-        if not 0.0 < length <= MAX_RANGE:
-            explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
-            self._drops.add("impossible_range", explanation)
-            return None
         offset = settings.range_offset + self._offsets.get(name, 0.0)
         corrected: float = distance_at(length, settings.range_scale, offset)
+        # Drivers send zero for no range, whatever the offset is.
+        if length == 0.0 or not (max(length, corrected) > 0.0 and corrected <= MAX_RANGE):
+            explanation = f"anchor {name} reported {length:g} m, outside 0 to {MAX_RANGE:g} m"
+            if length < 0.0:
+                explanation += "; if all are negative, undo the antenna delay with range_offset"
+            self._drops.add("impossible_range", explanation)
+            return None
         if corrected < LEAST_CORRECTED:
             self._drops.add(
                 "bad_offset",

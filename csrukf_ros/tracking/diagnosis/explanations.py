@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.filtering.square_root import TINY, Array
 from csrukf_ros.tracking.diagnosis.evidence import Places
-from csrukf_ros.tracking.diagnosis.impossible import often_cannot_meet
+from csrukf_ros.tracking.diagnosis.impossible import OFFSET_MARGIN, often_cannot_meet
 from csrukf_ros.tracking.diagnosis.site_fit import Account, Fit, first_misfit, fit
 from csrukf_ros.tracking.models.radios import WORST_AS_SOLD, WORST_CALIBRATED, WORST_RAW
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 
 INNOCENT = WORST_CALIBRATED, WORST_AS_SOLD, WORST_RAW
 RAW_READS_SHORT = -8.0  # nats against such a radio if ranges cannot meet, since it reads long
@@ -30,6 +31,9 @@ MAJORITY, NEARLY_ALL = 0.6, 0.9  # of the ranges
 SHORTLIST = 3  # of each kind
 LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
 LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
+LEAST_DELAY, DELAY_REACH, DELAY_STARTS = 3.0, 1.5, 25  # m; times the site's size; and guesses
+BEYOND_WALLS = 10.0  # m on every link
+_ANY_OFFSET = WORST_AS_SOLD._replace(offset=WORST_RAW.offset)
 SMALL_UNITS = 0.01, 0.001  # m
 MIXED_UP = (
     "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
@@ -43,6 +47,8 @@ class Explanation(NamedTuple):
     kind: str
     account: Account
     describe: Callable[[Fit], str]
+    defies_walls: bool = False  # so it need only fit most of the ranges
+    odds: float = 0.0  # nats, beside the prior that every mistake has
 
 
 class _Weighed(NamedTuple):
@@ -53,27 +59,53 @@ class _Weighed(NamedTuple):
 
 def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> dict[str, str]:
     is_impossible = often_cannot_meet(places, dimensions)
-    innocent = {radio: fit(places, Account(places.anchors, radio)) for radio in INNOCENT}
-    scores = {radio: own.evidence + log(radio.weight) for radio, own in innocent.items()}
-    if is_impossible:
-        scores[WORST_RAW] += RAW_READS_SHORT
-    has_spare_anchor = len(places.names) > 3  # with three, offsets can be made to fit anything
+    innocent = list(_innocent(places, is_impossible))
+    has_spare_anchor = len(places.names) > FEWEST_ANCHORS  # else offsets can fit anything
     kinds = []
     if has_spare_anchor:
         kinds += [_swaps(places), _moves(places), _offsets(places, offsets)]
+    kinds.append(_delays(places))
     if dimensions == 2:
         kinds.append(_heights(places))
     weighed = [each for kind in kinds for each in _weigh(places, list(kind), is_impossible)]
     weighed.sort(reverse=True)
-    if not weighed or weighed[0].score < max(scores.values()) + DECISIVE:
-        most = max(own.fitting for own in innocent.values())
-        is_innocent = has_spare_anchor and most >= NEARLY_ALL
-        return {"mixed_up": MIXED_UP} if is_impossible and not is_innocent else {}
+    if not weighed or weighed[0].score < max(score for score, _ in innocent) + DECISIVE:
+        return _unexplained(places, [own for _, own in innocent]) if is_impossible else {}
     best = weighed[0]
-    if best.kind == "height":  # its rivals are only other starts of the same fit
+    if best.kind in ("height", "antenna_delay"):  # its rivals are only other starts of one fit
         return {best.kind: best.text}
     alike = [each for each in weighed if each.kind == best.kind and each.score > best.score - ALIKE]
     return {best.kind: "; or else ".join(each.text for each in alike)}
+
+
+def _innocent(places: Places, is_impossible: bool) -> Iterator[tuple[float, Fit]]:
+    """Each account that has the anchors as they are given: its score, and its fit."""
+    for radio in INNOCENT:
+        own, prior = fit(places, Account(places.anchors, radio)), log(radio.weight)
+        if is_impossible and radio is WORST_RAW:
+            prior += RAW_READS_SHORT
+        yield own.evidence + prior, own
+    count = len(places.names)
+    if is_impossible and count > FEWEST_ANCHORS:
+        for anchor in range(count):
+            own = fit(places, Account(places.anchors, WORST_AS_SOLD, erratic=anchor))
+            yield own.evidence + MISTAKE - log(count), own
+
+
+def _unexplained(places: Places, innocent: list[Fit]) -> dict[str, str]:
+    """For ranges that cannot meet. With three anchors, any two fit."""
+    fitting = max((own.fitting for own in innocent), key=np.mean)
+    if len(places.names) <= FEWEST_ANCHORS:
+        return {"mixed_up": MIXED_UP}
+    if fitting.mean() >= NEARLY_ALL:
+        return {}
+    worst = int(fitting.argmin())
+    if np.delete(fitting, worst).min() < NEARLY_ALL:
+        return {"mixed_up": MIXED_UP}
+    return {
+        "short_link": f"many ranges to anchor {places.names[worst]} are far too short, while the "
+        "others fit, so they are set aside: if that is so all over the site, check its coordinates"
+    }
 
 
 def _weigh(
@@ -81,11 +113,21 @@ def _weigh(
 ) -> Iterator[_Weighed]:
     """Those of one kind that fit. They share its prior."""
     for each in _shortlist(places, explanations):
-        own = fit(places, each.account)
+        own, moved = fit(places, each.account), each.account.moved
         is_smooth = own.roughness <= SMOOTH * places.std
-        is_fit = is_smooth or (is_impossible and own.fitting >= MAJORITY)
-        if is_fit and (text := each.describe(own)):
-            yield _Weighed(own.evidence + MISTAKE - log(len(explanations)), each.kind, text)
+        is_beyond_walls = is_impossible or each.defies_walls
+        is_fit = is_smooth or (is_beyond_walls and own.fitting.mean() >= MAJORITY)
+        text = each.describe(own) if is_fit else ""
+        if text and (moved is None or _is_a_move(places, moved, own)):
+            prior = MISTAKE + each.odds - log(len(explanations))
+            yield _Weighed(own.evidence + prior, each.kind, text)
+
+
+def _is_a_move(places: Places, anchor: int, moved: Fit) -> bool:
+    """Over a short way, a wall before an anchor looks much like the anchor being farther off."""
+    walled = fit(places, Account(places.anchors, WORST_AS_SOLD, walled=anchor))
+    shortens = walled.wall_biases.min() < -OFFSET_MARGIN  # which no wall does
+    return bool(shortens or moved.evidence > walled.evidence + DECISIVE)
 
 
 def _shortlist(places: Places, explanations: list[Explanation]) -> list[Explanation]:
@@ -123,6 +165,27 @@ def _offsets(places: Places, offsets: Mapping[str, float]) -> Iterator[Explanati
             text = f"{OFFSET_PREFIX}{name} is wrong at {given:g} m: the ranges fit without it"
             account = Account(places.anchors, WORST_CALIBRATED, corrections=corrections)
             yield Explanation("misplaced", account, partial(_always, text))
+
+
+def _delays(places: Places) -> Iterator[Explanation]:
+    """An offset of every range that is more than the tracker learns. The tag is near the site."""
+
+    def describe(guess: float, own: Fit) -> str:
+        offset = guess + own.offset
+        text = (
+            f"every range seems to be {abs(offset):.1f} m too {'long' if offset > 0 else 'short'}: "
+            f"set the radios' antenna delay, or add {offset:.1f} to range_offset"
+        )
+        return text if abs(offset) >= LEAST_DELAY else ""
+
+    usual, reach = float(np.nanmedian(places.ranges)), DELAY_REACH * _spacings(places.anchors).max()
+    # Without it the tag is that far off, where the area is larger and each place less likely.
+    odds = 2 * log(max(usual / (reach + TINY), 1.0))
+    for guess in (usual - np.linspace(0, reach, DELAY_STARTS)).tolist():
+        if abs(guess) >= LEAST_DELAY:
+            account = Account(places.anchors, _ANY_OFFSET, corrections=-guess)
+            text = partial(describe, guess)
+            yield Explanation("antenna_delay", account, text, guess > BEYOND_WALLS, odds)
 
 
 def _heights(places: Places) -> Iterator[Explanation]:

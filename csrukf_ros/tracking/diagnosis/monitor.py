@@ -7,11 +7,20 @@ from statistics import median
 
 import numpy as np
 
+from csrukf_ros.errors import listed
 from csrukf_ros.tracking.diagnosis import imu_yaw
 from csrukf_ros.tracking.diagnosis.evidence import Evidence, Heard, Sample
 from csrukf_ros.tracking.diagnosis.layout import layout_findings
 from csrukf_ros.tracking.diagnosis.mistakes import find_mistake
-from csrukf_ros.tracking.estimate import Estimate, LinkReport, Verdict, major_std, tag_of
+from csrukf_ros.tracking.diagnosis.unheard import Unheard
+from csrukf_ros.tracking.estimate import (
+    Estimate,
+    LinkReport,
+    Verdict,
+    kinematics_of,
+    major_std,
+    tag_of,
+)
 from csrukf_ros.tracking.events import SECOND
 from csrukf_ros.tracking.tracker import Tracker
 
@@ -20,7 +29,6 @@ SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 REFUTED = 4.0  # nats
 VAGUE = 0.7  # m of standard deviation, at which a wrong position may refute a sound survey
-ANCHORS_NAMED = 8  # in one finding
 LONG_FREEZE = 4 * SECOND  # of every link at once
 
 
@@ -41,7 +49,7 @@ class Monitor:
         """Look at the anchors again, and forget the ranges of those that are gone."""
         self._anchors = anchors = self._tracker.anchors.by_name
         places = np.array([(each.x, each.y) for each in anchors.values()])
-        self.layout_findings = layout_findings(places)
+        self.layout_findings, self._unheard = layout_findings(places), Unheard(anchors)
         self.latest = {name: each for name, each in self.latest.items() if name in anchors}
         self._fresh = {
             link: each for link, each in self._fresh.items() if each.report.anchor_id in anchors
@@ -65,6 +73,11 @@ class Monitor:
             }
             self._samples.append(Sample(estimate, list(self._fresh.values())))
             self._watch_for_a_freeze(stamp)
+        if self._unheard.is_due(stamp):
+            tag_z = kinematics_of(estimate).z + self._tracker.settings.tag_height
+            self._unheard.look(
+                estimate, tag_z, [each.report.range for each in self._fresh.values()]
+            )
 
     def link_summaries(self) -> dict[str, tuple[float, float]]:
         """Each lately heard anchor's share of NLOS verdicts, and its median residual."""
@@ -82,7 +95,7 @@ class Monitor:
         }
 
     def site_findings(self) -> dict[str, str]:
-        """What is wrong with the radio, another sensor, the anchors' heights or the survey."""
+        """What is wrong with the radio, another sensor, the anchors or the survey."""
         atlas, findings = self._tracker.atlas, dict[str, str]()
         if self._frozen_for() >= LONG_FREEZE:
             findings |= self.freeze_findings
@@ -99,11 +112,14 @@ class Monitor:
                 "give tag_height or an initial pose and stay on that side, or raise an anchor"
             )
         if atlas.foreign:
-            names = ", ".join(atlas.foreign[:ANCHORS_NAMED])
+            names = listed(atlas.foreign)
             findings["survey_anchors"] = (
                 f"the survey belongs to other anchors: {names} are not "
                 "given, or not where they were surveyed, so their part of it is unused"
             )
+        self._follow_anchors()
+        heard, dimensions = self._tracker.heard_anchors, self._tracker.settings.dimensions
+        findings |= self._unheard.findings(heard, dimensions)
         for sensor in self._tracker.sensors:
             findings |= sensor.findings(self._tracker.settings)
         return findings | self._wheel_findings() | self._stale_survey()

@@ -24,7 +24,9 @@ def wrong_unit(moments: list[Array], height: float, range_std: float, noise: flo
     ).T
     # A unit makes every range long. Wild ranges, or a driver's stand-ins for failures, only some.
     are_long = (typical > APART * site).all() and (shortest > site).all()
-    if are_long and (unit := _best(moments[-1], _RANGE, height)) != "m":
+    # It stretches their differences too, which an antenna delay leaves within the site's size.
+    is_stretched = (longest - shortest > site).any()
+    if are_long and is_stretched and (unit := _best(moments[-1], _RANGE, height)) != "m":
         return f"the ranges look like {unit}, not metres: set input.unit to {unit}"
     width = np.array([np.linalg.norm(np.ptp(each[:, :2], axis=0)) for each in moments])
     median, is_dwarfed = float(np.median(typical)), (width > APART * longest).all()
