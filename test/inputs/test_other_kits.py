@@ -84,7 +84,7 @@ def test_a_loggers_time_before_each_line(tmp_path, name, prefix):
 @KITS
 @pytest.mark.parametrize("seed", range(5))
 def test_a_line_cut_anywhere_never_gives_a_wrong_range(name, seed):
-    random, form = Random(seed), FORMATS[name]
+    random, form = Random(seed), FORMATS[kit.preset_of(name)]
     ranges = [round(random.uniform(0.1, 60), 2) for _ in range(4)]
 
     def found(line):
@@ -121,6 +121,13 @@ def test_what_else_the_kits_print():
     eight = "mc 83 00000f3c ffffffff" + " 00000001" * 5 + " 000009d2 0012 11 00003e80 a2:0 1a2b"
     assert [(e["slot"], e["range"]) for e in read_line("trek1000", eight)] == [(0, 3900), (7, 2514)]
     assert read_line("trek1000", eight.replace("mc", "mr")) is None
+    alarm = read_line("trek1000", kit.ulm_round(RANGES, alarm=1))
+    assert [(e["slot"], e["range"]) for e in alarm] == [(0, 3240), (1, 8500), (3, 16070)]
+    assert read_line("trek1000", kit.trek1000_round([None] * 4)) == []
+    for odd in ("[1,2]", "[true,0,0,0,0,0,0,0]", "[1e999,0,0,0,0,0,0,0]", "null"):
+        assert read_line("mauwb", f'{{"id":1,"range":{odd}}}') is None
+    for odd in ("7", '[{"Addr":1}]', '[{"Addr":"0x0001","Status":"Ok"}]', "[[]]"):
+        assert read_line("dwm3001_cli", f'{{"Block":1, "results":{odd}}}') is None
     one_line = 'SESSION_INFO_NTF: {n_measurements=1 [mac_address=0x0001, status="SUCCESS", '
     assert read_line("dwm3001_cli", one_line + "distance[cm]=91, RSSI[dBm]=-66.5]}") == [
         {"anchor_id": "0x0001", "range": 91}
@@ -150,6 +157,9 @@ def several_in_a_line(ranges):
         (kit.dwm3001_round, {"pattern": QORVO_PATTERN, "unit": "cm"}),
         (several_in_a_line, {"pattern": r"(?P<anchor_id>\d)=(?P<range>\d+)cm", "unit": "cm"}),
         (kit.mauwb_round, {}),
+        (kit.dwm3001_json_round, {}),
+        (kit.mauwb_json_round, {}),
+        (kit.ulm_round, {}),
     ],
 )
 @pytest.mark.parametrize("seed", range(3))

@@ -121,5 +121,5 @@ def test_each_other_kit_gives_poses_from_a_serial_port(graph, tmp_path, name):
         process = launch(graph, f"serial:={tmp_path / 'tty'}", "params_file:=p.yaml")
         graph.until(lambda: len(poses) > 30)
     assert pose_of(poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
-    assert f"fits input.preset {name}" in process.log
+    assert f"fits input.preset {kit.preset_of(name)}" in process.log
     assert radio.received == b""

@@ -209,6 +209,18 @@ ROS2_EXAMPLES = [
         {},
     ),
     Example(
+        "mrpt",
+        _ros2("ObservationRangeBeacon"),
+        [
+            {
+                "header": HEADER,
+                "sensor_std_range": 0.1,
+                "sensed_data": [{"id": 1, "range": 3.5}, {"id": 2, "range": 4.25}],
+            }
+        ],
+        {},
+    ),
+    Example(
         "range_by_topic",
         "sensor_msgs/msg/Range",
         [{"range": 4.25}],

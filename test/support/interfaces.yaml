@@ -31,6 +31,10 @@ uwb_driver_layouts:
     int16 destination_type, int32 range, int32 ts, int32 seq, float64 rx_power]
   msg/UwbData.msg: ["int64[] destination_id", "float64[] distance"]
   msg/UwbDistance.msg: [uint64 timestamp, "uint16[12] anchor_distance", "bool[12] nlos"]
+  msg/SingleRangeBeaconObservation.msg: [float64 range, int32 id]
+  msg/ObservationRangeBeacon.msg: [std_msgs/Header header, geometry_msgs/Pose sensor_pose_on_robot,
+    float64 min_sensor_distance, float64 max_sensor_distance, float64 sensor_std_range,
+    "SingleRangeBeaconObservation[] sensed_data"]
   msg/HomeMade.msg: [float64 d0, float64 d1, float64 d2]
   msg/Anchor.msg: [string id, geometry_msgs/Point location, float64 dist]
   msg/UWBMeas.msg: ["Anchor[] measurements"]

@@ -52,6 +52,26 @@ def trek1000_round(ranges):
     return f"mc {_mask(ranges):02x} {lengths} 0012 11 00003e80 t0:0"
 
 
+def dwm3001_json_round(ranges):
+    results = [
+        {"Addr": f"0x{k:04x}", "Status": "Ok", "D_cm": round(r * 100), "CFO_100ppm": -12}
+        if r
+        else {"Addr": f"0x{k:04x}", "Status": "Err"}
+        for k, r in enumerate(ranges)
+    ]
+    return f'{{"Block":12, "results":{json.dumps(results, separators=(",", ":"))}}}'
+
+
+def mauwb_json_round(ranges):
+    slots = [round((r or 0) * 100) for r in (*ranges, *[None] * (8 - len(ranges)))]
+    return json.dumps({"id": 0, "range": slots}, separators=(",", ":"))
+
+
+def ulm_round(ranges, alarm=0):
+    lengths = " ".join(f"{round(r * 1000):08x}" if r else "ffffffff" for r in ranges)
+    return f"mc {alarm:02x} {lengths} 2996 97 000f9bda t0:0 1a38"
+
+
 def makerfabs_round(ranges):
     return "\n".join(
         f"from: {k}\t Range: {r:.2f} m\t RX power: -61.20 dBm" for k, r in enumerate(ranges) if r
@@ -67,8 +87,15 @@ ROUNDS = {
     "mauwb": mauwb_round,
     "trek1000": trek1000_round,
     "makerfabs": makerfabs_round,
+    "dwm3001_cli, JSON": dwm3001_json_round,
+    "mauwb, JSON": mauwb_json_round,
+    "trek1000, ULM": ulm_round,
 }
 CORNERS, RESTING_AT = [(0.0, 0.0), (8.0, 0.0), (8.0, 6.0), (0.0, 6.0)], (3.0, 2.0)
+
+
+def preset_of(name):
+    return name.partition(",")[0]
 
 
 def rounds_at_rest(name):

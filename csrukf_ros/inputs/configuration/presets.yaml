@@ -103,6 +103,13 @@ marvelmind:
   anchor_id: address_beacon
   tag_id: address_hedge
   range: distance_m
+mrpt:
+  messages: [ObservationRangeBeacon]
+  topic: beacon
+  items: sensed_data
+  anchor_id: id
+  range: range
+  std_dev: /sensor_std_range
 range_by_frame:
   messages: [Range]
   anchor_id: header.frame_id

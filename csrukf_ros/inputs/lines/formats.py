@@ -125,8 +125,27 @@ FORMATS = {
     for each in (
         Format("dwm1001_shell", kits.dwm1001, _has(r"DIST|,AN|\]=")),
         Format("makerfabs", kits.makerfabs, _has(r'"links"|"R"|from:|Range:')),
-        Format("dwm3001_cli", kits.dwm3001, _has("mac_address|distance"), _has("_NTF: "), "cm"),
-        Format("mauwb", kits.mauwb, _has(r"AT\+RANGE|range:\(|ancid"), unit="cm", has_tags=True),
-        Format("trek1000", kits.trek1000, _has(r"\bmc\b"), _has(r"\bm[ra]\b"), "mm", has_tags=True),
+        Format(
+            "dwm3001_cli",
+            kits.dwm3001,
+            _has('mac_address|distance|"Block"|"Addr"'),
+            _has('_NTF: |"Session '),
+            unit="cm",
+        ),
+        Format(
+            "mauwb",
+            kits.mauwb,
+            _has(r'AT\+RANGE|range:\(|ancid|"id"|"range"'),
+            unit="cm",
+            has_tags=True,
+        ),
+        Format(
+            "trek1000",
+            kits.trek1000,
+            _has(r"\bmc\b"),
+            _has(r"\bm[ra]\b|\$(N?KT|RANGE_ERROR)"),
+            unit="mm",
+            has_tags=True,
+        ),
     )
 }

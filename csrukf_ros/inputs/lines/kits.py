@@ -22,10 +22,20 @@ _LES = re.compile(
     rf"(?P<anchors>(?:{_LES_ANCHOR}(?: +|$)){{1,99}})(?:le_us=\d+ *)?(?:est\[[-\w., ]*\])?",
     re.ASCII,
 )
+_DWM_FIX = re.compile(rf"(?:,POS,|est\[)({_NUMBER}), ?({_NUMBER}), ?({_NUMBER}), ?\d", re.ASCII)
 _QORVO = re.compile(
     rf"\[mac_address=(?P<anchor>0x{_ID}), ?status=\"*(?P<status>\w{{1,60}})\"*"
     r"(?:, ?distance\[cm\]=(?P<range>-?\d{1,6}))?(?=\]|, ?[A-Za-z])",
     re.ASCII,
+)
+# JSON is matched without its quotes, which a spreadsheet doubles and moves.
+_QORVO_JSON = re.compile(
+    rf"\{{Addr: ?(?P<anchor>0x{_ID}),Status: ?(?P<status>\w{{1,60}})"
+    r"(?:,D_cm: ?(?P<range>-?\d{1,6}))?(?=\}|,[A-Za-z])",
+    re.ASCII,
+)
+_MAUWB_JSON = re.compile(
+    r"\{id: ?(?P<tag>\d{1,5}),range: ?\[(?P<ranges>-?\d{1,6}(?:,-?\d{1,6}){7})\]\}", re.ASCII
 )
 _SLOTS = r"\((?P<{}>-?\d{{1,6}}(?:, ?-?\d{{1,6}}){{0,15}})\)"
 _MAUWB = re.compile(
@@ -36,17 +46,20 @@ _MAUWB = re.compile(
 )
 _TREK = re.compile(
     r"mc (?P<mask>[0-9a-f]{2})(?P<ranges>(?: [0-9a-f]{8}){4}|(?: [0-9a-f]{8}){8})"
-    r" [0-9a-f]{4} [0-9a-f]{2} [0-9a-f]{8} [at](?P<tag>\d{1,3}):\d{1,3}(?: [-\w., ]*)?",
+    r" [0-9a-f]{4} [0-9a-f]{2} [0-9a-f]{8} [at](?P<tag>\d{1,3}):\d{1,3}"
+    r"(?: (?P<power>[0-9a-f]{4})| [-\w., ]*)?",
     re.ASCII | re.IGNORECASE,
 )
 _TREK_FAILED = 2**31  # and above: a negative number, which some clones print for no range
+_ULM_ALARM = 1  # clones with ULM modules print 0 or this in place of the mask, and end with a power
+_EVERY_SLOT = -1  # as a mask
 _MAKERFABS = re.compile(
     rf"from: ?(?P<anchor>[0-9A-Fa-f]{{1,4}})[\s,;\"]+Range: ?(?P<range>{_NUMBER}) m\b", re.ASCII
 )
 
 
 def dwm1001(text: str) -> list[Entry] | None:
-    """`lec` and `les` lines, in metres."""
+    """`lec` and `les` lines, in metres. The first entry has the kit's own `fix`, if any."""
     if whole := _LEC.fullmatch(_from("DIST", _with_commas(text))):
         anchors = re.findall(_LEC_ANCHOR, whole["anchors"])
         # The kit prints two decimals, though a spreadsheet may have trimmed every number's zeros.
@@ -59,18 +72,22 @@ def dwm1001(text: str) -> list[Entry] | None:
         anchors = re.findall(_LES_ANCHOR, whole["anchors"])
     else:
         return None
-    return [
+    entries: list[Entry] = [
         {"anchor_id": name, "x": float(x), "y": float(y), "z": float(z), "range": float(length)}
         for name, x, y, z, length in anchors
     ]
+    if entries and (fix := _DWM_FIX.search(whole[0])):
+        entries[0]["fix"] = tuple(map(float, fix.groups()))
+    return entries
 
 
 def dwm3001(text: str) -> list[Entry] | None:
     """Qorvo's CLI firmware, in cm. A line has one anchor, or all of a round."""
+    plain = _with_commas(text.replace("];", "]"))
     entries: list[Entry] = []
-    for found in _QORVO.finditer(_with_commas(text.replace("];", "]"))):
+    for found in (*_QORVO.finditer(plain), *_QORVO_JSON.finditer(plain)):
         entries.append({"anchor_id": found["anchor"]})
-        if found["status"] == "SUCCESS":
+        if found["status"] in ("SUCCESS", "Ok"):
             if found["range"] is None:
                 return None
             entries[-1]["range"] = float(found["range"])
@@ -79,7 +96,10 @@ def dwm3001(text: str) -> list[Entry] | None:
 
 def mauwb(text: str) -> list[Entry] | None:
     """Makerfabs' AT module, in cm. Without `ancid`, a slot's number is its anchor."""
-    found = _MAUWB.fullmatch(_from("AT+RANGE", _with_commas(text).rstrip(",")))
+    plain = _with_commas(text).rstrip(",")
+    if found := _MAUWB_JSON.fullmatch(_from("{id", plain)):
+        return _filled_slots(list(map(int, found["ranges"].split(","))), _EVERY_SLOT, found["tag"])
+    found = _MAUWB.fullmatch(_from("AT+RANGE", plain))
     if not found:
         return None
     ranges, mask = list(map(int, found["ranges"].split(","))), int(found["mask"], 16)
@@ -100,7 +120,10 @@ def trek1000(text: str) -> list[Entry] | None:
         return None
     ranges = [int(word, 16) for word in found["ranges"].split()]
     usable = [length if length < _TREK_FAILED else 0 for length in ranges]
-    return _filled_slots(usable, int(found["mask"], 16), found["tag"])
+    mask = int(found["mask"], 16)
+    if found["power"] and mask <= _ULM_ALARM:  # then that field is an alarm's flag
+        mask = _EVERY_SLOT
+    return _filled_slots(usable, mask, found["tag"])
 
 
 def makerfabs(text: str) -> list[Entry] | None:
