@@ -34,7 +34,7 @@ def goals_in_other_rooms(random):
         yield Pose(x, y, random.uniform(-pi, pi))
 
 
-def launch_with_survey(stack, simulator):
+def launch_with_survey(stack, simulator, **arguments):
     """As on a real robot: a mapping drive, `calibrate`, and then the launch."""
     drive = stack.folder / f"mapping_{simulator['seed']}"
     site = drive / "site.yaml"
@@ -54,9 +54,7 @@ def launch_with_survey(stack, simulator):
         assert csrukf("calibrate", drive, *given, "--out", site) == 0
     values = {"scenario": "building", "follow_route": False, "use_sim_time": True, **simulator}
     stack.start("simulator", *(part for n, v in values.items() for part in ("-p", f"{n}:={v}")))
-    stack.launch(
-        "navigation.launch.py", params_file=site, map=drive / "map.yaml", use_sim_time=True
-    )
+    stack.launch("navigation.launch.py", params_file=site, map=drive / "map.yaml", **arguments)
 
 
 def drive_to(stack, client, goal):
@@ -77,14 +75,13 @@ def run(goals, seed, options):
     random = Random(seed)
     start_yaw = round(random.uniform(-pi, pi), 2)
     simulator = {"seed": seed, "start_yaw": start_yaw, "speedup": options.speedup}
+    arguments = {"use_sim_time": True, "role": options.role}
     with running_stack(options.logs) as stack:
         if options.survey:
-            launch_with_survey(stack, simulator)
+            launch_with_survey(stack, simulator, **arguments)
         else:
             params_file = stack.example_with(**simulator)
-            stack.launch(
-                "navigation.launch.py", sim=True, use_sim_time=True, params_file=params_file
-            )
+            stack.launch("navigation.launch.py", sim=True, params_file=params_file, **arguments)
         ours, amcls = (
             stack.listen(PoseWithCovarianceStamped, "uwb/pose"),
             stack.start_watching_amcl(),
@@ -108,6 +105,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--survey", action="store_true", help="calibrate on another drive first")
+    parser.add_argument("--role", default="localize", choices=("localize", "assist"))
     parser.add_argument("--speedup", type=float, default=2.0, help="of simulated time")
     parser.add_argument("--logs", help="a folder to keep the nodes' logs in")
     options, goals = parser.parse_args(), Goals()

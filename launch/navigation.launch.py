@@ -13,5 +13,7 @@ def generate_launch_description():
         actions,
         *localization_arguments(),
         argument("nav2_params_file", "", "Your own parameters for nav2. Empty uses an example."),
+        argument("use_keepout_zones", "", "KEEPOUT_ZONE_ENABLED in that file. Empty is false."),
+        argument("use_speed_zones", "", "Likewise for SPEED_ZONE_ENABLED."),
         example="building.yaml",
     )

@@ -10,7 +10,7 @@ import yaml
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters
 from csrukf_ros.ros.launch_parameters import LaunchParameters, mistyped_arguments
-from csrukf_ros.ros.nav2_example import adapted_example
+from csrukf_ros.ros.nav2_parameters import adapted_example, filled_in, read, with_odometry
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "config/robot_localization.yaml"
 SITE = """
@@ -191,3 +191,36 @@ def test_nav2s_example_gets_our_changes_and_the_robots_frames_and_namespace(laun
     assert costmap["keepout_filter"] == {"enabled": False}
     assert costmap["layer"]["scan"]["topic"] == "/r1/scan"
     assert launch(sim="true").nav2_names() == {}
+
+
+def test_every_node_of_nav2_that_reads_odometry_gets_the_robots_topic_unless_it_has_one():
+    given = {
+        "controller_server": {"ros__parameters": {"controller_frequency": 20.0}},
+        "velocity_smoother": {"ros__parameters": {"odom_topic": "own"}},
+        "planner_server": {"ros__parameters": {}},
+    }
+    values = with_odometry(given, "wheels")
+    assert {name: each["ros__parameters"] for name, each in values.items()} == {
+        "controller_server": {"controller_frequency": 20.0, "odom_topic": "wheels"},
+        "velocity_smoother": {"odom_topic": "own"},
+        "planner_server": {},
+    }
+    assert with_odometry(given, None) == given
+
+
+@pytest.mark.parametrize(("namespace", "topic"), [("/", "/scan"), ("/r1", "/r1/scan")])
+def test_the_placeholders_of_nav2s_examples_are_filled_in(tmp_path, namespace, topic):
+    (tmp_path / "nav2.yaml").write_text(
+        "costmap: {keepout: KEEPOUT_ZONE_ENABLED, speed: SPEED_ZONE_ENABLED, width: 3,\n"
+        "          topic: <robot_namespace>/scan}"
+    )
+    zones = {"use_keepout_zones": False, "use_speed_zones": True}
+    values = filled_in(read(tmp_path / "nav2.yaml"), namespace, zones)
+    assert values == {"costmap": {"keepout": False, "speed": True, "width": 3, "topic": topic}}
+
+
+@pytest.mark.parametrize("text", ["", "- a list", "a: [", "a: !!python/none ''"])
+def test_a_bad_nav2_file_is_named(tmp_path, text):
+    (tmp_path / "nav2.yaml").write_text(text)
+    with pytest.raises(CsrukfError, match=r"nav2\.yaml"):
+        read(tmp_path / "nav2.yaml")

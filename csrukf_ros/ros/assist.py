@@ -1,8 +1,10 @@
 """`role: assist`: watches another localizer on TF, and gives it our pose on `initialpose`."""
 
 from collections import deque
+from copy import deepcopy
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
@@ -60,7 +62,7 @@ class Assistant:
         self._is_unheard = is_due and self._publisher.get_subscription_count() < 2
         if is_due and not self._is_unheard:
             self._sent.append(_identity(message))
-            self._publisher.publish(message)
+            self._publisher.publish(_as_seed(message))
             self._reseeding.note_sent()
             self._node.get_logger().info(
                 f"The other localizer {self._reseeding.complaint}. "
@@ -80,6 +82,16 @@ class Assistant:
 
     def _on_moving(self, message: TFMessage) -> None:
         self._other.add_moving(message.transforms)
+
+
+def _as_seed(message: Any) -> Any:
+    """With no correlations, since AMCL on Lyrical refuses a negative entry. It is no narrower."""
+    seed = deepcopy(message)
+    covariance = np.reshape(message.pose.covariance, (6, 6))
+    variances = covariance.diagonal().copy()
+    variances[:2] += abs(covariance[0, 1])
+    seed.pose.covariance[:] = np.diag(variances).ravel()
+    return seed
 
 
 def _identity(message: Any) -> tuple[int, float, float]:

@@ -12,7 +12,13 @@ from launch_ros.actions import PushRosNamespace
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.ros.launch_parameters import AMCL, MANAGER, MAP_SERVER, LaunchParameters
 from csrukf_ros.ros.launching import argument, localizer_nodes, node, shared_file, temporary_file
-from csrukf_ros.ros.nav2_example import adapted_example
+from csrukf_ros.ros.nav2_parameters import (
+    ZONE_PLACEHOLDERS,
+    adapted_example,
+    filled_in,
+    read,
+    with_odometry,
+)
 
 
 def localization_arguments() -> list[Any]:
@@ -38,23 +44,24 @@ def localization_nodes(parameters: LaunchParameters) -> list[Any]:
 def navigation(parameters: LaunchParameters) -> Any:
     """nav2's planner, controller, behaviour tree and the rest."""
     bringup = _bringup_folder()
-    namespace = parameters.namespace.strip("/")
-    if own_file := parameters.nav2_file:
-        params_file = str(own_file)
+    zones = {name: bool(parameters.flag(name)) for name in ZONE_PLACEHOLDERS}
+    names = parameters.nav2_names()
+    if parameters.nav2_file:
+        values = read(parameters.nav2_file)
     else:
-        example = bringup / "params/nav2_params.yaml"
-        changes = shared_file("config", "nav2.yaml")
-        values = adapted_example(example, changes, parameters.namespace, parameters.nav2_names())
-        params_file = temporary_file(yaml.safe_dump(values))
+        example, changes = bringup / "params/nav2_params.yaml", shared_file("config", "nav2.yaml")
+        values = adapted_example(example, changes, parameters.namespace, names)
+    values = filled_in(with_odometry(values, names.get("odom_topic")), parameters.namespace, zones)
+    # From Lyrical on nav2 pushes the namespace too. An absolute one is not added to itself.
+    namespace = parameters.namespace.rstrip("/")
     arguments = {
         "namespace": namespace,
-        "params_file": params_file,
+        "params_file": temporary_file(yaml.safe_dump(values)),
         "use_sim_time": str(parameters.uses_sim_time),
         "autostart": str(parameters.flag("autostart") is not False),
     }
     source = PythonLaunchDescriptionSource(str(bringup / "launch/navigation_launch.py"))
-    # navigation_launch.py leaves it to its caller to put the nodes in the namespace.
-    pushed = [PushRosNamespace(parameters.namespace)] if namespace else []
+    pushed = [PushRosNamespace(namespace)] if namespace else []
     return GroupAction(
         [*pushed, IncludeLaunchDescription(source, launch_arguments=arguments.items())]
     )

@@ -62,11 +62,11 @@ class Outputs:
         self._unmarked: dict[str, LinkReport] = {}  # by anchor
         self.published = 0
 
-    def publish(self, estimate: Estimate, rig: Rig) -> None:
-        message = self.pose_message
-        rest = kinematics_of(estimate)
-        pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
-        set_stamp(message.header.stamp, estimate.stamp)
+    def publish(self, estimate: Estimate, current: Estimate, rig: Rig) -> None:
+        """The pose topics get `current`, which is later than `estimate` if that came late."""
+        message, rest = self.pose_message, kinematics_of(current)
+        pose = Pose3D(current.x, current.y, current.yaw, rest.z, rest.roll, rest.pitch)
+        set_stamp(message.header.stamp, current.stamp)
         _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
         message.pose.covariance[:] = rest.covariance[:6, :6].ravel()
         if self._odometry.get_subscription_count():
@@ -161,6 +161,7 @@ class Outputs:
             )
             for link in estimate.links
         ]
-        return LinkStatusArray(
-            header=self.pose_message.header, state=int(estimate.state), links=links
-        )
+        statuses = LinkStatusArray(state=int(estimate.state), links=links)
+        statuses.header.frame_id = self._frame
+        set_stamp(statuses.header.stamp, estimate.stamp)
+        return statuses

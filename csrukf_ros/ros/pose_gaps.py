@@ -8,10 +8,17 @@ MARGIN = SECOND // 20
 
 
 class PoseGaps:
-    """All stamps are in nanoseconds. Motion is odometry or an IMU sample."""
+    """All stamps are in nanoseconds. Motion is odometry or an IMU sample.
+
+    `latest` is the latest stamp that a pose has had.
+    """
 
     def __init__(self) -> None:
-        self._pose: int | None = None
+        self.forget()
+
+    def forget(self) -> None:
+        """Time has started afresh."""
+        self.latest: int | None = None
         self._motion: int | None = None
         self._lag = 0  # of the ranges behind the motion
 
@@ -19,13 +26,13 @@ class PoseGaps:
         self._motion = stamp
 
     def note_pose(self, stamp: int, has_ranges: bool) -> None:
-        self._pose = stamp
+        self.latest = stamp if self.latest is None else max(self.latest, stamp)
         if has_ranges and self._motion is not None:
             self._lag = max(self._motion - stamp, 0)
 
     def due(self) -> int | None:
         """The stamp to predict a pose for, if there is a gap."""
-        if self._pose is None or self._motion is None:
+        if self.latest is None or self._motion is None:
             return None
         stamp = self._motion - self._lag - MARGIN
-        return stamp if stamp - self._pose >= PERIOD else None
+        return stamp if stamp - self.latest >= PERIOD else None

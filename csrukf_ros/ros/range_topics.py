@@ -17,6 +17,7 @@ from csrukf_ros.inputs.messages.detection import fitting_preset, is_generic, pre
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.messages.layouts import (
     OWN_TYPE,
+    TEXT_TOPIC,
     TEXT_TYPE,
     completed,
     has_own_layout,
@@ -64,7 +65,8 @@ class RangeTopics:
         self._is_named = bool(given.topic or given.topics)
         may_learn_anchors = may_carry_anchors(layout) or (is_open(given) and self._is_named)
         if not intake.anchors.by_name and not may_learn_anchors:
-            raise CsrukfError(NO_ANCHORS)
+            hint = f"; if a DWM1001 prints them, set input.topic to {TEXT_TOPIC}"
+            raise CsrukfError(NO_ANCHORS + (hint if is_open(given) else ""))
         self.names = [resolved(node, topic) for topic in layout.topics]
         self._mappings: dict[str, RangeMapping] = {}
         if not is_open(given):
@@ -131,6 +133,10 @@ class RangeTopics:
     def _follow_a_driver(self) -> None:
         """Only onto its own usual topics: any other may be another robot's."""
         if any(map(self._offered, self.names)):
+            return
+        lines = resolved(self._node, TEXT_TOPIC)
+        if TEXT_TYPE in self._offered(lines):  # as from our own serial node
+            self.names, self.types = [lines], {}
             return
         for topic, preset in self._drivers():
             usual = completed(InputSettings(preset=preset)).topics

@@ -96,6 +96,7 @@ class Session:
                 f"Using the anchors that the ranges carry: {', '.join(event.positions):.200}."
             )
         if rewinds != self.tracker.notes.counts["time_rewound"]:
+            self._gaps.forget()
             self.outputs.forget_transforms()
         elif before and not self.tracker.latest:
             self.outputs.withhold_transform()
@@ -128,10 +129,18 @@ class Session:
         self._node.destroy_timer(self._timer)
 
     def _publish(self, estimate: Estimate) -> None:
-        self.outputs.publish(estimate, self.tracker.rig)
+        self.outputs.publish(estimate, self._never_older(estimate), self.tracker.rig)
         self._gaps.note_pose(estimate.stamp, bool(estimate.links))
         if self.assistant:
             self.assistant.follow(estimate, self.outputs.pose_message)
+
+    def _never_older(self, estimate: Estimate) -> Estimate:
+        """A late epoch's pose is moved on to the stamp of the prediction that overtook it."""
+        latest = self._gaps.latest
+        if latest is None or estimate.stamp >= latest:
+            return estimate
+        # Only a rough pose, of a tracker that has started again, has no prediction.
+        return self.tracker.predict(latest) or estimate._replace(stamp=latest)
 
     def _start_tracker(self) -> None:
         self._gaps = PoseGaps()

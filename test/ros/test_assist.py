@@ -2,6 +2,7 @@
 
 from math import dist
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
@@ -50,7 +51,8 @@ def test_it_seeds_a_localizer_that_is_unplaced_or_carried_and_else_leaves_it(gra
     moments = list(simulation.run(3.5))
     drive(graph, moments)
     assert [seed.header.frame_id for seed in seeds] == ["map"]
-    assert seeds[0] in graph.poses
+    (published,) = (each for each in graph.poses if each.header == seeds[0].header)
+    assert seeds[0].pose.pose == published.pose.pose
     (truth,) = (each.truth for each in moments if each.stamp == stamp_of(seeds[0].header.stamp))
     assert dist(pose_of(seeds[0])[:2], truth[:2]) < 0.2
 
@@ -59,6 +61,11 @@ def test_it_seeds_a_localizer_that_is_unplaced_or_carried_and_else_leaves_it(gra
     drive(graph, simulation.run(4), shift=6.0)
     assert len(seeds) == 2
     assert seeds[1].pose.covariance[35] < 0.1**2  # by now with the heading
+    for seed in seeds:
+        (published,) = (each for each in graph.poses if each.header == seed.header)
+        sent, ours = (np.reshape(each.pose.covariance, (6, 6)) for each in (seed, published))
+        assert np.array_equal(sent, np.diag(np.abs(sent.diagonal())))  # Lyrical's AMCL demands ≥ 0
+        assert np.linalg.eigvalsh((sent - ours)[:2, :2]).min() > -1e-12
     assert "m from the UWB position. Sent it x" in graph.node.log
     graph.until(lambda: graph.status().get("initial poses sent") == "2")
 

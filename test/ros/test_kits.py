@@ -27,6 +27,14 @@ def test_a_serial_kit_gives_poses_with_no_anchors_written_down(graph, tmp_path):
     assert node.stop() == 0
 
 
+def test_the_serial_node_and_the_localizer_connect_with_no_input_section(graph, tmp_path):
+    graph.start_node({f"anchors.{number}": at for number, at in enumerate(kit.CORNERS)}, None)
+    graph.start("serial", "-p", f"port:={tmp_path / 'tty'}", "-p", "wake:=false")
+    with kit.Kit(tmp_path / "tty", kit.rounds_at_rest("mauwb"), is_on=True):
+        graph.until(lambda: len(graph.poses) > 20)
+    assert pose_of(graph.poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
+
+
 def test_anchors_that_come_into_reach_later_are_added(graph):
     graph.start_node({"input.preset": "dwm1001_shell", "tag_height": 0.3}, None)
     names = set()
@@ -80,7 +88,7 @@ def test_each_other_kit_is_recognized_by_its_lines(graph, name):
         lambda: graph.send("uwb/lines", {"data": next(lines)}, String),
     )
     assert pose_of(graph.poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
-    assert f"fits input.preset {name}" in graph.node.log
+    assert f"fits input.preset {kit.preset_of(name)}" in graph.node.log
     assert "no preset fits" not in graph.node.log
 
 

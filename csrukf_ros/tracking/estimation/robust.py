@@ -86,7 +86,9 @@ class RobustEstimator(Estimator):
         return self._estimate(self._sum.predict(stamp), []) if self._can_reach(stamp) else None
 
     def coast(self, stamp: int) -> Estimate | None:
-        return self._estimate(self._sum.coast(stamp), []) if self._can_reach(stamp) else None
+        if stamp == self._sum.latest_stamp or not self._can_reach(stamp):
+            return None
+        return self._estimate(self._sum.coast(stamp), [])
 
     def learnt(self) -> dict[str, float]:
         figures = {"range_noise": self._noise.usual} | learnt_figures(self._sum)
@@ -99,7 +101,7 @@ class RobustEstimator(Estimator):
 
     def _can_reach(self, stamp: int) -> bool:
         # Odometry that begins long after the last epoch is on another clock.
-        is_near = 0 < stamp - self._sum.latest_stamp < self.settings.lost_timeout * SECOND
+        is_near = 0 <= stamp - self._sum.latest_stamp < self.settings.lost_timeout * SECOND
         return is_near and self._summary is not None and self._guess is None
 
     def _follow(self, last: Summary, stamp: int, heard: list[Link]) -> tuple[Summary, list[float]]:
