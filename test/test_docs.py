@@ -48,17 +48,35 @@ def sections(path):
     return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-def test_both_tables_of_what_has_been_run_are_the_same():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    table = page("nav2.md").partition("## What has been run")[2]
-    assert "| not run |" in table
-    assert table in readme
+def test_the_table_of_what_has_been_run_stands_once():
+    pages = [path.name for path in PAGES if "| not run |" in path.read_text(encoding="utf-8")]
+    assert pages == ["README.md"]
 
 
-def test_the_python_example_runs(capsys):
-    (example,) = blocks("python")
+def test_pip_is_run_only_in_a_virtual_environment():
+    """Debian and Ubuntu refuse it elsewhere."""
+    installing = [block for block in blocks("bash") if "pip install" in block]
+    assert len(installing) == 2
+    for block in installing:
+        assert re.search(r"-m venv .*bin/activate.*pip install", block, re.DOTALL)
+
+
+def test_the_trackers_example_runs(capsys):
+    (example,) = (block for block in blocks("python") if "notebook" not in block)
     exec(example)
     assert capsys.readouterr().out == "TRACKING 3.0 4.0\n"
+
+
+def test_the_notebooks_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    command, example = re.findall(r"```\w+\n(.*?)```", page("notebooks.md"), re.DOTALL)
+    assert main(command.split()[1:]) == 0
+    exec(example, {})
+    printed = capsys.readouterr().out
+    assert "2400 ranges to 6 anchors" in printed
+    before, after = map(float, re.search(r"RMSE from (\S+) to (\S+) m", printed).groups())
+    assert after < min(0.04, before / 2)
+    assert len(configure(read_parameters(tmp_path / "out/site.yaml"), pytest.fail).anchors) == 6
 
 
 def test_the_yaml_examples_are_valid(tmp_path):

@@ -20,6 +20,7 @@ RANKS = {
     "site": 6,
     "msg": 7,
     "ros": 7,
+    "notebook": 7,
     "cli": 8,
 }
 
@@ -32,9 +33,9 @@ def imports(path):
             yield from (alias.name for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", [path.name for path in SOURCE.iterdir() if path.name in RANKS])
+@pytest.mark.parametrize("layer", [path.stem for path in SOURCE.iterdir() if path.stem in RANKS])
 def test_imports_point_one_way_and_only_ros_needs_ros(layer):
-    for path in (SOURCE / layer).rglob("*.py"):
+    for path in (*(SOURCE / layer).rglob("*.py"), *SOURCE.glob(f"{layer}.py")):
         for package, *rest in (name.split(".") for name in imports(path)):
             assert package != "csrukf_ros" or RANKS[rest[0]] <= RANKS[layer], path
             assert layer == "ros" or not (package == "rclpy" or package.endswith("_msgs")), path

@@ -4,8 +4,10 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
+from csrukf_ros.cli.stopping import tidy_stops
 from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.version import VERSION
@@ -49,11 +51,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_arguments(parsers[name])
         options = parser.parse_args(arguments[:ros_from] if name in NODES else arguments)
         options.ros_args = arguments[ros_from:]
-        return int(module.run(options) or 0)
+        with nullcontext() if name in NODES else tidy_stops():  # rclpy handles a node's signals
+            return int(module.run(options) or 0)
     except ModuleNotFoundError as error:
         return _fail(_missing(error.name or ""))
     except (CsrukfError, OSError) as error:
         return _fail(str(error))
+    except MemoryError:
+        return _fail("there is not enough memory: try a shorter recording, or fewer anchors")
     except KeyboardInterrupt:
         return INTERRUPTED
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from csrukf_ros.cli.console import number
-from csrukf_ros.cli.site_arguments import add_site_arguments, configuration_of
+from csrukf_ros.cli.console import number, say, warn
+from csrukf_ros.cli.site_arguments import add_site_arguments, site_options
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import page
-from csrukf_ros.evaluation.output import staged
+from csrukf_ros.evaluation.output import Destination
 from csrukf_ros.evaluation.site_figures import plan_figure
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.map_file import read_map
@@ -38,7 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings, anchors = configuration_of(options)
+    site = site_options(options)
+    destination = Destination(options.out, [options.map, *site.files])
+    destination.require_free(["plan.html", "plan.csv"])
+    settings, anchors = site.load(warn, say)
     grid = indoors(read_map(options.map, grey_is_unknown=True))
     if not (anchors or options.add):
         raise CsrukfError(
@@ -70,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
         parts += [f"<h2>{title.capitalize()}</h2>", page.image(picture, "The error to expect")]
         parts.append(page.items(lines))
     summary = page.table(("anchors", "mean error (m)", "95th percentile (m)"), rows)
-    with staged(options.out) as folder:
+    with destination.staged() as folder:
         title = f"Plan for {options.map.name}"
         page.write_page(folder / "plan.html", title, [summary, page.paragraph(CAVEAT), *parts])
         columns = np.column_stack([table, errors])

@@ -1,13 +1,14 @@
 """csrukf simulate."""
 
 import argparse
+import sqlite3
 from dataclasses import replace
 from pathlib import Path
 
 from csrukf_ros.cli.console import number
 from csrukf_ros.dependencies import refuse_old
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.evaluation.output import staged
+from csrukf_ros.evaluation.output import Destination
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters
 from csrukf_ros.simulation.drive import Simulation
 from csrukf_ros.simulation.export import parameters_of, write_csv_folder
@@ -39,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     if options.no_odometry:
         scenario = replace(scenario, odometry=None)
     moments = Simulation(scenario, options.seed).run(options.duration)
-    with staged(out) as folder:
+    with Destination(out).staged() as folder:
         (folder / "params.yaml").write_text(format_parameters(parameters_of(scenario)))
         write_map(folder, map_of(scenario.world))
         if options.format == "csv":
@@ -54,7 +55,10 @@ def run(options: argparse.Namespace) -> None:
             entries = entries_of(scenario, moments, options.slam)
             if options.no_truth:
                 entries = (entry for entry in entries if entry[0] != "truth")
-            write_bag(bag, options.format, entries)
+            try:
+                write_bag(bag, options.format, entries)
+            except sqlite3.OperationalError as error:  # as on a full disk
+                raise OSError(error) from None
             if bag.is_dir():
                 for file in bag.iterdir():
                     file.rename(folder / file.name)

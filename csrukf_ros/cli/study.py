@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from csrukf_ros.cli.console import Progress, number
-from csrukf_ros.evaluation.output import staged
+from csrukf_ros.evaluation.output import Destination
 from csrukf_ros.evaluation.study import run_study, table, write_study
 
 
@@ -18,14 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    with staged(options.out) as folder:
-        study = run_study(
-            options.trials,
-            options.steps,
-            options.seed,
-            options.jobs,
-            Progress("running the trials"),
-        )
+    destination = Destination(options.out)
+    destination.require_free(["study.md", "study.json", "rmse.png", "cdf.png"])
+    progress = Progress("running the trials")
+    with destination.staged() as folder:
+        study = run_study(options.trials, options.steps, options.seed, options.jobs, progress)
         write_study(folder, study)
     print("RMSE in m over each trial's second half (share inside the 95 % ellipse)\n")
     print(table(study))

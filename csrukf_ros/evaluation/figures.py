@@ -1,6 +1,8 @@
 """The report's figures."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,8 @@ _FREE, _UNSEEN, _WALL = range(3)  # the rows of the map's colours
 _MAP_COLOURS = np.array([(0, 0, 0, 0), (232, 232, 232, 255), (60, 60, 60, 255)], dtype=np.uint8)
 VERDICT_COLOURS = dict(zip(Verdict, ("#0072b2", "#e69f00", "#d55e00", "#cc79a7"), strict=True))
 FILTER_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+_DASHES = "-", "--", ":", "-."  # once the colours are used up
+LEGEND_COLUMNS, LEGEND_ROW, LONGEST_LABEL = 5, 0.22, 20  # and inches, and characters
 
 
 def _blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
@@ -38,15 +42,32 @@ def _blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Fig
 
 
 def _legend(axes: Any) -> None:
+    """Above the axes, which shrink if it has several rows."""
+    count = len(axes.get_legend_handles_labels()[0])
+    more_rows = max(count - 1, 0) // LEGEND_COLUMNS
+    left, bottom, width, height = axes.get_position().bounds
+    room = more_rows * LEGEND_ROW / axes.figure.get_figheight()
+    axes.set_position((left, bottom, width, max(height - room, height / 2)))
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncol=8,
+        ncol=LEGEND_COLUMNS,
         columnspacing=1,
         handlelength=1.5,
         frameon=False,
         borderaxespad=0.1,
     )
+
+
+def _filter_style(order: int, name: str) -> dict[str, str]:
+    lap, place = divmod(order, len(FILTER_COLOURS))
+    # Matplotlib leaves out a label that begins with an underscore.
+    label = name.lstrip("_") if len(name) <= LONGEST_LABEL else "…" + name[-LONGEST_LABEL:]
+    return {
+        "color": FILTER_COLOURS[place],
+        "linestyle": _DASHES[lap % len(_DASHES)],
+        "label": literal(label),
+    }
 
 
 def thinned(rows: Array) -> Array:
@@ -55,6 +76,14 @@ def thinned(rows: Array) -> Array:
 
 def literal(text: str) -> str:
     return text.replace("$", r"\$")  # matplotlib would typeset it
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    """For drawing a figure, whose ids may be in a script that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield
 
 
 def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
@@ -69,6 +98,7 @@ def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
     image = AxesImage(axes, origin="lower", extent=(0, width, 0, height), zorder=0)
     image.set(data=picture, transform=placed + axes.transData)
     axes.add_image(image)
+    image.set_in_layout(False)  # its unknown margin may reach far beyond the axes
     rows, columns = np.nonzero(cells >= 0)
     axes.update_datalim(placed.transform(np.column_stack([columns, rows]) * grid.resolution))
 
@@ -105,7 +135,7 @@ def track_figure(
     draw_anchors(axes, anchors)
     for order, (name, track) in enumerate(tracks.items()):
         points = thinned(track)[:, :2].T
-        style = {"color": FILTER_COLOURS[order], "label": name}
+        style = _filter_style(order, name)
         if order == 0:
             axes.plot(*points, linewidth=1.0, zorder=4, **style)
         else:
@@ -154,8 +184,8 @@ def height_figure(run: Run, scored: Score | None) -> Figure:
 def cdf_figure(scores: Mapping[str, Score]) -> Figure:
     figure, axes = _blank(10, 3.2, "error (m)", "share of poses")
     shares = np.linspace(0, 1, 400)
-    for (name, scored), colour in zip(scores.items(), FILTER_COLOURS, strict=False):
-        axes.plot(np.quantile(scored.errors, shares), shares, color=colour, label=name)
+    for order, (name, scored) in enumerate(scores.items()):
+        axes.plot(np.quantile(scored.errors, shares), shares, **_filter_style(order, name))
     ours = next(iter(scores.values())).errors
     room = 2.5 if len(scores) > 1 else 1.2  # for the other filters' larger errors
     axes.set(xlim=(0, room * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02))

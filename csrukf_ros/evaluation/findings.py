@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from csrukf_ros.evaluation.mismatch import Mismatch, mismatch_of
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.inputs.recordings.recording import Trajectory, last_pass
 from csrukf_ros.tracking.estimate import State, major_std
@@ -38,9 +39,10 @@ def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str
     shares = state_shares(ours)
     untracked = shares["lost"] + shares["initializing"]
     if shares["initializing"] == 1.0:
+        remedy = "mend the silent one" if "unheard" in others else "add one"
         findings["too_few"] = (
             "the tracker never got past initializing, so every pose is a rough guess: too few "
-            f"anchors were heard together; add one, or give an initial pose{causes}"
+            f"anchors were heard together; {remedy}, or give an initial pose{causes}"
         )
     elif shares["lost"] > 0 and untracked > MOSTLY:
         findings["lost"] = (
@@ -50,17 +52,52 @@ def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str
     return findings
 
 
-def of_truth(truth: Trajectory, ours: Run) -> dict[str, str]:
-    during = truth.poses[(truth.stamps >= ours.stamps.min()) & (truth.stamps <= ours.stamps.max())]
+def of_truth(truth: Trajectory, ours: Run, is_aligned: bool) -> dict[str, str]:
+    during = _during(truth, ours)
     if not len(during):
         return {}
     truth_span, track_span = _span(during), _span(ours.poses)
-    if truth_span < WRONG_UNIT * max(track_span, LEAST_SPAN):
-        return {}
-    return {
-        "truth_unit": f"the truth spans {truth_span:.0f} m and the track {track_span:.1f} m: "
-        "if it is not in metres, say so in its header, as in x (mm)"
-    }
+    if truth_span >= WRONG_UNIT * max(track_span, LEAST_SPAN):
+        return {
+            "truth_unit": f"the truth spans {truth_span:.0f} m and the track {track_span:.1f} m: "
+            "if it is not in metres, say so in its header, as in x (mm)"
+        }
+    if found := mismatch_of(truth, ours, is_aligned):
+        return {"truth_mismatch": _described("the truth", found, "--time-offset")}
+    return {}
+
+
+def of_other(name: str, track: Trajectory, ours: Run, is_aligned: bool) -> dict[str, str]:
+    """Of another system's track."""
+    if not len(_during(track, ours)):
+        gap = int(track.stamps[0] - ours.stamps[0]) / SECOND
+        text = f"{name} is left out: it has no pose during the ranges, and begins {gap:+.1f} s away"
+        return {f"versus {name}": text}
+    if found := mismatch_of(track, ours, is_aligned):
+        return {f"versus {name}": _described(name, found, "its stamps")}
+    return {}
+
+
+def _described(name: str, found: Mismatch, clock: str) -> str:
+    faults, remedies = [], []
+    if found.shift:
+        faults.append("on another clock")
+        remedies.append(f"add {found.shift:.1f} s to {clock}")
+    if found.is_moved:
+        faults.append("in another frame")
+        remedies.append("give --align")
+    if found.is_mirrored:
+        faults.append("the mirror image of the track")
+        remedies.append("give it, and the anchors, a y axis that points to the left of x")
+    return (
+        f"{name} seems to be {' and '.join(faults)}, which counts as error: "
+        f"{', and '.join(remedies)}. The two are then {found.misfit:.2f} m apart"
+    )
+
+
+def _during(other: Trajectory, ours: Run) -> NDArray[np.float64]:
+    is_during = (other.stamps >= ours.stamps.min()) & (other.stamps <= ours.stamps.max())
+    return np.asarray(other.poses[is_during])
 
 
 def _span(poses: NDArray[np.float64]) -> float:

@@ -21,6 +21,7 @@ class Score(NamedTuple):
     """For each scored pose: its row in the run, the truth then, and how they differ.
 
     In 3D `errors` count the height, if the truth has one. The ellipse is the plane's.
+    For a run with no covariance, `covered` and `misleading` are empty.
     """
 
     rows: NDArray[np.int64]
@@ -37,9 +38,10 @@ class Score(NamedTuple):
             "median": float(np.median(self.errors)),
             "p95": float(np.percentile(self.errors, 95)),
             "max": float(self.errors.max()),
-            "coverage_95": float(self.covered.mean()),
-            "misleading": float(self.misleading.mean()),
         }
+        if len(self.covered):
+            summary["coverage_95"] = float(self.covered.mean())
+            summary["misleading"] = float(self.misleading.mean())
         if len(self.yaw_errors):
             summary["yaw_median_deg"] = float(np.degrees(np.median(np.abs(self.yaw_errors))))
         return summary
@@ -81,6 +83,8 @@ def score(run: Run, truth: Trajectory) -> Score:
     ellipses = run.ellipses[rows]
     covered = is_covered(errors, ellipses)
     misleading = is_misleading(errors, ellipses) & (run.column("state")[rows] != State.LOST)
+    if not run.has_covariance:
+        covered, misleading = covered[:0], misleading[:0]
     distances = np.hypot(*errors.T)
     if run.spatial is None:
         expected[:, HEIGHT:] = 0.0
@@ -100,15 +104,30 @@ def median_std(run: Run) -> float:
     return float(np.median(np.sqrt(run.column("var_x") + run.column("var_y"))))
 
 
+def rigid_fit(source: Array, target: Array) -> tuple[Array, Array]:
+    """The turn and shift with which `source` * turn + shift is nearest to `target`.
+
+    Points are x + iy along the last axis. NaN in `source` is left out.
+    """
+    source_mean = np.nanmean(source, axis=-1, keepdims=True)
+    target_mean = np.nanmean(target + 0 * source, axis=-1, keepdims=True)
+    products = (source - source_mean).conj() * (target - target_mean)
+    turn = np.exp(1j * np.angle(np.nansum(products, axis=-1, keepdims=True)))
+    return turn, target_mean - source_mean * turn
+
+
 def aligned(truth: Trajectory, run: Run) -> Trajectory:
     """The truth, turned and shifted in the plane to lie closest to the run."""
     scored = score(run, truth)
-    source, target = (each[:, :2] @ [1, 1j] for each in (scored.truth, run.poses[scored.rows]))
-    angle = np.angle(np.vdot(source - source.mean(), target - target.mean()))
-    moved = (truth.poses[:, :2] @ [1, 1j] - source.mean()) * np.exp(1j * angle) + target.mean()
-    yaws = truth.poses[:, YAW] + angle
+    turn, shift = rigid_fit(points_of(scored.truth), points_of(run.poses[scored.rows]))
+    moved, yaws = points_of(truth.poses) * turn + shift, truth.poses[:, YAW] + np.angle(turn)
     poses = np.column_stack([moved.real, moved.imag, yaws, truth.poses[:, HEIGHT:]])
     return Trajectory(truth.stamps, poses)
+
+
+def points_of(poses: Array) -> Array:
+    """As x + iy."""
+    return np.asarray(poses[:, :2] @ [1, 1j])
 
 
 def link_summaries(run: Run) -> dict[str, dict[str, float]]:

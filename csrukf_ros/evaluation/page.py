@@ -1,6 +1,5 @@
 """The parts of a self-contained HTML page."""
 
-import warnings
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -8,6 +7,8 @@ from io import BytesIO
 from pathlib import Path
 
 from matplotlib.figure import Figure
+
+from csrukf_ros.evaluation.figures import any_script
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1000px; margin: 2em auto;
@@ -49,8 +50,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def image(figure: Figure, description: str) -> str:
     image = BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # an id in a script that the font lacks
+    with any_script():
         figure.savefig(image, format="png", pil_kwargs={"compress_level": 3})
     encoded = b64encode(image.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

@@ -1,42 +1,46 @@
-"""One recording in; a trajectory, its metrics and a report out."""
+"""One recording in; its tracks and their metrics out."""
 
-import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.evaluation import findings, metrics
-from csrukf_ros.evaluation.baselines import WEIGHTS, Ekf
-from csrukf_ros.evaluation.output import staged
-from csrukf_ros.evaluation.report import SMOOTHED, write_report
-from csrukf_ros.evaluation.run import Estimator, Run, Stages, run
-from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
+from csrukf_ros.evaluation import comparison, findings, metrics
+from csrukf_ros.evaluation.run import Run, Stages, run
+from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.site_files import site_events
 from csrukf_ros.inputs.messages.intake import opening_events
-from csrukf_ros.inputs.recordings.recording import Recording
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate
-from csrukf_ros.tracking.events import SECOND, Event
+from csrukf_ros.tracking.events import SECOND, Event, OccupancyMap
 from csrukf_ros.tracking.tracker import Tracker
 
+SMOOTHED = "smoothed"  # that run's name
 FIRST_SURVEY = 100  # estimates; each later one comes after twice as many
 Smoother = Callable[[Recording, Configuration, Tracker, Run, Stages], Run]
 
 
 @dataclass(frozen=True)
 class ReplayOptions:
-    title: str = "replay"
     align: bool = False
     compare: bool = False
     stages: Stages = lambda _: lambda _: None
-    report: bool = True
     smoother: Smoother | None = None
+
+
+class Replayed(NamedTuple):
+    """`summary` is what metrics.json holds. `runs` and `scores` are by name, and ours is first."""
+
+    summary: dict[str, Any]
+    runs: dict[str, Run]
+    scores: dict[str, metrics.Score]
+    anchors: Anchors
+    grid: OccupancyMap | None
 
 
 class _Surveyor:
@@ -69,77 +73,69 @@ class _Surveyor:
         self.findings.update(self._monitor.freeze_findings | self._monitor.site_findings())
 
 
-def replay(
-    recording: Recording, configuration: Configuration, out: Path, options: ReplayOptions
-) -> dict[str, Any]:
-    """Write the results into `out`, and return what metrics.json holds."""
+def replay(recording: Recording, configuration: Configuration, options: ReplayOptions) -> Replayed:
     settings, anchors = configuration
-    site = site_events(settings)
+    site, others = site_events(settings), recording.others()
 
     def events(label: str) -> Iterator[Event]:
         return chain(opening_events(settings), site, recording.events(options.stages(label)))
 
-    with staged(
-        out, outdated=("truth.tum", "report.html", "smoothed.csv", "smoothed.tum")
-    ) as folder:
-        tracker = Tracker(anchors, settings)
-        surveyor = _Surveyor(tracker)
-        ours = run(tracker, events("tracking"), surveyor.observe, settings.dimensions)
-        tracker.drops.take(recording.drops())
-        if not len(ours.stamps):
-            causes = "; ".join([*recording.findings().values(), *tracker.drops.latest.values()])
-            raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
-        surveyor.finish()
-        surveyor.findings |= recording.findings()
-        summary = _summary(tracker, ours, surveyor)
-        runs = {settings.preset: ours}
-        if options.smoother:
-            runs[SMOOTHED] = options.smoother(
-                recording, configuration, tracker, ours, options.stages
-            )
-            summary[SMOOTHED] = {"median_std": metrics.median_std(runs[SMOOTHED])}
-            _write_track(folder, SMOOTHED, runs[SMOOTHED])
-        if options.compare:
-            for name, peer in _peers(configuration).items():
-                runs[name] = run(peer, events(f"comparing with {name}"), None, settings.dimensions)
+    is_compared = options.compare or bool(others)
+    offered = comparison.offered_by(events("reading the drive")) if is_compared else set()
+    tracker = Tracker(anchors, settings)
+    ours, summary = _tracked(tracker, recording, events("tracking"))
+    runs, inputs = {settings.preset: ours}, {}
+    inputs[settings.preset] = comparison.inputs_of(tracker, ours, offered)
+    if options.smoother:
+        runs[SMOOTHED] = options.smoother(recording, configuration, tracker, ours, options.stages)
+        inputs[SMOOTHED] = f"{inputs[settings.preset]}, later ranges"
+        summary[SMOOTHED] = {"median_std": metrics.median_std(runs[SMOOTHED])}
+    if options.compare:
+        for name, peer in comparison.peers_of(configuration).items():
+            runs[name] = run(peer, events(f"comparing with {name}"), None, settings.dimensions)
+            inputs[name] = comparison.inputs_of(peer, runs[name], offered)
+    for source, track in others.items():
+        name = f"./{source}" if source in runs else source
+        runs[name], inputs[name] = comparison.as_run(track, ours), "its own"
+        summary["findings"] |= findings.of_other(name, track, ours, options.align)
+    runs = {name: each for name, each in runs.items() if len(each.stamps)}
+    if is_compared:
+        summary["inputs"] = {name: inputs[name] for name in runs}
 
-        scores = {}
-        if truth := recording.truth():
-            summary["findings"] |= findings.of_truth(truth, ours)
-            if options.align:
-                truth = metrics.aligned(truth, ours)
-            scores = {
-                name: metrics.score(each, truth) for name, each in runs.items() if len(each.stamps)
-            }
-            scored = scores[settings.preset]
-            summary.update(scored.summary(), aligned=options.align)
-            write_tum(folder / "truth.tum", ours.stamps[scored.rows], scored.truth)
-        if SMOOTHED in scores:
-            summary[SMOOTHED] |= scores[SMOOTHED].summary()
-        if options.compare and scores:
-            summary["compared"] = {name: each.summary() for name, each in scores.items()}
-        _write_track(folder, "trajectory", ours)
-        (folder / "metrics.json").write_text(json.dumps(summary, indent=2) + "\n")
-        if options.report:
-            grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
-            page = folder / "report.html"
-            write_report(page, options.title, summary, anchors, runs, scores, grid)
-    return summary
+    scores = {}
+    if truth := recording.truth():
+        summary["findings"] |= findings.of_truth(truth, ours, options.align)
+        scores = _scores(runs, truth, options.align)
+        summary.update(scores[settings.preset].summary(), aligned=options.align)
+    if SMOOTHED in scores:
+        summary[SMOOTHED] |= scores[SMOOTHED].summary()
+    if is_compared and scores:
+        summary["compared"] = {name: each.summary() for name, each in scores.items()}
+    grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
+    return Replayed(summary, runs, scores, anchors, grid)
 
 
-def _write_track(folder: Path, name: str, track: Run) -> None:
-    rows = metrics.last_of_each_stamp(track.stamps)
-    write_csv(folder / f"{name}.csv", track)
-    write_tum(folder / f"{name}.tum", track.stamps[rows], track.full_poses(rows))
+def _tracked(
+    tracker: Tracker, recording: Recording, events: Iterator[Event]
+) -> tuple[Run, dict[str, Any]]:
+    surveyor = _Surveyor(tracker)
+    ours = run(tracker, events, surveyor.observe, tracker.settings.dimensions)
+    tracker.drops.take(recording.drops())
+    if not len(ours.stamps):
+        causes = "; ".join([*recording.findings().values(), *tracker.drops.latest.values()])
+        raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
+    surveyor.finish()
+    surveyor.findings |= recording.findings()
+    return ours, _summary(tracker, ours, surveyor)
 
 
-def _peers(configuration: Configuration) -> dict[str, Estimator]:
-    settings, anchors = configuration
-    other = "robust" if settings.preset == "paper" else "paper"
-    peers: dict[str, Estimator] = {other: Tracker(anchors, replace(settings, preset=other))}
-    if settings.dimensions == 2:
-        peers |= {name: Ekf(anchors, settings, name) for name in WEIGHTS}
-    return peers
+def _scores(runs: dict[str, Run], truth: Trajectory, align: bool) -> dict[str, metrics.Score]:
+    """Ours must overlap the truth. Each is aligned by itself, or that would favour ours."""
+    ours, scores = next(iter(runs.values())), {}
+    for name, each in runs.items():
+        if each is ours or np.isfinite(truth.at(each.stamps)[:, 0]).any():
+            scores[name] = metrics.score(each, metrics.aligned(truth, each) if align else truth)
+    return scores
 
 
 def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from csrukf_ros.evaluation import figures, page, site_figures
-from csrukf_ros.evaluation.metrics import Score
+from csrukf_ros.evaluation.metrics import Score, aligned
+from csrukf_ros.evaluation.replay import SMOOTHED, Replayed
 from csrukf_ros.evaluation.run import Run
+from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.tracking.events import OccupancyMap
 
-SMOOTHED = "smoothed"  # that run's name
 _ERROR_COLUMNS = (
     "filter",
     "RMSE (m)",
@@ -31,34 +33,16 @@ _OUTCOMES = {
 _LINK_COLUMNS = ("anchor", "ranges", "LOS", "NLOS", "short", "frozen", "median residual (m)")
 
 
-def write_report(
-    path: Path,
-    title: str,
-    summary: Mapping[str, Any],
-    anchors: Mapping[str, Sequence[float]],
-    runs: Mapping[str, Run],
-    scores: Mapping[str, Score],
-    grid: OccupancyMap | None,
-) -> None:
-    """The first of `runs` is the tracker's own."""
+def write_report(path: Path, title: str, result: Replayed) -> None:
+    summary, runs, scores, anchors, grid = result
     ours = runs[summary["preset"]]
     scored = scores.get(summary["preset"])
     parts = [page.paragraph(_overview(summary))]
     parts += map(page.finding, summary["findings"].values())
-    if scored:
-        parts.append(
-            page.table(_ERROR_COLUMNS, (_error_row(name, s) for name, s in scores.items()))
-        )
-    else:
-        parts.append(page.paragraph("There is no truth, so the error is unknown."))
+    parts += _filter_tables(scores, summary.get("inputs", {}))
 
-    # With truth, the other filters are easier to compare in the table and the distribution.
-    tracks = {
-        name: run.poses
-        for name, run in runs.items()
-        if run is ours or name == SMOOTHED or not scored
-    }
-    track = figures.track_figure(anchors, tracks, scored.truth if scored else None, grid=grid)
+    drawn = _drawn_tracks(result)
+    track = figures.track_figure(anchors, drawn, scored.truth if scored else None, grid=grid)
     parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
     if ours.spatial is not None:
         parts.append(page.image(figures.height_figure(ours, scored), "Height over time"))
@@ -91,6 +75,33 @@ def write_report(
     page.write_page(path, title, parts)
 
 
+def _filter_tables(scores: Mapping[str, Score], inputs: Mapping[str, str]) -> list[str]:
+    if not scores:
+        parts = [page.paragraph("There is no truth, so the error is unknown.")]
+        return [*parts, page.table(("filter", "had"), inputs.items())] if inputs else parts
+    if not inputs:
+        return [page.table(_ERROR_COLUMNS, (_error_row(*each) for each in scores.items()))]
+    rows = ([*_error_row(name, scored), inputs[name]] for name, scored in scores.items())
+    return [page.table((*_ERROR_COLUMNS, "had"), rows)]
+
+
+def _drawn_tracks(result: Replayed) -> dict[str, Array]:
+    """With a truth, our peers are easier to compare in the table and the distribution."""
+    preset, tracks = result.summary["preset"], {}
+    for name, run in result.runs.items():
+        if name in (preset, SMOOTHED) or not result.scores:
+            tracks[name] = run.poses
+        elif not run.has_covariance:
+            is_moved = result.summary["aligned"] and name in result.scores
+            tracks[name] = _onto(result.runs[preset], run) if is_moved else run.poses
+    return tracks
+
+
+def _onto(ours: Run, other: Run) -> Array:
+    """The other's poses, turned and shifted onto ours."""
+    return aligned(Trajectory.in_order(other.stamps, other.columns("x", "y", "yaw")), ours).poses
+
+
 def _site_parts(
     anchors: Mapping[str, Sequence[float]], ours: Run, grid: OccupancyMap | None
 ) -> list[str]:
@@ -109,13 +120,15 @@ def _overview(summary: Mapping[str, Any]) -> str:
     return (
         f"{summary['poses']} poses over {summary['duration']:.0f} s, from the {summary['preset']} "
         f"preset {'with' if summary['used_odometry'] else 'without'} odometry: {states}."
-        + (" The truth was aligned to the track." if summary.get("aligned") else "")
+        + (" The truth was aligned to each track." if summary.get("aligned") else "")
     )
 
 
 def _error_row(name: str, scored: Score) -> list[str]:
     summary = scored.summary()
     errors = [f"{summary[key]:.3f}" for key in ("rmse", "median", "p95", "max")]
+    if "coverage_95" not in summary:
+        return [name, *errors, "", ""]
     return [name, *errors, f"{summary['coverage_95']:.0%}", f"{summary['misleading']:.1%}"]
 
 

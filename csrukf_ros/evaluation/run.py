@@ -31,6 +31,7 @@ class Run:
     links: NDArray[np.float32]
     anchor_names: list[str] = field(default_factory=list)
     spatial: Array | None = None
+    has_odometry: bool = False
 
     POSE_COLUMNS = ("x", "y", "yaw", "var_x", "cov_xy", "var_y", "var_yaw", "state")
     SPATIAL_COLUMNS = ("z", "var_z", "roll", "pitch")
@@ -50,6 +51,11 @@ class Run:
         """Rows of the position's covariance."""
         return self.columns("var_x", "cov_xy", "var_y")
 
+    @property
+    def has_covariance(self) -> bool:
+        """Another system's track has none."""
+        return not np.isnan(self.column("var_x")).any()
+
     def full_poses(self, rows: NDArray[np.int64]) -> Array:
         """As in a `Trajectory`."""
         if self.spatial is None:
@@ -66,10 +72,12 @@ def run(
     names: dict[str, int] = {}
     parts: list[tuple[NDArray[np.int64], Array, NDArray[np.float32]]] = []
     batch: list[Estimate] = []
-    spatial = array("d")
+    spatial, has_odometry = array("d"), False
     for event in events:
         for estimate in estimator.process(event):
             batch.append(estimate)
+            if estimate.odometry:
+                has_odometry = True
             if dimensions == 3:
                 rest = kinematics_of(estimate)
                 spatial.extend((rest.z, rest.covariance[2, 2], rest.roll, rest.pitch))
@@ -81,7 +89,7 @@ def run(
     parts.append(_pack(batch, BATCH * len(parts), names))
     stamps, poses, links = (np.concatenate(column) for column in zip(*parts, strict=True))
     table = np.reshape(spatial, (-1, len(Run.SPATIAL_COLUMNS))) if dimensions == 3 else None
-    return Run(stamps, poses, links, list(names), table)
+    return Run(stamps, poses, links, list(names), table, has_odometry)
 
 
 def _pack(

@@ -1,6 +1,6 @@
 """From drives to a parameter file and a survey."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import hypot, sqrt
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,17 +9,15 @@ import numpy as np
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages
-from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.configuration.anchor_parameters import (
     ANCHOR_PREFIX,
     TAG_PREFIX,
-    Anchors,
     is_placed,
 )
 from csrukf_ros.inputs.configuration.loading import Configuration
-from csrukf_ros.inputs.configuration.parameter_file import format_parameters
+from csrukf_ros.inputs.configuration.parameter_file import format_parameters, is_the_localizers
 from csrukf_ros.inputs.configuration.site_files import site_events
-from csrukf_ros.inputs.recordings.recording import Recording
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.site import remarks
 from csrukf_ros.site.checking import Stretches, Trial, path_of, try_out
 from csrukf_ros.site.drive import BETWEEN_DRIVES, Drive
@@ -42,26 +40,23 @@ WALLED = 0.3  # the share of links that are blocked
 
 
 class Calibrated(NamedTuple):
-    """`warnings` and `remarks` head the parameter file's `text`.
+    """`warnings` and `remarks` head the parameter file.
 
     `measured` is the survey, even if it is left out. `path` is the first drive's.
     """
 
-    text: str
+    fitted: Configuration
     warnings: list[str]
     remarks: list[str]
     expected: float  # m, on a later drive
     survey: Survey | None
     measured: Survey
-    anchors: Anchors
     trials: dict[str, Trial]
-    path: Array
+    path: Trajectory
     grid: OccupancyMap | None
 
 
-def calibrate(
-    recordings: Sequence[Recording], given: Configuration, survey_file: str, stages: Stages
-) -> Calibrated:
+def calibrate(recordings: Sequence[Recording], given: Configuration, stages: Stages) -> Calibrated:
     given = given._replace(settings=changed(given.settings, {"survey_file": ""}))
     drops = Tally()
     site = site_events(given.settings)
@@ -111,22 +106,39 @@ def calibrate(
     if not has_reference:  # then even a survey with no links has something to say
         survey = with_path_std(survey or Survey({}), fit.path_std)
 
-    heading = [*(f"Warning: {each}." for each in warnings), *lines]
-    text = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
-    text += format_parameters(_parameters(fitted, survey_file if survey else ""))
     grid = next((each for each in site if isinstance(each, OccupancyMap)), drives[-1].grid)
     return Calibrated(
-        text=text,
+        fitted=fitted,
         warnings=warnings,
         remarks=lines,
         expected=expected,
         survey=survey,
         measured=stretches.measured,
-        anchors=fitted.anchors,
         trials=trials,
-        path=paths[0].poses,
+        path=paths[0],
         grid=grid if fits_a_map else None,
     )
+
+
+def calibration_text(result: Calibrated, survey_file: str, given: Mapping[str, Any]) -> str:
+    """The parameter file. Of the `given` values, it keeps those that are not the localizer's."""
+    heading = [*(f"Warning: {each}." for each in result.warnings), *result.remarks]
+    values = {name: value for name, value in given.items() if not is_the_localizers(name)}
+    values |= _parameters(result.fitted, survey_file if result.survey else "")
+    comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
+    return comments + format_parameters(values)
+
+
+def joined(paths: Sequence[Path], configurations: Sequence[Configuration]) -> Configuration:
+    """The drives must agree on the anchors that have places. Each may add others."""
+    placed = [
+        {name: at for name, at in each.anchors.items() if is_placed(at)} for each in configurations
+    ]
+    for path, own in zip(paths, placed, strict=True):
+        if own != placed[0]:
+            raise CsrukfError(f"{path} has other anchors than {paths[0]}: choose with --anchors")
+    anchors = {name: at for each in configurations for name, at in each.anchors.items()}
+    return configurations[0]._replace(anchors=anchors)
 
 
 def _read(

@@ -84,13 +84,12 @@ class Drive:
         self.recording, self.settings, self.start = recording, configuration.settings, start
         self.grid: OccupancyMap | None = None
         self._mounts, self._odometry = Mounts(), OdometryTrack(Tally())
-        self._screen = Screen(id_map(configuration.anchors), drops, {})
+        self._screen = Screen(id_map(configuration.anchors), drops, self.settings.range_offsets)
         self._numbers = {name: number for number, name in enumerate(configuration.anchors)}
         self._range_stamps = StampGuard[RangeEpoch]("ranges", drops)
         self._odometry_stamps = StampGuard[Odometry | Odometry3D]("odometry", drops)
         self._ranges: list[_Row] = []
         self._samples: list[tuple[int, complex, float, int]] = []
-        self._raw = replace(self.settings, range_offset=0.0, range_scale=1.0)
         for event in self.events(progress):
             self._take(event, drops)
         self.tags = self._mounts.rig(self.settings).tags
@@ -142,10 +141,11 @@ class Drive:
             self._ranges.clear()
             self._screen.forget_stamps()
         for epoch in epochs:
-            for each in self._screen.observations(epoch, self._raw):
+            for each in self._screen.observations(epoch, self.settings):
                 label = 0.0 if each.label is None else 2 * each.label - 1
                 anchor = self._numbers[each.anchor.name]
-                self._ranges.append(_Row(epoch.stamp, anchor, each.tag, each.range, label))
+                length = self._screen.as_reported(each, self.settings)
+                self._ranges.append(_Row(epoch.stamp, anchor, each.tag, length, label))
 
     def _take_odometry(self, event: Odometry | Odometry3D) -> None:
         if not all(abs(each) <= MAX_COORDINATE for each in (event.x, event.y, event.yaw)):

@@ -148,7 +148,8 @@ def _loose(problem: Problem, priors: Priors, start: Start, values: Array) -> Pri
 
 
 def _check_fit(problem: Problem, solution: Solution) -> None:
-    ranges, anchors = problem.readings.ranges, problem.readings.anchors
+    ranges = problem.readings.ranges - solution.values[problem.layout.offset]
+    anchors = problem.readings.anchors
     excess = solution.excess.values
     by_anchor = [anchors == anchor for anchor in np.unique(anchors)]
     excess_spread = sum(_spread(excess[own]) for own in by_anchor)

@@ -36,7 +36,8 @@ def grown(problem: Problem, priors: Priors, run: slice) -> Array:
     values[layout.anchors[:, :Z]] = values[layout.path] = np.nan
     values[layout.path[run.start]] = 0.0, 0.0, 0.0, -knots.yaws[run.start]
     distance = knots.distance(np.zeros(layout.path.shape))
-    stride = max(float(np.median(problem.readings.ranges)), LEAST_STRIDE)
+    usual_distance = np.median(problem.readings.ranges) - priors.mean[problem.layout.offset]
+    stride = max(float(usual_distance), LEAST_STRIDE)
     marks = np.arange(distance[run.start] + 2 * stride, distance[run.stop - 1], stride)
     for stop in np.unique([*np.searchsorted(distance, marks) + 1, run.stop]):
         start = max(np.searchsorted(distance, distance[stop - 1] - WINDOW), run.start)

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from csrukf_ros.errors import CsrukfError
+from csrukf_ros.errors import CsrukfError, listed
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.unknowns import OWN_OFFSET
@@ -40,7 +40,7 @@ def fates_of(fit: SiteFit, given: Anchors) -> dict[str, Fate]:
             fates[name] = Fate.LEFT_OUT
     lost = [name for name, fate in fates.items() if fate is Fate.LEFT_OUT]
     if lost and len(fates) - len(lost) < 3:
-        raise CsrukfError(f"the drive cannot fix {', '.join(lost)}, which leaves too few. {ADVICE}")
+        raise CsrukfError(f"the drive cannot fix {listed(lost)}, which leaves too few. {ADVICE}")
     return fates
 
 

@@ -89,6 +89,7 @@ def _links(drive: Drive, anchors: Anchors) -> list[_Link]:
             own = ranges.where(ranges.anchors == anchor)
             stride = counts[anchor] // MOST_RANGES + 1
             lengths = median_filter(own.ranges, NEIGHBOURS, mode="nearest")
+            lengths -= drive.settings.range_offset
             lengths = np.minimum(lengths, LONGEST * np.median(lengths))
             place = np.subtract(places[anchor], (0, 0, height))
             links.append(_Link(own.times[::stride], lengths[::stride], place))

@@ -5,6 +5,7 @@ from math import dist, isfinite
 
 import numpy as np
 
+from csrukf_ros.errors import listed
 from csrukf_ros.inputs.configuration.anchor_parameters import is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site.batch.problem import INFLATION
@@ -49,9 +50,7 @@ def warnings_of(fit: SiteFit, fates: Mapping[str, Fate], given: Configuration) -
         )
     for fate, done in ((Fate.LEFT_OUT, "left out"), (Fate.KEPT, "kept as given")):
         if names := [name for name in fates if fates[name] is fate]:
-            warnings.append(
-                f"{done}, since the drive cannot fix them: {', '.join(names)}. {ADVICE}"
-            )
+            warnings.append(f"{done}, since the drive cannot fix them: {listed(names)}. {ADVICE}")
     return warnings
 
 
@@ -59,7 +58,7 @@ def of_fit(
     fit: SiteFit, fates: Mapping[str, Fate], given: Configuration, fitted: Configuration, count: int
 ) -> list[str]:
     layout, solution, settings = fit.problem.layout, fit.solution, fitted.settings
-    stds = np.sqrt(INFLATION * solution.covariance(np.arange(layout.terms)).diagonal())
+    stds = np.sqrt(INFLATION * solution.variances())
     remarks = [
         f"Fitted to {count} ranges, with a noise of {fit.problem.noise:.3f} m. "
         "± is one standard deviation.",

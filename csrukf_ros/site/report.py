@@ -15,7 +15,11 @@ def write_report(path: Path, title: str, result: Calibrated) -> None:
         best = min(trials, key=lambda name: trials[name].rmse)
         tracks[best] = trials[best].track
     track = figures.track_figure(
-        result.anchors, tracks, result.path, grid=result.grid, truth_label="fitted path"
+        result.fitted.anchors,
+        tracks,
+        result.path.poses,
+        grid=result.grid,
+        truth_label="fitted path",
     )
     biases = {
         name: (link.places, link.excesses - link.clear_excess)
@@ -32,6 +36,8 @@ def write_report(path: Path, title: str, result: Calibrated) -> None:
         page.image(track, "The tracker's track and the fitted path"),
         "<h2>Bias by place</h2>",
         page.paragraph("By how much each anchor's ranges were too long, beyond its offsets."),
-        page.image(site_figures.bias_figure(result.anchors, biases, result.grid), "Bias by place"),
+        page.image(
+            site_figures.bias_figure(result.fitted.anchors, biases, result.grid), "Bias by place"
+        ),
     ]
     page.write_page(path, title, parts)

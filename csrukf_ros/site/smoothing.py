@@ -73,7 +73,7 @@ def _with_learnt(
     change[layout.offset] = learnt.get("range_offset", 0.0)
     change[layout.delay] = learnt.get("range_delay", 0.0)
     change[layout.scale] = learnt.get("range_scale", 1.0) - 1
-    for block in (layout.anchors[:, OWN_OFFSET], layout.offset, layout.scale):
+    for block in (layout.anchors[problem.is_heard, OWN_OFFSET], layout.offset, layout.scale):
         priors.std[block] = np.maximum(priors.std[block], np.sqrt(np.mean(change[block] ** 2)))
     return priors.mean + change
 

@@ -52,7 +52,8 @@ def test_the_metrics_agree_with_the_tum_files(drive, tmp_path, capsys):
 
 
 def test_a_run_without_a_report_leaves_no_earlier_one_behind(drive, tmp_path, capsys):
-    (tmp_path / "report.html").write_text("earlier")
+    replay(drive, tmp_path, report=True)
+    capsys.readouterr()
     assert csrukf("replay", drive, "--out", tmp_path, "--no-report") == 0
     assert (tmp_path / "metrics.json").exists()
     assert not (tmp_path / "report.html").exists()
@@ -113,10 +114,10 @@ def test_text_from_the_input_stays_text(drive, tmp_path):
 def test_a_failed_run_says_why_and_leaves_earlier_results_whole(
     drive, tmp_path, capsys, options, cause
 ):
-    (out := tmp_path / "out").mkdir()
-    earlier = {"trajectory.csv": "earlier", "truth.tum": "earlier"}
-    for name, text in earlier.items():
-        (out / name).write_text(text)
+    out = tmp_path / "out"
+    replay(drive, out)
+    earlier = {path.name: path.read_text() for path in out.iterdir()}
+    capsys.readouterr()
     assert csrukf("replay", drive, "--out", out, *options) == 1
     (line,) = [line for line in capsys.readouterr().err.splitlines() if "%" not in line]
     assert cause in line

@@ -1,6 +1,7 @@
 """The whole command."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ from csrukf_ros.inputs.configuration.loading import configure
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters, read_parameters
 from csrukf_ros.inputs.lines.formats import stamped
 from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.radio import RadioErrors
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, OPEN_ROOM, Scenario
 from csrukf_ros.site.rigid import onto
+from csrukf_ros.tracking.limits import MAX_ANCHORS
 from support.commands import csrukf, replay
 from support.floors import read_site, set_up, write_drive
 from support.kit import lec
@@ -121,3 +124,32 @@ def test_half_of_a_real_drive_calibrates_the_other(shared, tmp_path):
     result = replay(tmp_path / "1", tmp_path / "out", "--params", tmp_path / "site.yaml")
     assert result["rmse"] <= 0.7  # as for the whole drive with surveyed anchors
     assert result["learnt"]["range_scale"] == pytest.approx(1, abs=0.005)  # 1.07 without the file
+
+
+def test_anchors_that_are_listed_and_unheard_cost_little_memory(tmp_path, capsys):
+    scenario = Scenario(OPEN_ROOM)
+    drive = write_drive(tmp_path / "drive", scenario, Simulation(scenario).run(20))
+    few = replay(drive, tmp_path / "few", "--smooth")
+    with (drive / "anchors.csv").open("a") as file:
+        for number in range(MAX_ANCHORS - len(OPEN_ROOM.anchors)):
+            print(f"X{number},{50 + number % 100},{number // 100},2", file=file)
+    tracemalloc.start()
+    try:
+        many = replay(drive, tmp_path / "many", "--smooth")
+        assert csrukf("calibrate", drive, "--out", tmp_path / "site.yaml") == 0
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 200e6
+    assert many["smoothed"] == pytest.approx(few["smoothed"])
+    assert "X11 and 9982 more" in capsys.readouterr().err
+    assert len(read_site(tmp_path / "site.yaml")[1]) == MAX_ANCHORS
+
+
+@pytest.mark.parametrize("has_truth", [True, False])
+def test_ranges_that_a_given_offset_makes_positive(tmp_path, has_truth):
+    scenario = Scenario(OPEN_ROOM, RadioErrors(offset=-15.0))
+    drive = write_drive(tmp_path / "drive", scenario, Simulation(scenario).run(30), has_truth)
+    out = tmp_path / "site.yaml"
+    assert csrukf("calibrate", drive, "--set", "range_offset=-14.8", "--out", out) == 0
+    assert read_site(out)[0].range_offset == pytest.approx(-15.0, abs=0.1)

@@ -84,3 +84,14 @@ def test_no_anchor_goes_in_a_door(tmp_path, capsys):
     anchors = planned(tmp_path, capsys, 20)[0]
     doors = [complex(x, y) for x in (3, 9, 15, 21) for y in (5.7, 8.3)] + [6 + 2.5j, 18 + 2.5j]
     assert np.abs(anchors[:, None] - doors).min() > DOOR
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_id_in_any_script_and_a_wide_unknown_margin_raise_no_warning(tmp_path):
+    cells = np.full((2000, 2000), -1, np.int8)
+    cells[1000:1140, 1000:1200] = 100
+    cells[1002:1138, 1002:1198] = 0
+    write_map(tmp_path, OccupancyMap(cells, 0.05, -50.0, -50.0))
+    anchors = tmp_path / "anchors.csv"
+    anchors.write_text("anchor_id,x,y\n锚一,1,1\nलंगर,9,1\nC,5,6\n", encoding="utf-8")
+    assert csrukf("plan", tmp_path / "map.yaml", "--anchors", anchors, "--out", tmp_path) == 0

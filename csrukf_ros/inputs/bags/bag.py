@@ -66,8 +66,14 @@ class Bag:
         readable = file
         if file.suffix == ".zstd":
             readable = Path(stack.enter_context(tempfile.TemporaryDirectory()), file.stem)
-            with readable.open("wb") as target:
-                unpack_file(file, target)
+            try:
+                with readable.open("wb") as target:
+                    unpack_file(file, target)
+            except OSError as error:
+                raise CsrukfError(
+                    f"cannot unpack {file} to {readable}: {error.strerror}; "
+                    "TMPDIR can name another folder"
+                ) from None
         is_ros1 = readable.suffix in (".bag", ".active")
         damage = f"{file} is cut short or damaged; using what can be read of it"
         on_damage = partial(self._warn_once, str(file), damage)

@@ -1,27 +1,25 @@
 """A bag's messages as the events that the node would have made of them."""
 
-from array import array
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from math import nan
 from typing import Any
-
-import numpy as np
 
 from csrukf_ros.errors import CsrukfError, LayoutError
 from csrukf_ros.inputs.bags.bag import Bag
+from csrukf_ros.inputs.bags.poses import PoseCollector, track_on
 from csrukf_ros.inputs.bags.topics import Topics
 from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.inputs.messages.carried_anchors import CarriedAnchors
-from csrukf_ros.inputs.messages.frames import FrameTree, spatial, stamp_of
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.messages.layouts import may_carry_anchors
-from csrukf_ros.inputs.recordings.recording import Recording, Trajectory, last_pass
+from csrukf_ros.inputs.messages.mapping import RangeMapping
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory, kit_track
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.events import Event
 from csrukf_ros.tracking.limits import MAX_STAMP
-from csrukf_ros.tracking.spatial import Pose3D
 from csrukf_ros.tracking.tally import Tally
 
 _PROGRESS_EVERY = 1000  # messages
@@ -39,12 +37,12 @@ def read_bag(
     if not anchors.by_name and may_carry_anchors(topics.ranges.layout):
         carried = _carried_anchors(bag, topics, settings)
         anchors = AnchorMap(carried.final() or None)
-    truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
+    truth, intake = PoseCollector(*truth_frames), Intake(settings, anchors)
     range_topics = topics.ranges.places
 
     def events(progress: Callable[[float], None]) -> Iterator[Event]:
         nonlocal truth, intake
-        truth, intake = _TruthCollector(*truth_frames), Intake(settings, anchors)
+        truth, intake = PoseCollector(*truth_frames), Intake(settings, anchors)
         sequencer = Sequencer(settings.max_wait, range_topics)
         readers = _readers(topics, intake, settings)
         for topic in topics.labels:
@@ -80,13 +78,31 @@ def read_bag(
                 f"no range on {', '.join(range_topics)} passed the input.* settings{why}"
             )
 
+    def others() -> dict[str, Trajectory]:
+        frames = settings.global_frame_id, settings.base_frame_id
+        tracks = {n: track_on(bag, n, topics.static_transforms, frames) for n in topics.versus}
+        if topics.ranges.layout.preset == "dwm1001_shell":
+            tracks |= kit_track(_lines(bag, topics, anchors))
+        return tracks
+
     return Recording(
         events,
-        lambda: truth.trajectory(topics.truth) if topics.truth else None,
+        lambda: (
+            truth.trajectory(topics.truth, ", or give --truth-frames") if topics.truth else None
+        ),
         lambda: intake.findings | carried.findings,
         lambda: intake.drops,
         carried.positions,
+        others,
     )
+
+
+def _lines(bag: Bag, topics: Topics, anchors: AnchorMap) -> Iterator[tuple[int, list[Entry]]]:
+    first = next(iter(topics.ranges.places))
+    mapping = RangeMapping(topics.ranges.layout, anchors, first, 0)
+    for _, arrival, message in bag.messages({first}):
+        with suppress(CsrukfError):  # it is reported when the ranges are read
+            yield mapping.read(message, arrival)
 
 
 def _carried_anchors(bag: Bag, topics: Topics, settings: NodeSettings) -> CarriedAnchors:
@@ -123,43 +139,3 @@ def _readers(
     elif topics.transforms and settings.use_odometry:
         readers[topics.transforms] = intake.transforms
     return readers
-
-
-class _TruthCollector:
-    def __init__(self, frame: str, child: str) -> None:
-        self._frames, self._names = FrameTree(), (frame.lstrip("/"), child.lstrip("/"))
-        self._stamps, self._poses = array("q"), array("d")
-
-    def add(self, message: Any, arrival: int, static: bool) -> None:
-        if static:
-            for transform in message.transforms:
-                self._frames.add(transform, static=True)
-            return
-        if hasattr(message, "transforms"):
-            poses = self._frames.follow(message.transforms, *self._names)
-        else:
-            poses = [(stamp_of(message.header.stamp), _pose_in(message))]
-        for stamp, pose in poses:
-            self._stamps.append(stamp or arrival)
-            self._poses.extend(pose)
-
-    def trajectory(self, topic: str) -> Trajectory:
-        if len(self._stamps) < 2:
-            frame, child = self._names
-            raise CsrukfError(
-                f"{topic} gives no trajectory; if it is a TF topic, check that it leads from "
-                f"{frame} to {child}, or give --truth-frames"
-            )
-        stamps = np.array(self._stamps)
-        poses = np.reshape(self._poses, (-1, len(Pose3D._fields)))
-        start = last_pass(stamps)
-        return Trajectory.in_order(stamps[start:], poses[start:])
-
-
-def _pose_in(message: Any) -> Pose3D:
-    if hasattr(message, "transform"):
-        return spatial(message.transform.translation, message.transform.rotation)
-    if hasattr(message, "point"):
-        return Pose3D(message.point.x, message.point.y, nan, message.point.z, nan, nan)
-    pose = getattr(message.pose, "pose", message.pose)
-    return spatial(pose.position, pose.orientation)

@@ -1,7 +1,7 @@
 """Chooses a bag's topics for each role, or lists the candidates."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -36,17 +36,26 @@ class Topics(NamedTuple):
     map: str | None
     imu: str | None
     height: str | None = None
+    versus: Sequence[str] = ()
+
+
+class Wanted(NamedTuple):
+    """What the user has named. With no `truth`, one is looked for if it `finds_truth`."""
+
+    namespace: str
+    truth: str | None
+    finds_truth: bool
+    versus: Sequence[str]
 
 
 def choose_topics(
     bag: Bag,
     settings: NodeSettings,
     anchors: AnchorMap,
-    namespace: str,
-    truth: str | None,
-    wants_truth: bool,
+    wanted: Wanted,
     warn: Callable[[str], None],
 ) -> Topics:
+    namespace, truth = wanted.namespace, wanted.truth
     finder = Finder(bag, namespace)
     ranges = choose_range_topics(bag, finder, settings.input, anchors, warn)
     inside = f"{finder.namespace}/"
@@ -64,9 +73,10 @@ def choose_topics(
     for topic in labels:
         finder.check_type(topic, (LABELS_TYPE,))
 
+    versus = [finder.check_type(finder.required(n, "--versus"), TRUTH_TYPES) for n in wanted.versus]
     if truth:
         truth = finder.check_type(finder.required(truth, "--truth"), TRUTH_TYPES)
-    elif wants_truth:
+    elif wanted.finds_truth:
         likely = [t for t in finder.of_type(*TRUTH_TYPES) if _SOUNDS_LIKE_TRUTH.search(t)]
         truth = next(iter(finder.only(likely, "truth", "--truth ")), None)
 
@@ -85,12 +95,14 @@ def choose_topics(
     ):
         others = [t for t in finder.of_type(ODOMETRY_TYPE) if not _SOUNDS_LIKE_TRUTH.search(t)]
         others = [topic for topic in others if topic not in (truth, height)]
+        if len(others) > 1:
+            others = [topic for topic in others if topic not in versus] or others
         odometry = next(iter(finder.only(others, "odometry", "--set odom_topic=")), None)
     imu = ""
     if settings.imu_topic:
         imu = finder.check_type(finder.required(settings.imu_topic, "imu_topic"), (IMU_TYPE,))
     grid = _map_topic(finder, settings)
-    return Topics(ranges, labels, odometry, transforms, static, truth, grid, imu, height)
+    return Topics(ranges, labels, odometry, transforms, static, truth, grid, imu, height, versus)
 
 
 def _has_odometry(bag: Bag, moving: str | None, static: str | None, intake: Intake) -> bool:

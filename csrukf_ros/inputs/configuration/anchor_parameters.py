@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import isnan, nan
 from typing import Any
 
-from csrukf_ros.errors import CsrukfError
+from csrukf_ros.errors import CsrukfError, listed
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.declaration import finite_number
 
@@ -49,7 +49,7 @@ def is_placed(place: tuple[float, ...]) -> bool:
 def require_places(anchors: Anchors) -> None:
     if unplaced := [name for name, place in anchors.items() if not is_placed(place)]:
         raise CsrukfError(
-            f"no x and y are given for anchor {', '.join(unplaced[:12])}: measure them, or let "
+            f"no x and y are given for anchor {listed(unplaced)}: measure them, or let "
             "csrukf calibrate find them from a drive, and use the file that it writes"
         )
 

@@ -41,7 +41,7 @@ class ParameterFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._sections = list(_sections(path, compose(path), ""))
+        self._sections = list(sections_of(path, compose(path), ""))
         self.unread = {heading for heading, _ in self._sections}
         if not self._sections:
             raise CsrukfError(
@@ -130,13 +130,13 @@ def _matches(pattern: str, namespace: str, name: str) -> bool:
     return bool(re.fullmatch(regex, f"/{namespace.strip('/')}/{name}".replace("//", "/")))
 
 
-def _sections(path: Path, node: yaml.Node | None, name: str) -> Iterator[_Section]:
+def sections_of(path: Path, node: yaml.Node | None, name: str) -> Iterator[_Section]:
     if isinstance(node, yaml.MappingNode) and name.count("/") < _MAX_DEPTH:
         for key, value in node.value:
             if str(key.value).lower() == "ros__parameters":
                 yield name or "**", value
             else:
-                yield from _sections(
+                yield from sections_of(
                     path, value, f"{name}/{key.value}".strip("/").replace("//", "/")
                 )
 

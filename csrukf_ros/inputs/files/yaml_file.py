@@ -9,8 +9,12 @@ from csrukf_ros.inputs.files.limits import MAX_YAML_CHARACTERS, MAX_YAML_NESTING
 from csrukf_ros.inputs.files.text import read_text
 
 
+def yaml_text(path: Path) -> str:
+    return read_text(path, MAX_YAML_CHARACTERS).rstrip("\x1a").replace("\u00a0", " ")
+
+
 def compose(path: Path) -> yaml.Node | None:
-    text = read_text(path, MAX_YAML_CHARACTERS).rstrip("\x1a").replace("\u00a0", " ")
+    text = yaml_text(path)
     try:
         _check_expansion(path, text)
         return yaml.compose(text, yaml.BaseLoader)  # type: ignore[no-any-return]

@@ -91,9 +91,13 @@ class Log:
 
     def epochs(self, progress: Callable[[float], None]) -> Iterator[RangeEpoch]:
         mapping = self._begin()
-        for stamp, entries in self._stamped(progress):
+        for stamp, entries in self._stamped(progress, self.drops):
             if ranges := mapping.ranges(entries):
                 yield RangeEpoch(stamp, ranges, stamp)
+
+    def rounds(self) -> Iterator[tuple[int, list[Entry]]]:
+        """Each line's stamp and entries. It counts no drops."""
+        return self._stamped(lambda _: None, Tally())
 
     def _begin(self, gather: bool = False) -> RangeMapping:
         self.drops = Tally()
@@ -105,13 +109,15 @@ class Log:
 
     def _gather_anchors(self) -> None:
         mapping = self._begin(gather=True)
-        for _, entries in self._stamped(lambda _: None):
+        for _, entries in self.rounds():
             mapping.ranges(entries)
         self.anchors = self._carried.final()
         self.findings |= self._carried.findings
 
-    def _stamped(self, progress: Callable[[float], None]) -> Iterator[tuple[int, list[Entry]]]:
-        reader, midnights = LineReader(self._format, self.drops), times.Midnights()
+    def _stamped(
+        self, progress: Callable[[float], None], drops: Tally
+    ) -> Iterator[tuple[int, list[Entry]]]:
+        reader, midnights = LineReader(self._format, drops), times.Midnights()
         metronome = Metronome(self._given.rate, self._usual_links)
         for number, text in enumerate(read_lines(self._path), 1):
             if number % _PROGRESS_EVERY == 0:
@@ -127,7 +133,7 @@ class Log:
                     written = plain_number(own or time, decimal_comma=True)
                     stamp = times.parser(self._time_form)(written)
                 except ValueError as error:
-                    self.drops.add("bad_stamp", f"the time of line {number} {error}")
+                    drops.add("bad_stamp", f"the time of line {number} {error}")
                     continue
                 if self._time_form == times.TIMES_OF_DAY:
                     stamp = midnights.unwrapped(stamp)

@@ -59,14 +59,19 @@ class RangeMapping:
 
     def epoch(self, message: Any, arrival: int) -> RangeEpoch | None:
         """None if it has no range of ours. Raises if it does not fit the settings."""
+        stamp, entries = self.read(message, arrival)
+        ranges = self.ranges(entries)
+        return RangeEpoch(stamp, ranges, arrival) if ranges else None
+
+    def read(self, message: Any, arrival: int) -> tuple[int, list[Entry]]:
+        """Its stamp, and each range's values."""
         if self._lines:
             stamp, entries = self._read_text(self._lines, message)
         else:
             if self._entries is None:
                 self._entries = MessageEntries(self._settings, message, bool(self._carried))
             stamp, entries = self._entries.stamp(message), self._entries.of(message)
-        ranges = self.ranges(entries)
-        return RangeEpoch(stamp or arrival, ranges, arrival) if ranges else None
+        return stamp or arrival, entries
 
     def ranges(self, entries: list[Entry]) -> list[Range | TagRange]:
         return [each for each in map(self._range, entries) if each]

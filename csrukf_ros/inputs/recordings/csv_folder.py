@@ -12,7 +12,7 @@ from csrukf_ros.inputs.lines.formats import FORMATS
 from csrukf_ros.inputs.lines.log import Log, format_of
 from csrukf_ros.inputs.messages.layouts import may_carry_anchors
 from csrukf_ros.inputs.messages.selection import mixed_tags
-from csrukf_ros.inputs.recordings.recording import Recording
+from csrukf_ros.inputs.recordings.recording import Recording, Trajectory, kit_track
 from csrukf_ros.inputs.tables.motion import read_heights, read_imu, read_odometry
 from csrukf_ros.inputs.tables.ranges import RangeTable
 from csrukf_ros.inputs.tables.sheet import Sheet
@@ -73,6 +73,11 @@ def read_csv_folder(
         of_tags = {} if settings.tags else mixed_tags(ranges.tag_ids)
         return ranges.findings | of_sensors | of_tags
 
+    def others() -> dict[str, Trajectory]:
+        if isinstance(ranges, Log) and lines is FORMATS["dwm1001_shell"]:
+            return kit_track(ranges.rounds())
+        return {}
+
     truth_path = truth_path or beside("truth")
     truth = read_trajectory(truth_path, given.time_unit, say) if truth_path else None
-    return Recording(events, lambda: truth, findings, lambda: ranges.drops, ranges.anchors)
+    return Recording(events, lambda: truth, findings, lambda: ranges.drops, ranges.anchors, others)

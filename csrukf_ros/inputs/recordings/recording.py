@@ -1,6 +1,6 @@
 """A recorded drive, wherever it was read from."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csrukf_ros.filtering.square_root import Array
+from csrukf_ros.inputs.lines.kits import Entry
 from csrukf_ros.tracking.admission.stamps import JUMP, STAMPS_TO_CONFIRM_REWIND
 from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.tally import Tally
@@ -63,11 +64,23 @@ class Trajectory(NamedTuple):
         return poses
 
 
+def kit_track(rounds: Iterable[tuple[int, list[Entry]]]) -> dict[str, Trajectory]:
+    """The positions that a DWM1001 worked out itself, if its stamped lines have any."""
+    own = [(stamp, each["fix"]) for stamp, entries in rounds for each in entries if "fix" in each]
+    if len(own) < 2:
+        return {}
+    stamps = np.array([stamp for stamp, _ in own])
+    poses = np.array([(x, y, np.nan, z) for _, (x, y, z) in own])
+    start = last_pass(stamps)
+    return {"DWM1001": Trajectory.in_order(stamps[start:], poses[start:])}
+
+
 class Recording(NamedTuple):
     """`events` starts from the beginning each time, and is given a callback for its progress.
 
     A bag's truth is gathered on the way, so call `truth` after the events have been read. So too
     `findings`, which names what was amiss, and `drops`. `anchors` are those that the ranges carry.
+    `others` gives other systems' tracks, by name.
     """
 
     events: Callable[[Callable[[float], None]], Iterator[Event]]
@@ -75,3 +88,4 @@ class Recording(NamedTuple):
     findings: Callable[[], dict[str, str]] = dict
     drops: Callable[[], Tally] = Tally
     anchors: Mapping[str, tuple[float, ...]] = MappingProxyType({})
+    others: Callable[[], dict[str, Trajectory]] = dict

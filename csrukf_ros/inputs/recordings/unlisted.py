@@ -55,7 +55,7 @@ def _unlisted(recording: Recording, listed: Anchors, height: float) -> Anchors:
         for event in recording.events(lambda _: None)
         if isinstance(event, RangeEpoch)
         for each in event.ranges
-        if 0 < each.range <= MAX_RANGE
+        if 0 < abs(each.range) <= MAX_RANGE
     )
     names = [str(name) for name in counts if counts[name] >= LEAST_RANGES and name not in known]
     return dict.fromkeys(sorted(names), (nan, nan, height))

@@ -50,6 +50,12 @@ class Solution(NamedTuple):
         columns = np.asarray(self.free[: len(covariance), None] == unknowns, dtype=float)
         return np.asarray(columns.T @ covariance @ columns)
 
+    def variances(self) -> Array:
+        """By unknown. The path's, and those that are held, have zero."""
+        variances, dense = np.zeros(len(self.values)), self.equations.dense_covariance.diagonal()
+        variances[self.free[: len(dense)]] = dense
+        return variances
+
     def draws(self) -> Array:
         """Errors drawn from the posterior, a column each. SciPy has no sparse inverse."""
         random = np.random.default_rng(0)
