@@ -107,6 +107,8 @@ def test_a_rangefinder_is_found_in_the_graph_and_gives_the_height(graph):
         seconds, nanoseconds = divmod(moment.stamp, SECOND)
         header = {"stamp": {"sec": seconds, "nanosec": nanoseconds}}
         graph.send("down", {"header": header, "range": moment.level[0], "max_range": 8.0}, Range)
+        graph.spin(0.02)
+        graph.lifecycle_state()  # by its answer the height is in, and the ranges cannot overtake it
         graph.drive([moment], ("uwb/ranges",))
         misses.append(graph.poses[-1].pose.pose.position.z - moment.level[0])
     assert np.abs(misses[20:]).max() < 0.06

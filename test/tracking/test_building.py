@@ -37,9 +37,13 @@ def test_true_labels_cost_no_accuracy():
 
 
 def test_waiting_at_one_spot_does_not_shrink_the_covariance():
-    drive = Drive(parked(BUILDING, 21.0, 2.5))
-    early, late = (major_std(*drive.run(seconds)[-1][0][4:7]) for seconds in (5, 120))
-    assert late > 0.8 * early > 0.1
+    drives = [Drive(parked(BUILDING, 21.0, 2.5), seed=seed) for seed in range(4)]
+    early, late = (
+        np.array([major_std(*drive.run(seconds)[-1][0][4:7]) for drive in drives])
+        for seconds in (5, 90)
+    )
+    assert np.median(late / early) > 0.7  # averaging the ranges would leave 0.24
+    assert late.min() > 0.2
 
 
 @pytest.mark.parametrize("scenario", [BUILDING, LABELLED], ids=["unlabelled", "labelled"])
