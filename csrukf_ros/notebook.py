@@ -77,7 +77,8 @@ class Site:
 
     def save(self, file: FileName) -> None:
         """As `csrukf calibrate --out` does."""
-        SiteFiles(Path(file), self._options).write(self._calibrated)
+        for warning in SiteFiles(Path(file), self._options).write(self._calibrated):
+            _warn(warning)
 
 
 def read(
@@ -90,14 +91,17 @@ def read(
     truth: FileName | None = None,
     truth_frames: tuple[str, str] | None = None,
     time_offset: float = 0.0,
-    msg: Sequence[FileName] = (),
+    msg: FileName | Sequence[FileName] = (),
     anchor_height: float | None = None,
 ) -> Drive:
     """A bag, a CSV folder or a log. The keywords are the commands' options; `settings` is --set."""
     site = SiteOptions(_path(params), _path(anchors), dict(settings or {}), namespace)
-    offset, definitions = round(time_offset * SECOND), [Path(each) for each in msg]
+    offset, definitions = (
+        round(time_offset * SECOND),
+        [Path(each).absolute() for each in _each(msg)],
+    )
     options = DriveOptions(
-        site, fspath(truth) if truth else None, truth_frames, offset, definitions
+        site, _file_or_topic(truth) if truth else None, truth_frames, offset, definitions
     )
     with ExitStack() as stack:
         recording, configuration = _opener(options, stack).unplaced(Path(path), anchor_height)
@@ -113,7 +117,7 @@ def read(
                 odometry.append((event.stamp / SECOND, event.x, event.y, event.yaw))
         true = recording.truth()
     return Drive(
-        path=Path(path),
+        path=Path(path).absolute(),
         anchors=configuration.anchors,
         ranges=_from_rows(ranges, ("time", "anchor_id", "range", "tag_id")),
         odometry=_from_rows(odometry, ("time", "x", "y", "yaw")),
@@ -132,19 +136,26 @@ def replay(
     versus: FileName | Sequence[FileName] = (),
     align: bool = False,
 ) -> Result:
-    """A `site` takes the place of the drive's parameter file and anchors."""
-    named = [versus] if isinstance(versus, str | PathLike) else versus
-    options = replace(drive._options, versus=[fspath(each) for each in named])
+    """A `site` takes the place of the drive's parameter file, its anchors and its calibration."""
+    _require_drives(drive)
+    options = replace(drive._options, versus=[fspath(each) for each in _each(versus)])
     files = [drive.path, *options.files]
     how = replaying.ReplayOptions(align, compare, smoother=smoothed if smooth else None)
     with ExitStack() as stack:
         if site:
             params = Path(stack.enter_context(tempfile.TemporaryDirectory()), "site.yaml")
             SiteFiles(params, site._options).write(site._calibrated, has_report=False)
-            options = replace(options, site=replace(options.site, params=params, anchors=None))
+            values = {
+                name: value
+                for name, value in options.site.values.items()
+                if not name.startswith(calibrating.FITTED_PARAMETERS)
+            }
+            options = replace(
+                options, site=SiteOptions(params, None, values, options.site.namespace)
+            )
         replayed = replaying.replay(*_opener(options, stack).placed(drive.path), how)
-    for finding in replayed.summary["findings"].values():
-        _warn(finding)
+    for warning in replayed.warnings:
+        _warn(warning)
     (_, ours), *others = replayed.runs.items()
     errors = {
         name: _table(replayed.runs[name].stamps[scored.rows], {"error": scored.errors})
@@ -156,8 +167,7 @@ def replay(
 
 def calibrate(*drives: Drive) -> Site:
     """From one drive, or several through one site."""
-    if not drives:
-        raise CsrukfError("calibrate needs a drive: give what notebook.read returns")
+    _require_drives(*drives)
     with ExitStack() as stack:
         recordings, configurations = zip(
             *(_opener(d._options, stack).unplaced(d.path, d._anchor_height) for d in drives),
@@ -180,7 +190,21 @@ def _warn(text: str) -> None:
 
 
 def _path(name: FileName | None) -> Path | None:
-    return Path(name) if name else None
+    """It stays right if the working folder changes."""
+    return Path(name).absolute() if name else None
+
+
+def _file_or_topic(name: FileName) -> str:
+    return fspath(Path(name).absolute() if Path(name).is_file() else name)
+
+
+def _each(names: FileName | Sequence[FileName]) -> Sequence[FileName]:
+    return [names] if isinstance(names, str | PathLike) else names
+
+
+def _require_drives(*drives: object) -> None:
+    if not drives or not all(isinstance(each, Drive) for each in drives):
+        raise CsrukfError("this needs a drive: give what notebook.read returns")
 
 
 def _track(run: Run) -> Table:

@@ -32,8 +32,7 @@ def run(options: argparse.Namespace) -> None:
             *(opener.unplaced(path, options.anchor_height) for path in options.input), strict=True
         )
         result = calibrate(recordings, joined(options.input, configurations), Progress)
-    files.write(result)
-    for warning in result.warnings:
+    for warning in (*result.warnings, *files.write(result)):
         warn(warning)
     written = [f"parameters: {files.parameters}"]
     if result.survey:

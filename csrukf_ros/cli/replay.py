@@ -56,13 +56,14 @@ def run(options: argparse.Namespace) -> None:
     title = None if options.no_report else "/".join(options.input.resolve().parts[-2:])
     write_results(destination, result, title)
     summary = result.summary
-    for cause, dropped in summary["dropped"].items():
-        warn(f"dropped {dropped['count']} ({cause}), such as: {dropped['example']}")
-    for finding in summary["findings"].values():
-        warn(finding)
+    for warning in result.warnings:
+        warn(warning)
     print(f"{summary['poses']} poses over {summary['duration']:.1f} s")
     for name, scored in result.scores.items():
         print(f"{name}: {_described(scored.summary(), summary.get('inputs', {}).get(name))}")
+    if not result.scores:
+        for name, inputs in summary.get("inputs", {}).items():
+            print(f"{name}: had {inputs}")
     if not options.no_report:
         print(f"report: {options.out / REPORT}")
     if any(key in summary["findings"] for key in UNIT_FINDINGS):

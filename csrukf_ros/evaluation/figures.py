@@ -1,12 +1,11 @@
 """The report's figures."""
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.image import AxesImage
 from matplotlib.transforms import Affine2D
 
@@ -75,15 +74,10 @@ def thinned(rows: Array) -> Array:
 
 
 def literal(text: str) -> str:
-    return text.replace("$", r"\$")  # matplotlib would typeset it
-
-
-@contextmanager
-def any_script() -> Iterator[None]:
-    """For drawing a figure, whose ids may be in a script that the font lacks."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        yield
+    """A letter that the font lacks is spelt by its code, since empty boxes would all look alike."""
+    font = get_font(findfont(FontProperties()))
+    letters = (each if font.get_char_index(ord(each)) else f"<{ord(each):X}>" for each in text)
+    return "".join(letters).replace("$", r"\$")  # matplotlib would typeset it
 
 
 def draw_map(axes: Any, grid: OccupancyMap | None) -> None:
@@ -124,8 +118,12 @@ def track_figure(
     walls: Sequence[Segment] = (),
     grid: OccupancyMap | None = None,
     truth_label: str = "truth",
+    styled_among: Sequence[str] = (),
 ) -> Figure:
-    """The first track sets the view, so that a filter that ran away does not."""
+    """The first track sets the view, so that a filter that ran away does not.
+
+    Each has the colour of its place in `styled_among`, if that names it.
+    """
     figure, axes = _blank(10, 6, "x (m)", "y (m)")
     if truth is not None:
         axes.plot(
@@ -135,7 +133,7 @@ def track_figure(
     draw_anchors(axes, anchors)
     for order, (name, track) in enumerate(tracks.items()):
         points = thinned(track)[:, :2].T
-        style = _filter_style(order, name)
+        style = _filter_style(styled_among.index(name) if name in styled_among else order, name)
         if order == 0:
             axes.plot(*points, linewidth=1.0, zorder=4, **style)
         else:

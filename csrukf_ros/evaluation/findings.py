@@ -16,6 +16,16 @@ FREQUENT = 0.1  # drops a pose, above which a cause is worth naming
 WRONG_UNIT = 50  # times the track's span, from which the truth is not in metres
 LEAST_SPAN = 1.0  # m that a track is taken to span, since the robot may have stood still
 MOST_SAMPLED = 100  # lost poses, whose deviations are looked at
+# Mistakes that lead our track astray, so that it cannot show a truth to be wrong.
+MISLEADING_FINDINGS = {
+    "antenna_delay",
+    "misplaced",
+    "swapped",
+    "mixed_up",
+    "height",
+    "unit",
+    "lost",
+}
 UNIT_FINDINGS = "unit", "time_unit", "truth_unit", "tags_unit"
 
 
@@ -53,15 +63,10 @@ def of_run(tracker: Tracker, ours: Run, others: dict[str, str]) -> dict[str, str
 
 
 def of_truth(truth: Trajectory, ours: Run, is_aligned: bool) -> dict[str, str]:
-    during = _during(truth, ours)
-    if not len(during):
+    if not len(_during(truth, ours)):
         return {}
-    truth_span, track_span = _span(during), _span(ours.poses)
-    if truth_span >= WRONG_UNIT * max(track_span, LEAST_SPAN):
-        return {
-            "truth_unit": f"the truth spans {truth_span:.0f} m and the track {track_span:.1f} m: "
-            "if it is not in metres, say so in its header, as in x (mm)"
-        }
+    if unit := _wrong_unit("the truth", truth, ours):
+        return {"truth_unit": unit}
     if found := mismatch_of(truth, ours, is_aligned):
         return {"truth_mismatch": _described("the truth", found, "--time-offset")}
     return {}
@@ -69,13 +74,28 @@ def of_truth(truth: Trajectory, ours: Run, is_aligned: bool) -> dict[str, str]:
 
 def of_other(name: str, track: Trajectory, ours: Run, is_aligned: bool) -> dict[str, str]:
     """Of another system's track."""
+    key = f"versus {name}"
     if not len(_during(track, ours)):
         gap = int(track.stamps[0] - ours.stamps[0]) / SECOND
-        text = f"{name} is left out: it has no pose during the ranges, and begins {gap:+.1f} s away"
-        return {f"versus {name}": text}
+        return {
+            key: f"{name} is left out: it has no pose during the ranges, and begins {gap:+.1f} s "
+            "away"
+        }
+    if unit := _wrong_unit(name, track, ours):
+        return {key: unit}
     if found := mismatch_of(track, ours, is_aligned):
-        return {f"versus {name}": _described(name, found, "its stamps")}
+        return {key: _described(name, found, "its stamps")}
     return {}
+
+
+def _wrong_unit(name: str, other: Trajectory, ours: Run) -> str:
+    span, our_span = _span(_during(other, ours)), _span(ours.poses)
+    if span < WRONG_UNIT * max(our_span, LEAST_SPAN):
+        return ""
+    return (
+        f"{name} spans {span:.0f} m and the track {our_span:.1f} m: if it is not in metres, say so "
+        "in its header, as in x (mm)"
+    )
 
 
 def _described(name: str, found: Mismatch, clock: str) -> str:

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csrukf_ros.evaluation.metrics import last_of_each_stamp, points_of, rigid_fit
+from csrukf_ros.evaluation.metrics import last_of_each_stamp, median_std, points_of, rigid_fit
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.recordings.recording import Trajectory
+from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND
 
 SHIFTS = np.arange(-1200, 1201) / 10  # s, around zero and around the two's starts being one
 MOST_POSES, FEWEST_POSES = 150, 20
 LEAST_OVERLAP = 0.6  # of the most that any shift gives
 LEAST_MISFIT = 0.2  # m; less may be the tracker's own error
+MOST_MISFIT = 0.5  # m that may remain, beyond what our track claims. More is no explanation.
 LEAST_SHIFT = 0.4  # s; less may be the radio's delay
 BETTER = 3.0  # times less misfit, for a mismatch to be named
 AS_GOOD = 1.2  # times the least misfit
@@ -33,6 +35,9 @@ class Mismatch(NamedTuple):
 def mismatch_of(other: Trajectory, ours: Run, is_aligned: bool) -> Mismatch | None:
     """The simplest that explains most of the two's distance. None if there is no such."""
     rows = last_of_each_stamp(ours.stamps)
+    rows = rows[np.isin(ours.column("state")[rows], (State.TRACKING, State.DEGRADED))]
+    if len(rows) < FEWEST_POSES:
+        return None
     rows = rows[:: len(rows) // MOST_POSES + 1]
     track, times = points_of(ours.poses[rows]), (ours.stamps[rows] - other.stamps[0]) / SECOND
     known_times = (other.stamps - other.stamps[0]) / SECOND
@@ -56,7 +61,9 @@ def mismatch_of(other: Trajectory, ours: Run, is_aligned: bool) -> Mismatch | No
     found = next(each for each in candidates if each.misfit <= SIMPLER * least)
     travel = float(np.abs(track - track.mean()).mean())
     has_travelled = travel > max(LEAST_TRAVEL, BETTER * found.misfit)
-    return found if has_travelled and as_given > max(LEAST_MISFIT, BETTER * found.misfit) else None
+    is_better = as_given > max(LEAST_MISFIT, BETTER * found.misfit)
+    fits = found.misfit < MOST_MISFIT + median_std(ours)
+    return found if has_travelled and is_better and fits else None
 
 
 def _misfits(paths: Array, track: Array) -> Array:

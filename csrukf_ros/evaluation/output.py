@@ -74,9 +74,7 @@ class Destination:
             return "it is an input of this command; give another --out"
         is_empty = path.is_file() and not path.stat().st_size
         if not (is_empty or self.is_result(path)):
-            return (
-                "that would replace a file that is no such result; move it, or give another --out"
-            )
+            return "that would replace a file that csrukf did not write; give another --out"
         return ""
 
     def _was_read(self, path: Path) -> bool:

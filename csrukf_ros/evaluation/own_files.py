@@ -6,6 +6,7 @@ No list of results is kept, so those of an earlier release, and copied ones, are
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 HEAD = 65_536  # bytes that are looked at; a calibration's heading comes first
 LARGEST_METRICS = 2**24  # bytes
@@ -32,13 +33,23 @@ def is_ours(path: Path) -> bool:
         return True
     # The format has no room for a mark, so the result that was written with it vouches for it.
     if path.name == "truth.tum":
-        return _count_lines(path) == _scored_poses(path.with_name("metrics.json"))
+        return _count_lines(path) == own_metrics(path.with_name("metrics.json")).get("scored_poses")
     return is_ours(path.with_suffix(".csv"))
 
 
 def is_calibration(path: Path) -> bool:
     """Whether it is a parameter file that `calibrate` wrote."""
     return _begins_with(path, _CALIBRATION)
+
+
+def own_metrics(path: Path) -> dict[str, Any]:
+    """Empty unless replay wrote it."""
+    if not is_ours(path) or path.stat().st_size > LARGEST_METRICS:
+        return {}
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError):
+        return {}
 
 
 def _begins_with(path: Path, pattern: bytes) -> bool:
@@ -51,12 +62,3 @@ def _begins_with(path: Path, pattern: bytes) -> bool:
 def _count_lines(path: Path) -> int:
     with path.open("rb") as file:
         return sum(1 for _ in file)
-
-
-def _scored_poses(metrics: Path) -> object:
-    if not is_ours(metrics) or metrics.stat().st_size > LARGEST_METRICS:
-        return None
-    try:
-        return json.loads(metrics.read_bytes()).get("scored_poses")
-    except ValueError:
-        return None

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from csrukf_ros.evaluation.figures import any_script
-
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1000px; margin: 2em auto;
        padding: 0 1em; color: #222; background: #fff; overflow-wrap: anywhere }
@@ -50,7 +48,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def image(figure: Figure, description: str) -> str:
     image = BytesIO()
-    with any_script():
-        figure.savefig(image, format="png", pil_kwargs={"compress_level": 3})
+    figure.savefig(image, format="png", pil_kwargs={"compress_level": 3})
     encoded = b64encode(image.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

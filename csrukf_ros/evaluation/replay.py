@@ -42,6 +42,14 @@ class Replayed(NamedTuple):
     anchors: Anchors
     grid: OccupancyMap | None
 
+    @property
+    def warnings(self) -> list[str]:
+        dropped = [
+            f"dropped {each['count']} ({cause}), such as: {each['example']}"
+            for cause, each in self.summary["dropped"].items()
+        ]
+        return [*dropped, *self.summary["findings"].values()]
+
 
 class _Surveyor:
     """Surveys at doubling intervals, so that a long replay stays linear and quick."""
@@ -104,7 +112,10 @@ def replay(recording: Recording, configuration: Configuration, options: ReplayOp
 
     scores = {}
     if truth := recording.truth():
-        summary["findings"] |= findings.of_truth(truth, ours, options.align)
+        of_truth = findings.of_truth(truth, ours, options.align)
+        if findings.MISLEADING_FINDINGS & summary["findings"].keys():
+            of_truth.pop("truth_mismatch", None)
+        summary["findings"] |= of_truth
         scores = _scores(runs, truth, options.align)
         summary.update(scores[settings.preset].summary(), aligned=options.align)
     if SMOOTHED in scores:

@@ -42,7 +42,9 @@ def write_report(path: Path, title: str, result: Replayed) -> None:
     parts += _filter_tables(scores, summary.get("inputs", {}))
 
     drawn = _drawn_tracks(result)
-    track = figures.track_figure(anchors, drawn, scored.truth if scored else None, grid=grid)
+    track = figures.track_figure(
+        anchors, drawn, scored.truth if scored else None, grid=grid, styled_among=list(scores)
+    )
     parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
     if ours.spatial is not None:
         parts.append(page.image(figures.height_figure(ours, scored), "Height over time"))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from csrukf_ros.evaluation import metrics
 from csrukf_ros.evaluation.output import Destination
+from csrukf_ros.evaluation.own_files import own_metrics
 from csrukf_ros.evaluation.replay import SMOOTHED, Replayed
 from csrukf_ros.evaluation.report import write_report
 from csrukf_ros.evaluation.run import Run
@@ -13,17 +14,17 @@ from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
 
 ALWAYS_WRITTEN = "trajectory.csv", "trajectory.tum", "metrics.json"
 REPORT, TRUTH = "report.html", "truth.tum"
-_SOMETIMES_WRITTEN = REPORT, TRUTH, f"{SMOOTHED}.*", "compared_*"
 LONGEST_STEM = 60  # characters of a track's name, from its end
 
 
 def write_results(destination: Destination, result: Replayed, title: str | None) -> None:
     """With no `title`, there is no report."""
-    (preset, ours), *others = result.runs.items()
-    with destination.staged(_SOMETIMES_WRITTEN) as folder:
-        _write_track(folder, "trajectory", ours)
-        for name, track in others:
-            _write_track(folder, _stem(folder, name), track)
+    preset, ours = next(iter(result.runs.items()))
+    earlier = _stems(_earlier_tracks(destination.folder))
+    outdated = [f"{stem}{suffix}" for stem in earlier for suffix in (".csv", ".tum")]
+    with destination.staged([REPORT, TRUTH, *outdated]) as folder:
+        for stem, track in zip(_stems(list(result.runs)), result.runs.values(), strict=True):
+            _write_track(folder, stem, track)
         if scored := result.scores.get(preset):
             write_tum(folder / TRUTH, ours.stamps[scored.rows], scored.truth)
         (folder / "metrics.json").write_text(json.dumps(result.summary, indent=2) + "\n")
@@ -31,13 +32,26 @@ def write_results(destination: Destination, result: Replayed, title: str | None)
             write_report(folder / REPORT, title, result)
 
 
-def _stem(folder: Path, name: str) -> str:
-    if name == SMOOTHED:
-        return name
-    stem = "compared_" + "_".join(re.findall(r"\w+", name.lower()))[-LONGEST_STEM:]
-    while (folder / f"{stem}.csv").exists():
-        stem += "_"
-    return stem
+def _earlier_tracks(folder: Path) -> list[str]:
+    """Their names, with ours first. A copy that the user has made of one is not among them."""
+    summary = own_metrics(folder / "metrics.json")
+    inputs = summary.get("inputs")
+    if isinstance(inputs, dict):
+        return list(inputs)
+    return ["ours", SMOOTHED] if SMOOTHED in summary else []
+
+
+def _stems(names: list[str]) -> list[str]:
+    """Of each track's files. Ours is first."""
+    stems = ["trajectory"]
+    for name in names[1:]:
+        stem = name
+        if name != SMOOTHED:
+            stem = "compared_" + "_".join(re.findall(r"\w+", name.lower()))[-LONGEST_STEM:]
+        while stem in stems:
+            stem += "_"
+        stems.append(stem)
+    return stems
 
 
 def _write_track(folder: Path, stem: str, track: Run) -> None:

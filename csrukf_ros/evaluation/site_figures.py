@@ -79,8 +79,7 @@ def plan_figure(
         *places.T, c=errors, cmap="viridis", vmin=0, vmax=top, marker="s", zorder=-1
     )
     figure.colorbar(dots, label="error to expect (m)", extend="max", shrink=0.8)
-    with figures.any_script():
-        figure.draw_without_rendering()  # only then is the scale known, by which squares must meet
+    figure.draw_without_rendering()  # only then is the scale known, by which squares must meet
     gaps = np.linalg.norm(places[1:] - places[0], axis=1)
     pixels = np.ptp(axes.transData.transform([(0, 0), (gaps.min(initial=1.0), 0)])[:, 0])
     dots.set(sizes=[(1.05 * pixels * 72 / figure.dpi) ** 2], linewidths=0)

@@ -37,6 +37,8 @@ GAIN = 0.97  # the share of the error that may remain, for a survey to be kept
 HARM = 1.05  # times the error without the survey
 SELDOM = 0.3  # the share of places that are revisited
 WALLED = 0.3  # the share of links that are blocked
+# By the beginnings of their names.
+FITTED_PARAMETERS = "anchors", "range_offset", "range_scale", "range_delay", "survey_file"
 
 
 class Calibrated(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 
 from csrukf_ros.evaluation import figures
 from csrukf_ros.evaluation.baselines import Ekf, OdometryEkf
-from csrukf_ros.evaluation.findings import of_truth
+from csrukf_ros.evaluation.findings import of_other, of_truth
 from csrukf_ros.evaluation.metrics import Score
 from csrukf_ros.evaluation.run import run
 from csrukf_ros.inputs.lines.formats import stamped
@@ -24,6 +24,7 @@ from csrukf_ros.tracking.tracker import Tracker
 from support import kit
 from support.commands import csrukf, replay
 from support.drives import SEEDS, Drive, distances, rms
+from support.floors import write_drive
 
 OPEN = SCENARIOS["open"]
 
@@ -202,3 +203,25 @@ def test_a_truth_on_another_clock_or_in_another_frame_is_named(seed):
 def test_the_trackers_own_error_is_not_blamed_on_the_truth(command, seed):
     track = tracked(replace(SCENARIOS["building"], odometry=None), seed, command)
     assert said_of(track) == said_of(track, late=0.2) == ""
+
+
+@pytest.mark.parametrize("metres", [2.5, 8.0, 154.6])
+def test_nor_is_a_track_that_an_antenna_delay_has_led_astray(tmp_path, metres):
+    scenario = SCENARIOS["room"]
+    scenario = replace(scenario, radio=replace(scenario.radio, offset=metres))
+    drive = write_drive(tmp_path / "drive", scenario, Simulation(scenario).run(30))
+    assert "truth_mismatch" not in replay(drive, tmp_path / "out")["findings"]
+
+
+def test_another_track_in_millimetres_is_named():
+    ours, stamps, places = tracked(SCENARIOS["open"], 0)
+    said = of_other("amcl", Trajectory.in_order(stamps, 1000 * places), ours, False)
+    assert "x (mm)" in said["versus amcl"]
+
+
+def test_ids_that_the_font_cannot_draw_still_differ():
+    assert [figures.literal(name) for name in ("门1", "窗1", "Tür")] == [
+        "<95E8>1",
+        "<7A97>1",
+        "Tür",
+    ]

@@ -115,12 +115,15 @@ def test_outdated_results_go_and_the_users_files_stay(home):
     replay("drive", home / "out", "--smooth", "--compare", report=True)
     (home / "out/compared_notes.txt").write_text("mine")
     shutil.copy("drive/ranges.csv", "out/smoothed.csv")
+    copies = {"compared_before.csv", "smoothed.old.csv"}
+    for name in copies:
+        shutil.copy("out/trajectory.csv", home / "out" / name)
     (home / "drive/truth.csv").unlink()
     replay("drive", home / "out", "--versus", "out/compared_ekf.csv")
     kept = {"compared_notes.txt", "smoothed.csv", "smoothed.tum", "compared_ekf.csv"}
     new = {"compared_out_compared_ekf_csv.csv", "compared_out_compared_ekf_csv.tum"}
     new |= {"metrics.json", "trajectory.csv", "trajectory.tum"}
-    assert {path.name for path in (home / "out").iterdir()} == kept | new
+    assert {path.name for path in (home / "out").iterdir()} == kept | copies | new
 
     before = contents(home / "drive")
     replay("drive", home / "drive")  # it has a truth.tum, and this run has no truth
@@ -142,6 +145,35 @@ def test_a_calibration_takes_the_other_nodes_along_and_can_be_updated_in_place(h
 
     site.write_text(site.read_text() + "csrukf:\n  ros__parameters: {range_std: 0.2}\n")
     assert csrukf("calibrate", "drive", "--out", site) == 1
+
+
+def test_a_calibration_that_the_user_has_changed_is_kept_and_the_given_file_wins(home, capsys):
+    command = "calibrate", "drive", "--params", "robot.yaml", "--out", "site.yaml"
+    site, robot = home / "site.yaml", home / "robot.yaml"
+    assert csrukf(*command) == 0
+    robot.write_text(robot.read_text().replace("0500", "0600"))
+    assert csrukf(*command) == 0
+    assert "0600" in site.read_text()
+    assert not list(home.glob("site.yaml.*"))
+    for number in (1, 2):
+        edited = site.read_text().replace("    range_scale", "    # mine\n    range_scale")
+        site.write_text(edited)
+        assert csrukf(*command) == 0
+        assert f"site.yaml.{number} has them" in capsys.readouterr().err
+        assert (home / f"site.yaml.{number}").read_text() == edited
+
+
+def test_sections_that_share_a_namespace_with_ours_are_taken_along(home, capsys):
+    (home / "two.yaml").write_text(
+        "one:\n  csrukf: {ros__parameters: {range_std: 0.2}}\n"
+        "  amcl: {ros__parameters: {z: 1.0, frame: '1'}}\n"
+        "/two/csrukf: {ros__parameters: {range_std: 0.3}}\n"
+    )
+    options = "--params", "two.yaml", "--namespace", "one", "--out", "site.yaml"
+    assert csrukf("calibrate", "drive", *options) == 0
+    assert "lacks two/csrukf" in capsys.readouterr().err
+    written = yaml.safe_load((home / "site.yaml").read_text())
+    assert written["one/amcl"] == {"ros__parameters": {"z": 1.0, "frame": "1"}}
 
 
 @pytest.mark.parametrize(

@@ -63,3 +63,17 @@ def test_mistakes_raise_or_warn(tmp_path):
         notebook.calibrate()
     with pytest.warns(UserWarning, match="another clock"):
         notebook.replay(notebook.read(folder, time_offset=2.0))
+    with pytest.raises(CsrukfError, match="needs a drive"):
+        notebook.replay(folder)
+    with (folder / "ranges.csv").open("a") as ranges:
+        ranges.write("1700000020.0,Z9,5.0\n")
+    with pytest.warns(UserWarning, match="unknown_anchor"):
+        notebook.replay(notebook.read(folder))
+
+
+def test_a_site_overrules_the_guess_that_it_was_fitted_from_wherever_we_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(simulated(tmp_path, "open", "--duration", 15))
+    drive = notebook.read(".", truth="truth.csv", settings={"range_offset": 0.5})
+    monkeypatch.chdir("..")
+    learnt = notebook.replay(drive, site=notebook.calibrate(drive)).metrics["learnt"]
+    assert abs(learnt["range_offset"]) < 0.05

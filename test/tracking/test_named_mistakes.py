@@ -37,6 +37,15 @@ def test_and_among_walls(seed):
     assert "add 15" in findings["antenna_delay"]
 
 
+@pytest.mark.parametrize("metres", [3.5, 5.0, 8.0])
+@pytest.mark.parametrize("name", ["room", "walls"])
+def test_and_one_that_a_few_walls_might_pass_for(name, metres):
+    scenario = SCENARIOS[name]
+    _, findings = monitored(Drive(scenario), 20, delayed(scenario.world, metres))
+    said = re.search(r"add (\S+) to range_offset", findings["antenna_delay"])
+    assert float(said[1]) == pytest.approx(metres, abs=0.3)
+
+
 def test_and_on_a_desk_at_rest():
     drive = Drive(Scenario(FOUR_CORNERS))
     drive.simulation.command = 0.0, 0.0

@@ -6,22 +6,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import yaml
+from yaml.resolver import BaseResolver
 
 from csrukf_ros.inputs.configuration.parameter_file import NODE_NAME, sections_of
 from csrukf_ros.inputs.files.yaml_file import compose, yaml_text
 
 
 class _Block(NamedTuple):
-    """One top-level key. `headings` are those of the sections under it."""
+    """One top-level key. `sections` are those under it, by their whole headings."""
 
     key: str
-    headings: list[str]
+    sections: dict[str, yaml.Node]
     text: str
 
 
-def own_sections(path: Path) -> int:
-    """How many a localizer may read."""
-    return sum(_is_ours(heading) for block in _blocks(path) for heading in block.headings)
+def own_headings(path: Path) -> list[str]:
+    """Of the sections that a localizer may read."""
+    return [heading for block in _blocks(path) for heading in block.sections if _is_ours(heading)]
 
 
 def other_nodes_text(paths: Sequence[Path]) -> str:
@@ -29,11 +30,16 @@ def other_nodes_text(paths: Sequence[Path]) -> str:
     texts: dict[str, str] = {}
     for path in paths:
         blocks = list(_blocks(path))
-        if sum(len(block.headings) for block in blocks) == 1:
+        if sum(len(block.sections) for block in blocks) == 1:
             continue  # a lone section is ours, whatever its heading
         for block in blocks:
-            if block.headings and not any(map(_is_ours, block.headings)):
-                texts.setdefault(block.key.strip("/"), block.text)
+            if not any(map(_is_ours, block.sections)):
+                if block.sections:
+                    texts.setdefault(block.key.strip("/"), block.text)
+                continue
+            for heading, section in block.sections.items():
+                if not _is_ours(heading):
+                    texts.setdefault(heading, _text_of(heading, _under("ros__parameters", section)))
     return "".join(f"\n{text}" for text in texts.values())
 
 
@@ -49,10 +55,18 @@ def _blocks(path: Path) -> Iterator[_Block]:
     for (key, value), start, end in zip(root.value, starts, [*starts[1:], len(lines)], strict=True):
         text = "\n".join(lines[start:end]).strip("\n") + "\n"
         if root.flow_style or key.start_mark.column or not _stands_alone(text):
-            alone = yaml.MappingNode(root.tag, [(key, value)], flow_style=False)
-            text = yaml.serialize(alone, Dumper=yaml.BaseDumper, allow_unicode=True)
-        headings = [heading for heading, _ in sections_of(path, value, str(key.value).strip("/"))]
-        yield _Block(str(key.value), headings, text)
+            text = _text_of(str(key.value), value)
+        sections = dict(sections_of(path, value, str(key.value).strip("/")))
+        yield _Block(str(key.value), sections, text)
+
+
+def _text_of(key: str, value: yaml.Node) -> str:
+    return str(yaml.serialize(_under(key, value), Dumper=yaml.BaseDumper, allow_unicode=True))
+
+
+def _under(key: str, value: yaml.Node) -> yaml.Node:
+    name = yaml.ScalarNode(BaseResolver.DEFAULT_SCALAR_TAG, key)
+    return yaml.MappingNode(BaseResolver.DEFAULT_MAPPING_TAG, [(name, value)], flow_style=False)
 
 
 def _first_line(lines: list[str], line: int) -> int:

@@ -32,7 +32,6 @@ SHORTLIST = 3  # of each kind
 LEAST_MOVE, LEAST_RISE = 0.5, 1.0  # m
 LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
 LEAST_DELAY, DELAY_REACH, DELAY_STARTS = 3.0, 1.5, 25  # m; times the site's size; and guesses
-BEYOND_WALLS = 10.0  # m on every link
 _ANY_OFFSET = WORST_AS_SOLD._replace(offset=WORST_RAW.offset)
 SMALL_UNITS = 0.01, 0.001  # m
 MIXED_UP = (
@@ -185,7 +184,7 @@ def _delays(places: Places) -> Iterator[Explanation]:
         if abs(guess) >= LEAST_DELAY:
             account = Account(places.anchors, _ANY_OFFSET, corrections=-guess)
             text = partial(describe, guess)
-            yield Explanation("antenna_delay", account, text, guess > BEYOND_WALLS, odds)
+            yield Explanation("antenna_delay", account, text, defies_walls=True, odds=odds)
 
 
 def _heights(places: Places) -> Iterator[Explanation]:
