@@ -99,9 +99,14 @@ def test_a_rangefinder_is_found_in_the_graph_and_gives_the_height(graph):
     drone = replace(SCENARIOS["drone"], imu=None, rate=10.0, steps_an_epoch=1)
     graph.start_node({"height_topic": "down"}, drone)
     simulation = Simulation(drone)
-    assert "nothing publishes there" in graph.finding(
-        "no_height", lambda: graph.drive(simulation.run(0.1), ("uwb/ranges",))
-    )
+    early = iter(list(simulation.run(10)))
+
+    def fly_on():
+        graph.drive([next(early)], ("uwb/ranges",))
+        graph.spin(0.1)
+
+    assert "nothing publishes there" in graph.finding("no_height", fly_on)
+    graph.drive(early, ("uwb/ranges",))  # so the heights begin at the same moment in every run
     misses = []
     for moment in simulation.run(4):
         seconds, nanoseconds = divmod(moment.stamp, SECOND)
