@@ -25,6 +25,7 @@ from csrukf_ros.inputs.recordings.opening import DriveOptions, Opener
 from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site import calibrate as calibrating
 from csrukf_ros.site.files import SiteFiles
+from csrukf_ros.site.learning.replaying import with_learning
 from csrukf_ros.site.smoothing import smoothed
 from csrukf_ros.tracking.events import SECOND, Odometry, Odometry3D, RangeEpoch
 from csrukf_ros.tracking.spatial import Pose3D
@@ -153,7 +154,11 @@ def replay(
             options = replace(
                 options, site=SiteOptions(params, None, values, options.site.namespace)
             )
-        replayed = replaying.replay(*_opener(options, stack).placed(drive.path), how)
+        opener = _opener(options, stack)
+        recording, configuration = opener.placed(drive.path)
+        if configuration.settings.learn:
+            how = with_learning(how, opener, drive.path, configuration)
+        replayed = replaying.replay(recording, configuration, how)
     for warning in replayed.warnings:
         _warn(warning)
     (_, ours), *others = replayed.runs.items()

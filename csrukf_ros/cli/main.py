@@ -24,7 +24,7 @@ SUBCOMMANDS = {
     "demo": "run the simulator and the node together, and plot the result",
 }
 NODES = "node", "serial", "simulator"
-CORE_PACKAGES = "numpy", "osqp", "pyyaml", "scipy", "transforms3d"
+CORE_PACKAGES = "filelock", "numpy", "osqp", "pyyaml", "scipy", "transforms3d"
 FILE_PACKAGES = "matplotlib", "pillow"  # rosbags and pyserial are checked where they are needed
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 

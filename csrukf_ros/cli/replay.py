@@ -45,13 +45,18 @@ def run(options: argparse.Namespace) -> None:
     given = replace(drive_options(options), versus=options.versus)
     destination = Destination(options.out, [options.input, *given.files])
     with ExitStack() as stack:
-        recording, configuration = Opener(given, stack, say, warn).placed(options.input)
+        opener = Opener(given, stack, say, warn)
+        recording, configuration = opener.placed(options.input)
         destination.require_free(ALWAYS_WRITTEN)
         how = ReplayOptions(options.align, options.compare, Progress)
         if options.smooth:
             from csrukf_ros.site.smoothing import smoothed  # only then are SciPy's solvers loaded
 
             how = replace(how, smoother=smoothed)
+        if configuration.settings.learn:
+            from csrukf_ros.site.learning.replaying import with_learning  # likewise
+
+            how = with_learning(how, opener, options.input, configuration)
         result = replay(recording, configuration, how)
     title = None if options.no_report else "/".join(options.input.resolve().parts[-2:])
     write_results(destination, result, title)

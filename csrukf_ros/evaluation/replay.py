@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import comparison, findings, metrics
-from csrukf_ros.evaluation.run import Run, Stages, run
+from csrukf_ros.evaluation.run import Estimator, Run, Stages, run
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.site_files import site_events
@@ -25,12 +25,22 @@ FIRST_SURVEY = 100  # estimates; each later one comes after twice as many
 Smoother = Callable[[Recording, Configuration, Tracker, Run, Stages], Run]
 
 
+class Learning(Estimator, Protocol):
+    """A tracker that learns its site."""
+
+    tracker: Tracker
+
+    def finish(self, summary: dict[str, Any]) -> Configuration:
+        """Saves the site, and adds to the `summary`. Returns what the tracker had at the end."""
+
+
 @dataclass(frozen=True)
 class ReplayOptions:
     align: bool = False
     compare: bool = False
     stages: Stages = lambda _: lambda _: None
     smoother: Smoother | None = None
+    learning: Learning | None = None
 
 
 class Replayed(NamedTuple):
@@ -90,8 +100,14 @@ def replay(recording: Recording, configuration: Configuration, options: ReplayOp
 
     is_compared = options.compare or bool(others)
     offered = comparison.offered_by(events("reading the drive")) if is_compared else set()
-    tracker = Tracker(anchors, settings)
-    ours, summary = _tracked(tracker, recording, events("tracking"))
+    learning = options.learning
+    tracker = learning.tracker if learning else Tracker(anchors, settings)
+    ours, summary = _tracked(learning or tracker, tracker, recording, events("tracking"))
+    if learning:
+        configuration = learning.finish(summary)
+    if not len(ours.stamps):
+        causes = "; ".join([*summary["findings"].values(), *tracker.drops.latest.values()])
+        raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
     runs, inputs = {settings.preset: ours}, {}
     inputs[settings.preset] = comparison.inputs_of(tracker, ours, offered)
     if options.smoother:
@@ -123,18 +139,17 @@ def replay(recording: Recording, configuration: Configuration, options: ReplayOp
     if is_compared and scores:
         summary["compared"] = {name: each.summary() for name, each in scores.items()}
     grid = tracker.atlas.plan.grid if tracker.atlas.plan else None
-    return Replayed(summary, runs, scores, anchors, grid)
+    return Replayed(summary, runs, scores, configuration.anchors, grid)
 
 
 def _tracked(
-    tracker: Tracker, recording: Recording, events: Iterator[Event]
+    estimator: Estimator, tracker: Tracker, recording: Recording, events: Iterator[Event]
 ) -> tuple[Run, dict[str, Any]]:
     surveyor = _Surveyor(tracker)
-    ours = run(tracker, events, surveyor.observe, tracker.settings.dimensions)
+    ours = run(estimator, events, surveyor.observe, tracker.settings.dimensions)
     tracker.drops.take(recording.drops())
     if not len(ours.stamps):
-        causes = "; ".join([*recording.findings().values(), *tracker.drops.latest.values()])
-        raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
+        return ours, {"findings": recording.findings()}
     surveyor.finish()
     surveyor.findings |= recording.findings()
     return ours, _summary(tracker, ours, surveyor)

@@ -61,11 +61,14 @@ class Stretches:
             if is_near.sum() < LEAST_COMPARED:
                 self._inflations[name] = 1.0
             elif residual[is_near].mean() < plain[is_near].mean():
-                ratio = np.quantile((residual / std)[is_near], QUANTILE) / GAUSSIAN_QUANTILE
-                self._inflations[name] = float(np.clip(ratio, LEAST_INFLATION, MOST_INFLATION))
+                self._inflations[name] = caution_for((residual / std)[is_near])
         self.survey = self._checked(self.measured)
         self.left_out = [name for name in self.measured.links if name not in self._inflations]
         self.revisited = sum(near) / max(len(near), 1)
+
+    def caution_of(self, name: str) -> float:
+        """The most, for a link that is left out."""
+        return self._inflations.get(name, MOST_INFLATION)
 
     def of(self, times: Array | float) -> NDArray[np.intp]:
         return np.asarray(np.searchsorted(self._edges, times))
@@ -88,6 +91,12 @@ class Stretches:
             if name in self._inflations
         }
         return Survey(links)
+
+
+def caution_for(misses: Array) -> float:
+    """From a survey's errors on a drive that it has not seen, in the deviations that it claimed."""
+    ratio = np.quantile(np.abs(misses), QUANTILE) / GAUSSIAN_QUANTILE
+    return float(np.clip(ratio, LEAST_INFLATION, MOST_INFLATION))
 
 
 def _residuals(name: str, own: Survey, others: Survey) -> Iterator[tuple[float, ...]]:

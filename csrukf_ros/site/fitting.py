@@ -58,7 +58,7 @@ def fit_site(
     configuration: Configuration,
     stages: Stages,
 ) -> SiteFit:
-    problem = _well_heard(modelling.problem_of(drives, configuration))
+    problem = well_heard(modelling.problem_of(drives, configuration))
     problem = modelling.reporting(problem, stages("fitting the site"), USUAL_ROUNDS)
     priors = modelling.priors_of(problem, configuration)
     problem, priors = with_references(problem, priors, drives, references)
@@ -70,7 +70,7 @@ def fit_site(
     priors = _loose(problem, priors, start, values)
     problem, solution = problem.with_likeliest_wheels(problem.settle(values, priors), priors)
     solution, priors, suspects = with_suspects(problem, solution, priors)
-    _check_fit(problem, solution)
+    check_fit(problem, solution)
     return _with_graded_anchors(problem, solution, priors, start.frame, suspects)
 
 
@@ -91,7 +91,7 @@ def _with_graded_anchors(
     anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
     is_two_sided = np.isin(np.arange(len(anchor_stds)), on_either_side(problem, solution.values))
     sets_frame = frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
-    place_stds, path_std = _doubts(problem, solution, sets_frame)
+    place_stds, path_std = doubts_of(problem, solution, sets_frame)
     return SiteFit(
         problem=problem,
         solution=solution,
@@ -105,7 +105,7 @@ def _with_graded_anchors(
     )
 
 
-def _well_heard(problem: Problem) -> Problem:
+def well_heard(problem: Problem) -> Problem:
     anchors = problem.readings.anchors
     is_enough = np.bincount(anchors, problem.readings.pooled) >= LEAST_RANGES
     if not is_enough.any():
@@ -122,7 +122,7 @@ def _what_was_found(problem: Problem, values: Array) -> tuple[Problem, Array]:
         raise CsrukfError("the robot hardly moved, so the drive determines no anchor")
     problem = problem.on_knots(is_known)
     is_found = np.isfinite(values[layout.anchors[problem.readings.anchors, 0]])
-    problem = _well_heard(problem.where(is_found))
+    problem = well_heard(problem.where(is_found))
     path[:, HEADING] += problem.knots.yaws
     values = np.nan_to_num(values)
     values[layout.path] = modelling.path_through(problem.knots, path)
@@ -147,7 +147,7 @@ def _loose(problem: Problem, priors: Priors, start: Start, values: Array) -> Pri
     return Priors(np.nan_to_num(mean), std)
 
 
-def _check_fit(problem: Problem, solution: Solution) -> None:
+def check_fit(problem: Problem, solution: Solution) -> None:
     ranges = problem.readings.ranges - solution.values[problem.layout.offset]
     anchors = problem.readings.anchors
     excess = solution.excess.values
@@ -174,7 +174,7 @@ def _spread(values: Array) -> float:
     return float(np.median(np.abs(values - np.median(values))))
 
 
-def _doubts(problem: Problem, solution: Solution, sets_frame: bool) -> tuple[Array, float]:
+def doubts_of(problem: Problem, solution: Solution, sets_frame: bool) -> tuple[Array, float]:
     layout, values = problem.layout, solution.values
     draws = solution.draws().T
     visited = layout.path[problem.is_measured]

@@ -31,6 +31,7 @@ class Frame(Enum):
     REFERENCE = "the reference's"
     ANCHORS = "the given anchors'"
     ONE_ANCHOR = "that of the one given anchor, with x along the robot's heading at the start"
+    SURVEY = "the earlier survey's"
     START = "the start of the drive: the robot was at 0, 0, and faced along x"
 
 

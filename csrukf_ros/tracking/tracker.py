@@ -141,8 +141,7 @@ class Tracker:
         elif isinstance(event, OccupancyMap):
             self._on_map(event)
         elif isinstance(event, Survey):
-            self._survey = event
-            self.atlas.set_survey(event, self.anchors)
+            self._on_survey(event)
         elif isinstance(event, AnchorPositions):
             self._on_anchors(event)
         elif isinstance(event, Restart):
@@ -169,6 +168,19 @@ class Tracker:
         self._set_offsets(settings)
         self.settings = settings
         self._refit()
+
+    def resettle(self, anchors: Mapping[str, Sequence[float]], settings: Settings) -> None:
+        """Go on from the last pose, with other anchors or another calibration."""
+        latest, guess = self.latest, self._guess
+        self.anchors.place(anchors)
+        self.settings, self._has_all_anchors = settings, False
+        self._set_offsets(settings)
+        self.atlas.set_survey(self._survey, self.anchors)
+        self._estimator, self.latest = self._new_estimator(), None
+        if latest and latest.state in (State.TRACKING, State.DEGRADED):
+            guess = _as_guess(latest)
+        if guess:
+            self._on_guess(guess)
 
     def _set_offsets(self, settings: Settings) -> None:
         given = settings.range_offsets
@@ -201,10 +213,7 @@ class Tracker:
         else:
             self._estimator = self._new_estimator()
             if latest and latest.state is State.TRACKING and latest.var_yaw < KNOWN_YAW_VARIANCE:
-                stds = major_std(latest.var_x, latest.cov_xy, latest.var_y), sqrt(latest.var_yaw)
-                guess = InitialPose3D(
-                    latest.x, latest.y, latest.yaw, *stds, kinematics_of(latest).z
-                )
+                guess = _as_guess(latest)
             if guess:
                 self._on_guess(guess)
         if not latest:
@@ -294,6 +303,15 @@ class Tracker:
         if not before <= set(self.anchors.by_name.values()):  # what was learnt rests on them
             self._estimator, self.latest = self._new_estimator(), None
 
+    def _on_survey(self, survey: Survey) -> None:
+        was_surveyed, self._survey = bool(self.atlas.links), survey
+        self.atlas.set_survey(survey, self.anchors)
+        if self.atlas.links and not was_surveyed and not self.latest:
+            # It changes which radios are to be expected.
+            self._estimator = self._new_estimator()
+            if self._guess:
+                self._on_guess(self._guess)
+
     def _on_tag_height(self, z: float) -> None:
         if _are_near(z):
             self._mounts.has_height = True
@@ -315,6 +333,11 @@ class Tracker:
         self.latest, self._guess = None, pose
         self._estimator.guess(pose)
         self._estimator.expect_height(self._start_height())
+
+
+def _as_guess(pose: Estimate) -> InitialPose3D:
+    stds = major_std(pose.var_x, pose.cov_xy, pose.var_y), sqrt(pose.var_yaw)
+    return InitialPose3D(pose.x, pose.y, pose.yaw, *stds, kinematics_of(pose).z)
 
 
 def _is_sound(odometry: Odometry | Odometry3D) -> bool:

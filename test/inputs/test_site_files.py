@@ -104,7 +104,7 @@ def test_version_1_of_the_survey_opens(tmp_path):
         (json.dumps(VERSION_1)[:-9], "is damaged"),
         ("[" * 100_000, "is damaged"),
         ("[1]", "is no survey"),
-        (json.dumps(VERSION_1 | {"version": 3}), "version 3"),
+        (json.dumps(VERSION_1 | {"version": 4}), "version 4"),
         (json.dumps(VERSION_1 | {"version": 2, "path_std": -1}), "path_std"),
         (json.dumps(VERSION_1 | {"links": {"a": {}}}), "'places' is missing"),
         (json.dumps(VERSION_1 | {"links": {"a": LINK | {"places": []}}}), "each place"),

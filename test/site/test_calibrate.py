@@ -31,7 +31,7 @@ def test_a_floor_is_set_up_with_no_anchor_measured_and_says_what_to_expect(tmp_p
     assert outcome.coverage > 0.85
     assert (tmp_path / "site.report.html").read_text().count("<img") == 2
     survey = json.loads((tmp_path / "site.survey.json").read_text())
-    assert (survey["version"], len(survey["links"])) == (2, len(outcome.inside))
+    assert (survey["version"], len(survey["links"])) == (3, len(outcome.inside))
 
 
 def test_several_drives_and_anchors_that_nobody_listed(tmp_path, capsys):

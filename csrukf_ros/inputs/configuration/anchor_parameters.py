@@ -49,8 +49,8 @@ def is_placed(place: tuple[float, ...]) -> bool:
 def require_places(anchors: Anchors) -> None:
     if unplaced := [name for name, place in anchors.items() if not is_placed(place)]:
         raise CsrukfError(
-            f"no x and y are given for anchor {listed(unplaced)}: measure them, or let "
-            "csrukf calibrate find them from a drive, and use the file that it writes"
+            f"no x and y are given for anchor {listed(unplaced)}: measure them, set learn to true, "
+            "or let csrukf calibrate find them from a drive"
         )
 
 

@@ -46,7 +46,7 @@ def configure(
     file = settings.anchors_file
     anchors = anchors_in(Path(file).expanduser(), settings, say) if file else {}
     anchors |= anchors_from(values)
-    if not may_be_unplaced:
+    if not (may_be_unplaced or settings.learn):
         require_places(anchors)
     return Configuration(settings, anchors)
 

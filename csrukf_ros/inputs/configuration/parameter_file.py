@@ -70,7 +70,8 @@ class ParameterFile:
             values.update(_values(self.path, section))
         for name in FILE_PARAMETERS:
             beside = self.path.parent / str(values.get(name, ""))
-            if beside.is_file():
+            is_to_come = name == "survey_file" and values.get(name) and not _exists(values[name])
+            if beside.is_file() or is_to_come:
                 values[name] = str(beside.resolve())
         return values
 
@@ -116,6 +117,11 @@ class ParameterFile:
 
 def read_parameters(path: Path, namespace: str | None = None) -> dict[str, Any]:
     return ParameterFile(path).localizer(namespace)
+
+
+def _exists(name: str) -> bool:
+    """Or needs no folder to be found in."""
+    return name.startswith("~") or Path(name).exists()
 
 
 def is_the_localizers(name: str) -> bool:

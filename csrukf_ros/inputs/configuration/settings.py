@@ -90,7 +90,7 @@ class NodeSettings(Settings):
     anchors_file: str = setting("", "A CSV file of `anchor_id,x,y[,z]`, added to `anchors.<id>`.")
     map_topic: str = setting("map", "The `OccupancyGrid` to use. Empty is none.", may_be_empty=True)
     map_file: str = setting("", "A map server's YAML file, in place of `map_topic`.")
-    survey_file: str = setting("", "Each link's bias by place, from `csrukf calibrate`.")
+    survey_file: str = setting("", "Each link's bias by place, from `csrukf calibrate` or `learn`.")
     nlos_topics: tuple[str, ...] = setting(("uwb/nlos",), "Topics of `NlosLinkArray` labels.")
     max_wait: float = setting(
         0.05, "The longest that an epoch waits for labels, odometry or earlier ranges.", "s",
@@ -131,6 +131,16 @@ class NodeSettings(Settings):
     height_topic: str = setting(
         "", "In 3D, a `Range` that points down, or a pose or point with the tag's z. Empty is none."
     )
+    learn: bool = setting(False, "Learn the site while tracking, and keep it in `survey_file`.")
+    anchor_height: float = setting(
+        0.0, "If it is given, `learn` finds unlisted anchors too, and this is their z.", "m",
+        **_PLANE,
+    )  # fmt: skip
+    has_anchor_height: bool = False  # not a parameter: whether the user wrote one, even if zero
+
+    @property
+    def finds_anchors(self) -> bool:
+        return self.learn and (self.has_anchor_height or self.anchor_height != 0)
 
     @property
     def assists(self) -> bool:
@@ -141,7 +151,6 @@ class NodeSettings(Settings):
         return self.tf_broadcast and not self.assists
 
     def with_values(self, values: Mapping[str, object]) -> "NodeSettings":
-        given = self.has_tag_height or "tag_height" in values
         declared, offsets = {}, dict(self.range_offsets)
         for name, value in values.items():
             if name.startswith(OFFSET_PREFIX):
@@ -150,7 +159,12 @@ class NodeSettings(Settings):
                 declared[name] = value
             else:
                 raise CsrukfError(unknown_parameter(name))
-        return replace(changed(self, declared), has_tag_height=given, range_offsets=offsets)
+        return replace(
+            changed(self, declared),
+            has_tag_height=self.has_tag_height or "tag_height" in values,
+            has_anchor_height=self.has_anchor_height or "anchor_height" in values,
+            range_offsets=offsets,
+        )
 
 
 DECLARED = {name: declared for name, declared, _ in declarations(NodeSettings())}

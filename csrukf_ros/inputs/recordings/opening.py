@@ -10,6 +10,7 @@ from csrukf_ros.errors import CsrukfError, listed
 from csrukf_ros.inputs.bags.storage import bag_files
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map, require_places
 from csrukf_ros.inputs.configuration.loading import Configuration, SiteOptions, anchors_in
+from csrukf_ros.inputs.configuration.site_files import saved_anchors
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.recordings.csv_folder import carries_anchors, find_file, read_csv_folder
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
@@ -48,19 +49,29 @@ class Opener:
     warn: Say
 
     def placed(self, path: Path) -> tuple[Recording, Configuration]:
-        """Every anchor must have its place."""
+        """Every anchor must have its place, unless the site is to be learnt."""
         configuration = self._configuration(path)
+        if configuration.settings.learn:
+            return self._with_any_anchors(path, configuration, None)
         require_places(configuration.anchors)
         return self._finished(path, self._open(path, configuration), configuration)
 
     def unplaced(self, path: Path, anchor_height: float | None) -> tuple[Recording, Configuration]:
         """Anchors need no place, and with an `anchor_height` no list."""
-        settings, anchors = self._configuration(path)
+        return self._with_any_anchors(path, self._configuration(path), anchor_height)
+
+    def _with_any_anchors(
+        self, path: Path, configuration: Configuration, anchor_height: float | None
+    ) -> tuple[Recording, Configuration]:
+        settings, anchors = configuration
+        if anchor_height is None and settings.has_anchor_height:
+            anchor_height = settings.anchor_height
 
         def opened(anchors: Anchors, say: Say) -> Recording:
             return replace(self, say=say)._open(path, Configuration(settings, anchors))
 
         if anchor_height is None:
+            anchors = anchors or saved_anchors(settings)
             recording = opened(anchors, self.say)
         else:
             recording, anchors = with_every_anchor(opened, anchors, anchor_height, self.say)
@@ -157,7 +168,7 @@ class Opener:
             raise CsrukfError(
                 f"no anchors are given: use --params or --anchors{hint}; "
                 "if each range comes with its anchor's place, set input.anchor_position; "
-                "csrukf calibrate --anchor-height finds them from a drive"
+                "csrukf calibrate --anchor-height finds them, and so does learn with anchor_height"
             )
         places = [f"{name} {list(at)}" for name, at in recording.anchors.items()]
         self.say(f"anchors, as the ranges carry them: {listed(places)}")

@@ -7,6 +7,7 @@ from math import nan
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map
 from csrukf_ros.inputs.messages.carried_anchors import UnplacedKitError
 from csrukf_ros.inputs.recordings.recording import Recording
+from csrukf_ros.tracking.admission.anchors import name_of
 from csrukf_ros.tracking.events import RangeEpoch
 from csrukf_ros.tracking.limits import MAX_RANGE
 
@@ -33,7 +34,7 @@ def with_every_anchor(
     if not listed and recording.anchors:
         listed = _with_heights(dict(recording.anchors), height, say)
         recording = reopened(listed)
-    if more := _unlisted(recording, listed, height):
+    if more := unlisted_anchors(recording, listed, height):
         say(f"anchors that are heard and not listed: {', '.join(more)}")
         listed = listed | more
         recording = reopened(listed)
@@ -47,7 +48,7 @@ def _with_heights(carried: Anchors, height: float, say: Say) -> Anchors:
     return {name: (*place[:2], height) for name, place in carried.items()}
 
 
-def _unlisted(recording: Recording, listed: Anchors, height: float) -> Anchors:
+def unlisted_anchors(recording: Recording, listed: Anchors, height: float) -> Anchors:
     """With that `height`, and no place."""
     known = id_map(listed)
     counts = Counter(
@@ -57,5 +58,6 @@ def _unlisted(recording: Recording, listed: Anchors, height: float) -> Anchors:
         for each in event.ranges
         if 0 < abs(each.range) <= MAX_RANGE
     )
-    names = [str(name) for name in counts if counts[name] >= LEAST_RANGES and name not in known]
+    often = [name for name in counts if counts[name] >= LEAST_RANGES]
+    names = [name_of(name) for name in often if name not in known]
     return dict.fromkeys(sorted(names), (nan, nan, height))

@@ -54,15 +54,19 @@ class Judged(NamedTuple):
 
 
 def by_links(
-    readings: Readings, excess: Excess, distance: Array, noise: float, blur: float
+    readings: Readings, excess: Excess, distance: Array, noise: float, blur: float, novelty: Array
 ) -> tuple[list[Factor], Judged]:
-    """`distance` is how far the tag has gone by each reading. `blur` forgives a rough start."""
+    """`distance` is how far the tag has gone by each reading. `blur` forgives a rough start.
+
+    A reading counts only by its `novelty`, since an earlier survey has counted the rest.
+    """
     follows = np.diff(readings.links, prepend=-1) == 0
     metres = np.where(follows, np.diff(distance, prepend=0.0), 0.0)
     seconds = np.where(follows, np.diff(readings.times, prepend=0.0), 0.0)
     white = noise**2 / readings.pooled
     counts = _level_counts(readings, excess.tags, metres, seconds)
     level, judged = _levels(readings, excess, counts, white + blur**2, noise)
+    level = level._replace(weights=novelty * level.weights)
 
     rough = roughness(judged.sites[None], noise) * PATH.walk_per_metre
     growth = excess.values.clip(0.0, LARGEST_BIAS)[:, None] * PATH.growth_per_metre
@@ -72,7 +76,7 @@ def by_links(
         variances = np.maximum(walk[first], walk[second]) * apart + white[first] + white[second]
         jacobian = excess.jacobian[first] - excess.jacobian[second]
         residuals = excess.values[first] - excess.values[second]
-        return heavy_tailed(jacobian, residuals, variances, shares)
+        return heavy_tailed(jacobian, residuals, variances, shares * novelty[first])
 
     later = np.flatnonzero(follows)
     shares = np.minimum(AT_REST + metres[later] / VISIT_LENGTH, 1.0)

@@ -18,6 +18,8 @@ from csrukf_ros.site.batch.links import Judged, by_links
 from csrukf_ros.site.batch.motion import by_inertia, by_wheels
 from csrukf_ros.site.batch.poses import Poses, by_poses
 from csrukf_ros.site.batch.readings import Readings
+from csrukf_ros.site.batch.spans import Spans, by_spans
+from csrukf_ros.site.batch.surveyed import Surveyed, by_survey
 from csrukf_ros.site.batch.unknowns import Priors, Unknowns
 
 DAMPING = 1e-3  # so that what nothing measures stays where it is
@@ -78,6 +80,8 @@ class Problem:
     noise: float
     acceleration_std: float
     poses: Sequence[Poses] = ()
+    surveyed: Surveyed | None = None  # of these very readings, so `where` leaves it out
+    spans: Spans | None = None
     roughness: float = 1.0  # times the usual slip of wheels
     on_round: Callable[[int], None] = lambda _: None  # is told how many knots it had
 
@@ -131,7 +135,9 @@ class Problem:
 
     def where(self, rows: Any) -> "Problem":
         """With some of the readings."""
-        return replace(self, readings=self.readings.where(rows), mounts=self.mounts[rows])
+        return replace(
+            self, readings=self.readings.where(rows), mounts=self.mounts[rows], surveyed=None
+        )
 
     def on_knots(self, is_kept: NDArray[np.bool_]) -> "Problem":
         """With the readings that lie between two such knots."""
@@ -166,8 +172,17 @@ class Problem:
 
     def _linearize(self, values: Array, blur: float) -> tuple[list[Factor], Excess, Judged]:
         layout, knots = self.layout, self.knots
-        excess = self.excess(values)
-        factors, judged = by_links(self.readings, excess, self.distance(values), self.noise, blur)
+        readings, surveyed = self.readings, self.surveyed
+        excess, distance = self.excess(values), self.distance(values)
+        novelty = surveyed.novelty if surveyed else np.ones(len(distance))
+        factors, judged = by_links(readings, excess, distance, self.noise, blur, novelty)
+        if surveyed:
+            white = self.noise**2 / readings.pooled + blur**2
+            factors.append(
+                by_survey(layout, values, knots, readings, self.mounts, surveyed, distance, white)
+            )
+        if self.spans:
+            factors.append(by_spans(layout, values, self.spans.among(self.is_heard), blur))
         factors += by_wheels(layout, values, knots, self.roughness)
         factors += by_inertia(layout, values, knots, self.acceleration_std)
         for poses in self.poses:

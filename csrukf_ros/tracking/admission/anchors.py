@@ -45,6 +45,16 @@ def _integers(name: str, among_hex: bool) -> set[int]:
     return {int(digits), int(digits, 16)} if among_hex or digits[0] == "0" else {int(digits)}
 
 
+def _unsigned(anchor_id: int) -> int:
+    """Some drivers carry 16-bit addresses in an int16."""
+    return anchor_id & 0xFFFF if -0x8000 <= anchor_id < 0 else anchor_id
+
+
+def name_of(anchor_id: AnchorId) -> str:
+    """For an anchor that only its driver has named."""
+    return anchor_id if isinstance(anchor_id, str) else str(_unsigned(anchor_id))
+
+
 class AnchorMap:
     """Anchors by name. A position is (x, y) or (x, y, z), and z defaults to zero.
 
@@ -104,8 +114,7 @@ class AnchorMap:
             if anchor_id.isdigit() and anchor_id[0] == "0":
                 keys = keys[:1]  # padding means the digits are the name, not a decimal rendering
         else:
-            # Some drivers carry 16-bit addresses in an int16.
-            keys = [anchor_id & 0xFFFF if -0x8000 <= anchor_id < 0 else anchor_id]
+            keys = [_unsigned(anchor_id)]
         found = {self._by_key[key] for key in keys if key in self._by_key}
         if len(found) == 1:
             return found.pop()

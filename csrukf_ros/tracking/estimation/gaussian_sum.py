@@ -22,7 +22,7 @@ from csrukf_ros.tracking.links.link import Link, Reading
 from csrukf_ros.tracking.links.noise import RangeNoise
 from csrukf_ros.tracking.links.roster import Group, Roster
 from csrukf_ros.tracking.models.headroom import Headroom
-from csrukf_ros.tracking.models.radios import EXACT, RADIOS
+from csrukf_ros.tracking.models.radios import EXACT, RADIOS, SURVEYED_RADIOS
 from csrukf_ros.tracking.models.rig import Rig
 from csrukf_ros.tracking.models.site import SITE_PRIOR, roughness
 from csrukf_ros.tracking.models.table import by_column
@@ -59,7 +59,8 @@ class GaussianSum:
         noise: RangeNoise,
     ) -> None:
         self._context, self._csrukf, self._side, self._noise = context, csrukf, side, noise
-        self._radios = by_column(RADIOS if settings.stages.calibration else EXACT)
+        radios = SURVEYED_RADIOS if context.atlas.links else RADIOS
+        self._radios = by_column(radios if settings.stages.calibration else EXACT)
         entries = [sensor.entries(settings.dimensions) for sensor in context.sensors]
         self.layout = Layout(settings.stages.calibration, settings.dimensions, rig, entries)
         self.retune(settings, rig)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from math import dist, exp, log1p
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -128,6 +129,12 @@ class Atlas:
             own.weigh(log1p(gain * trust.chance_of(self.survey_trust.past)), travel)
         self.survey_trust.weigh(total, travel)
 
+    def _chance_of_the_whole(self, links: list[Link]) -> float:
+        """Where many links are stale, a wrong position makes a few of the others seem to hold."""
+        names = [link.anchor.name for link in links if link.anchor.name in self.links]
+        sound = fmean(self.link_trust[name].chance for name in names) if names else 1.0
+        return float(self.survey_trust.chance * sound**trust.CONTAGION)
+
     def _outlook(
         self, links: list[Link], tags: Array, factor: Array, usual: float, settings: Settings
     ) -> Outlook:
@@ -140,12 +147,13 @@ class Atlas:
             blocked = chances.dot(self.map_trust.weights).tolist()
             odds = [trust.logit(each) - trust.logit(usual) for each in blocked]
         variance, hints, supports = float((factor[:2, :2] ** 2).sum()) / 2, [], []
+        whole = self._chance_of_the_whole(links)
         for link, tag, own_odds in zip(links, tags, odds, strict=True):
             anchor, hint, support = link.anchor, Hint(own_odds), 0.0
             if surveyed := self.links.get(anchor.name):
                 excess, std, support = survey.expected(surveyed, tag[: len(factor)], variance)
                 support *= trust.SURVEY_HOLDS
-                chance = support * self.survey_trust.chance * self.link_trust[anchor.name].chance
+                chance = support * whole * self.link_trust[anchor.name].chance
                 distance = dist(tag, anchor.position)
                 offset = settings.range_offset + self.offsets.get(anchor.name, 0.0)
                 bias = distance_at(distance + excess, settings.range_scale, offset) - distance

@@ -18,6 +18,7 @@ MAP_GRADES = np.array([
     (0.40, 4.0, -4.5),  # of the walls that block
 ])  # fmt: skip
 SURVEY_ODDS, LINK_ODDS = 1.0, 2.0  # nats that a new survey holds; and one link's part of it
+CONTAGION = 2.0  # the power of the share of sound links, by which each is believed
 LEAST_CHANCE = 1e-3
 SURVEY_HOLDS = 0.95  # share of the places where a sound survey is right
 

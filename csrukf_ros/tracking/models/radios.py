@@ -26,6 +26,8 @@ HELD = 1e-4
 SCALED = AS_SOLD._replace(weight=1e-5, scale=0.04, among_walls=HELD)  # one recording is 7 % long
 RAW = Radio(1e-6, 0.5, 0.8, drift=0.015, among_walls=HELD)  # no antenna delays, and warming up
 RADIOS = [CALIBRATED, AS_SOLD, SCALED, RAW]
+# A survey has measured the radios. An offset that has come since is rare, and imitates new walls.
+SURVEYED_RADIOS = [CALIBRATED, AS_SOLD._replace(weight=1e-3, among_walls=HELD), SCALED, RAW]
 EXACT = [Radio(1.0, 0.0, 0.0, scale=0.0, delay=0.0)]
 
 # A mistake of the user's is named only if none of these explains the ranges. So they are the worst

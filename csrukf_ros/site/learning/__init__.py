@@ -1,0 +1,1 @@
+"""`learn: true`: the site is fitted while the robot works."""

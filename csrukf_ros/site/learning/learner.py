@@ -1,0 +1,287 @@
+"""A tracker that learns its site. The node and replay give it the same events."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import dist, hypot
+from typing import cast
+
+from csrukf_ros.errors import listed
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.known_site import KnownSite
+from csrukf_ros.site.known.framing import overruled
+from csrukf_ros.site.known.radio import configured, radio_of
+from csrukf_ros.site.learning.handover import Handover
+from csrukf_ros.site.learning.lesson import Task
+from csrukf_ros.site.learning.store import Store
+from csrukf_ros.site.learning.teacher import Outcome, Teacher
+from csrukf_ros.tracking.estimate import Estimate, Pose, State, major_std
+from csrukf_ros.tracking.events import (
+    AnchorPositions,
+    Event,
+    InitialPose,
+    InitialPose3D,
+    Odometry,
+    Odometry3D,
+    RangeEpoch,
+    Restart,
+    TagHeight,
+    TagMount,
+    Tags,
+)
+from csrukf_ros.tracking.tracker import Tracker
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
+
+# Within these, the survey makes up for the difference. The offset's is in m, or in s for the delay.
+NEAR_PLACE, NEAR_OFFSET, NEAR_SCALE = 0.2, 0.1, 0.01
+AGREEING, LASER_STD = 4.0, 0.1  # standard deviations from another localizer, and its own in m
+Say = Callable[[str], None]
+
+
+class Learner:
+    """`changes` has those of the site in words, by what they are of. `fits` counts those taken."""
+
+    def __init__(self, given: Configuration, say: Say, warn: Say, is_live: bool = False) -> None:
+        self._given, self._say, self._warn = given, say, warn
+        self._teacher = Teacher(Store(given.settings.survey_file), is_live)
+        self._listed = id_map(given.anchors)
+        self._mounts: dict[type, Event] = {}
+        self._has_new_site = False  # which the tracker gets with its next epoch
+        self._handover: Handover | None = None
+        self._outcome = Outcome(None)  # of the last fit
+        self.changes: dict[str, str] = {}
+        self.fits = 0
+        site, notes = overruled(self._teacher.base, given)
+        if site.anchors:
+            say(f"Starting from the saved site, with anchors {listed(list(site.anchors))}.")
+        for note in notes:
+            say(f"{note[0].upper()}{note[1:]}.")
+        self.start_tracker()
+
+    @property
+    def site(self) -> KnownSite:
+        return overruled(self._teacher.site, self._given)[0]
+
+    @property
+    def in_use(self) -> Configuration:
+        """What the tracker has, which may be a little behind the `site`."""
+        anchors = {name: each.position for name, each in self.tracker.anchors.by_name.items()}
+        return Configuration(cast(NodeSettings, self.tracker.settings), dict(anchors))
+
+    @property
+    def is_fitting(self) -> bool:
+        return self._teacher.is_busy
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether its poses can be set against another localizer's."""
+        placed = sum(map(is_placed, self._given.anchors.values()))
+        return self._teacher.base.is_surveyed or placed >= FEWEST_ANCHORS
+
+    @property
+    def progress(self) -> str:
+        teacher, outcome = self._teacher, self._outcome
+        if self._can_track:
+            state = f"{len(self.tracker.anchors.by_name)} anchors are known"
+        else:
+            state = f"finding the anchors: {len(teacher.memory.anchor_ids)} are heard"
+        to_go = teacher.seconds_to_go(self._can_track)
+        coming = "a fit is running" if teacher.is_busy else f"the next fit is after {to_go} s more"
+        last = f"; the last was not taken, since {outcome.refusal}" if outcome.refusal else ""
+        return f"{state}; {teacher.memory.seconds} s of driving are in memory, and {coming}{last}"
+
+    def findings(self, others: dict[str, str]) -> dict[str, str]:
+        """With the tracker's `others`, less those that learning answers."""
+        findings = {key: text for key, text in others.items() if key != "survey_stale"}
+        if not self._can_track:
+            findings.pop("too_few", None)
+            findings["learning"] = self.progress
+        if self._teacher.store.problem:
+            findings["survey_file"] = self._teacher.store.problem
+        if self._outcome.is_fault:
+            findings["fit"] = f"{self._outcome.refusal}; tracking goes on with the site as it was"
+        return findings
+
+    def start_tracker(self) -> None:
+        """A new one, which the caller must tell of the robot again."""
+        settings, anchors = self._wanted()
+        self.tracker, self._handover = Tracker(anchors or None, settings), None
+        self.tracker.process(self.site.survey)
+
+    def process(self, event: Event) -> list[Estimate]:
+        """As `Tracker.process`."""
+        memory = self._teacher.memory
+        if isinstance(event, RangeEpoch):
+            memory.hear_ranges(event)
+            self.attend()
+            if self._has_new_site:
+                self._install(event.stamp)
+            event = self._of_placed_anchors(event)
+        elif isinstance(event, Odometry | Odometry3D):
+            memory.hear_odometry(event)
+        elif isinstance(event, TagMount | Tags | TagHeight):
+            self._mounts[type(event)] = event
+        elif isinstance(event, InitialPose | InitialPose3D | Restart):
+            self._handover = None
+        elif isinstance(event, AnchorPositions):  # a kit's own count as the user's
+            anchors = {name: tuple(at) for name, at in event.positions.items()}
+            self._given, self._has_new_site = self._given._replace(anchors=anchors), True
+            return []
+        return [self._published(each) for each in self.tracker.process(event)]
+
+    def predict(self, stamp: int) -> Estimate | None:
+        estimate = self.tracker.predict(stamp)
+        return self._handover.shifted(estimate) if estimate and self._handover else estimate
+
+    def retune(self, settings: NodeSettings) -> None:
+        """As `Tracker.retune`, with the user's own values."""
+        given = self._given._replace(settings=settings)
+        wanted = configured(overruled(self._teacher.site, given)[0], given).settings
+        present = self.tracker.settings
+        self.tracker.retune(
+            replace(
+                settings,
+                range_offset=present.range_offset,
+                range_scale=present.range_scale,
+                range_delay=present.range_delay,
+                range_offsets=present.range_offsets,
+            )
+        )
+        self._given, self._has_new_site = given, wanted != self.tracker.settings
+
+    def hear_reference(self, stamp: int, pose: Pose) -> None:
+        """Another localizer's pose, at the time of the last epoch. It counts while it agrees."""
+        latest = self.tracker.latest
+        if self.is_settled and latest and latest.state is State.TRACKING:
+            std = hypot(major_std(latest.var_x, latest.cov_xy, latest.var_y), LASER_STD)
+            if hypot(pose.x - latest.x, pose.y - latest.y) > AGREEING * std:
+                return
+        if self._given.settings.dimensions == 2:
+            self._teacher.memory.hear_reference(stamp, pose)
+
+    def attend(self) -> None:
+        """Begin a fit that is due, and take in one that is done."""
+        if not self._teacher.is_busy and not self._teacher.seconds_to_go(self._can_track):
+            self._begin_fit()
+        self._collect()
+
+    def fit_now(self) -> None:
+        """Of all that is in memory, in place of a fit that is running."""
+        self._teacher.memory.close_all()
+        if self._teacher.has_news:
+            self._teacher.abandon()
+            self._collect(is_abandoned=True)
+            self._begin_fit()
+
+    def saved(self) -> tuple[bool, str]:
+        """Whether the file holds the site, and what to tell the user."""
+        store, refusal = self._teacher.store, self._outcome.refusal
+        if store.problem:
+            return False, store.problem
+        if not self._teacher.site.anchors:
+            return False, f"there is no site to save yet: {self.progress}"
+        kept = f"; the last fit was not taken, since {refusal}" if refusal else ""
+        return True, f"the site is saved in {store.path}{kept}"
+
+    def close(self) -> None:
+        """It fits and saves first, which may take a minute."""
+        try:
+            if self._teacher.store.can_save:
+                self.fit_now()
+                if self.is_fitting:
+                    self._say("Fitting the site a last time, to save it.")
+                self._collect(waits=True)
+        finally:
+            self._teacher.close()
+
+    def abandon(self) -> None:
+        """Close without a last fit."""
+        self._teacher.close()
+
+    @property
+    def _can_track(self) -> bool:
+        return len(self.tracker.anchors.by_name) >= FEWEST_ANCHORS
+
+    def _wanted(self) -> Configuration:
+        """For the tracker: the anchors that have a place, and their offsets."""
+        settings, anchors = configured(self.site, self._given)
+        placed = {name: at for name, at in anchors.items() if is_placed(at)}
+        offsets = {name: own for name, own in settings.range_offsets.items() if name in placed}
+        return Configuration(replace(settings, range_offsets=offsets), placed)
+
+    def _of_placed_anchors(self, epoch: RangeEpoch) -> RangeEpoch:
+        """The tracker would count the others as mistakes, though they are still to be found."""
+        placed, finds_all = self.tracker.anchors, self._given.settings.finds_anchors
+        ranges = [
+            each
+            for each in epoch.ranges
+            if each.anchor_id in placed or not (finds_all or each.anchor_id in self._listed)
+        ]
+        return epoch._replace(ranges=ranges)
+
+    def _published(self, estimate: Estimate) -> Estimate:
+        if estimate.state in (State.TRACKING, State.DEGRADED):
+            self._teacher.memory.hear_estimate(estimate)
+        if self._handover and self._handover.is_over:
+            self._handover = None
+        return self._handover.follow(estimate) if self._handover else estimate
+
+    def _begin_fit(self) -> None:
+        teacher, height = self._teacher, self.tracker.settings.tag_height
+        task = Task(
+            recollection=teacher.memory.recollect(),
+            mounts=list(self._mounts.values()),
+            wheel_scale=self.tracker.motion.odometry.scale,
+            given=self._given._replace(settings=replace(self._given.settings, tag_height=height)),
+            base=overruled(teacher.base, self._given)[0],
+            last=teacher.last,
+        )
+        teacher.begin(task)
+
+    def _collect(self, waits: bool = False, is_abandoned: bool = False) -> None:
+        earlier = self._teacher.last.changes if self._teacher.last else {}
+        outcome = self._teacher.collect(waits)
+        if outcome is None or (is_abandoned and not outcome.lesson):
+            return
+        self._outcome = outcome
+        if lesson := outcome.lesson:
+            self._has_new_site, self.fits = True, self.fits + 1
+            self._say(
+                f"Fitted the site, with {len(lesson.site.anchors)} anchors: expect an error of "
+                f"about {lesson.error:.2f} m where the robot has been."
+            )
+            for key, text in lesson.changes.items():
+                if key not in earlier:
+                    self._warn(f"The site has changed: {text}.")
+            lasting = {key: text for key, text in self.changes.items() if key not in earlier}
+            self.changes = lasting | lesson.changes
+
+    def _install(self, stamp: int) -> None:
+        """A small change leaves the filter as it is, with all that it has learnt."""
+        tracker, site, self._has_new_site = self.tracker, self.site, False
+        settings, anchors = self._wanted()
+        settings = replace(settings, tag_height=tracker.settings.tag_height)
+        if tracker.atlas.links and _is_near(self.in_use, Configuration(settings, anchors)):
+            anchors |= self.in_use.anchors
+            tracker.process(AnchorPositions(anchors))
+            restated = {name: each.restated(anchors[name]) for name, each in site.anchors.items()}
+            tracker.process(site.with_anchors(restated).survey)
+            return
+        old = self.predict(stamp)
+        tracker.resettle(anchors, settings)
+        tracker.process(site.survey)
+        is_trusted = old and old.state in (State.TRACKING, State.DEGRADED)
+        self._handover = Handover(old) if old and is_trusted else None
+
+
+def _is_near(present: Configuration, wanted: Configuration) -> bool:
+    """The `wanted` one may have more anchors."""
+    for name, at in present.anchors.items():
+        if name not in wanted.anchors or dist(at, wanted.anchors[name]) > NEAR_PLACE:
+            return False
+    new, old = radio_of(wanted), radio_of(present)
+    is_scaled_alike = abs(new["range_scale"] - old["range_scale"]) < NEAR_SCALE
+    return is_scaled_alike and all(
+        abs(new.get(name, 0.0) - old.get(name, 0.0)) < NEAR_OFFSET for name in new | old
+    )
