@@ -24,6 +24,7 @@ from csrukf_ros.inputs.configuration.loading import SiteOptions
 from csrukf_ros.inputs.recordings.opening import DriveOptions, Opener
 from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site import calibrate as calibrating
+from csrukf_ros.site.calibrated import Calibrated
 from csrukf_ros.site.files import SiteFiles
 from csrukf_ros.site.learning.replaying import with_learning
 from csrukf_ros.site.smoothing import smoothed
@@ -73,7 +74,7 @@ class Site:
     expected: float
     remarks: list[str] = field(repr=False)
     path: Table = field(repr=False)
-    _calibrated: calibrating.Calibrated = field(repr=False)
+    _calibrated: Calibrated = field(repr=False)
     _options: DriveOptions = field(repr=False)
 
     def save(self, file: FileName) -> None:
@@ -182,6 +183,7 @@ def calibrate(*drives: Drive) -> Site:
         found = calibrating.calibrate(recordings, given, lambda _: lambda _: None)
     for warning in found.warnings:
         _warn(warning)
+    assert found.path, "there is a drive"
     anchors, path = found.fitted.anchors, _poses(found.path)
     return Site(anchors, found.expected, found.remarks, path, found, drives[0]._options)
 

@@ -224,3 +224,14 @@ def test_a_bad_nav2_file_is_named(tmp_path, text):
     (tmp_path / "nav2.yaml").write_text(text)
     with pytest.raises(CsrukfError, match=r"nav2\.yaml"):
         read(tmp_path / "nav2.yaml")
+
+
+def test_learning_is_asked_for_by_arguments_even_in_the_simulator(launch, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    parameters = launch(learn="true", anchor_height="2.4", survey_file="site.json")
+    values = parameters.localizer(simulated=True)
+    assert parameters.learns
+    assert (values["learn"], values["anchor_height"]) == (True, 2.4)
+    assert values["survey_file"] == str(tmp_path / "site.json")
+    with pytest.raises(CsrukfError, match="anchor_height must be a finite number"):
+        launch(anchor_height="high")

@@ -14,7 +14,7 @@ def add_drive_arguments(parser: argparse.ArgumentParser, several: bool = False) 
         "input",
         metavar="INPUT",
         type=Path,
-        nargs="+" if several else None,
+        nargs="*" if several else None,
         help="a bag, a folder of CSV files, or a table or log of ranges",
     )
     add_site_arguments(parser)

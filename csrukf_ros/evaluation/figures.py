@@ -1,6 +1,7 @@
 """The report's figures."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ MOST_PEAKS = 2000  # points of the error over time
 MOST_RESIDUALS = 30_000  # dots in all the lanes
 MOST_LANES = 100
 MOST_NAMED = 100  # anchors on a map. More names would hide it.
+LONGEST_NAMES = 70  # characters, of the anchors at one place
 MOST_CELLS = 700  # along a side of a map, as drawn
 _FREE, _UNSEEN, _WALL = range(3)  # the rows of the map's colours
 _MAP_COLOURS = np.array([(0, 0, 0, 0), (232, 232, 232, 255), (60, 60, 60, 255)], dtype=np.uint8)
@@ -32,7 +34,7 @@ _DASHES = "-", "--", ":", "-."  # once the colours are used up
 LEGEND_COLUMNS, LEGEND_ROW, LONGEST_LABEL = 5, 0.22, 20  # and inches, and characters
 
 
-def _blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
+def blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), dpi=100)
     axes = figure.add_axes((1 / width, 0.55 / height, 1 - 1.2 / width, 1 - 0.95 / height))
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -40,7 +42,7 @@ def _blank(width: float, height: float, x_label: str, y_label: str) -> tuple[Fig
     return figure, axes
 
 
-def _legend(axes: Any) -> None:
+def legend(axes: Any) -> None:
     """Above the axes, which shrink if it has several rows."""
     count = len(axes.get_legend_handles_labels()[0])
     more_rows = max(count - 1, 0) // LEGEND_COLUMNS
@@ -107,8 +109,22 @@ def draw_anchors(axes: Any, anchors: Mapping[str, Sequence[float]], colour: str 
     for name, at in anchors.items():
         stacks.setdefault(tuple(at[:2]), []).append(literal(name))
     box = {"facecolor": "w", "alpha": 0.7, "linewidth": 0, "pad": 1}
+    middle = positions.mean(axis=0) if len(positions) else (0.0, 0.0)
     for at, names in stacks.items():
-        axes.annotate(", ".join(names), at, (7, 5), textcoords="offset points", zorder=6, bbox=box)
+        # Towards the middle, so that no name runs over the figure's edge.
+        right, up = at[0] <= middle[0], at[1] <= middle[1]
+        axes.annotate(
+            shorten(", ".join(names), LONGEST_NAMES, placeholder=" …")
+            if len(names) > 1
+            else names[0],
+            at,
+            (8 if right else -8, 6 if up else -6),
+            textcoords="offset points",
+            horizontalalignment="left" if right else "right",
+            verticalalignment="bottom" if up else "top",
+            zorder=6,
+            bbox=box,
+        )
 
 
 def track_figure(
@@ -124,7 +140,7 @@ def track_figure(
 
     Each has the colour of its place in `styled_among`, if that names it.
     """
-    figure, axes = _blank(10, 6, "x (m)", "y (m)")
+    figure, axes = blank(10, 6, "x (m)", "y (m)")
     if truth is not None:
         axes.plot(
             *thinned(truth)[:, :2].T, color="#555", linewidth=2.5, alpha=0.4, label=truth_label
@@ -142,12 +158,12 @@ def track_figure(
     for order, wall in enumerate(walls):
         axes.plot(*np.transpose(wall), color="#8c510a", linewidth=5, label="" if order else "walls")
     axes.set_aspect("equal", adjustable="datalim")
-    _legend(axes)
+    legend(axes)
     return figure
 
 
 def error_figure(run: Run, scored: Score) -> Figure:
-    figure, axes = _blank(10, 3.2, "time (s)", "error (m)")
+    figure, axes = blank(10, 3.2, "time (s)", "error (m)")
     times = (run.stamps[scored.rows] - run.stamps[0]) / SECOND
     xx, xy, yy = run.ellipses[scored.rows].T
     bounds = np.sqrt(CHI2_95 * ((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
@@ -158,12 +174,12 @@ def error_figure(run: Run, scored: Score) -> Figure:
     axes.fill_between(times[starts], bounds, color="#e69f00", alpha=0.3, linewidth=0, label=label)
     axes.plot(times[starts], errors, color=FILTER_COLOURS[0], linewidth=0.7, label="error")
     axes.set_ylim(0, 1.15 * max(errors.max(), np.percentile(bounds, 90)))
-    _legend(axes)
+    legend(axes)
     return figure
 
 
 def height_figure(run: Run, scored: Score | None) -> Figure:
-    figure, axes = _blank(10, 3.2, "time (s)", "height (m)")
+    figure, axes = blank(10, 3.2, "time (s)", "height (m)")
     all_times = (run.stamps - run.stamps[0]) / SECOND
     times, heights, variances = thinned(np.column_stack([all_times, run.columns("z", "var_z")])).T
     if scored and np.isfinite(scored.truth[:, HEIGHT]).any():
@@ -175,19 +191,19 @@ def height_figure(run: Run, scored: Score | None) -> Figure:
     axes.fill_between(
         times, low, high, color="#e69f00", alpha=0.3, linewidth=0, label="claimed 95 % bound"
     )
-    _legend(axes)
+    legend(axes)
     return figure
 
 
 def cdf_figure(scores: Mapping[str, Score]) -> Figure:
-    figure, axes = _blank(10, 3.2, "error (m)", "share of poses")
+    figure, axes = blank(10, 3.2, "error (m)", "share of poses")
     shares = np.linspace(0, 1, 400)
     for order, (name, scored) in enumerate(scores.items()):
         axes.plot(np.quantile(scored.errors, shares), shares, **_filter_style(order, name))
     ours = next(iter(scores.values())).errors
     room = 2.5 if len(scores) > 1 else 1.2  # for the other filters' larger errors
     axes.set(xlim=(0, room * np.quantile(ours, 0.99) + 1e-6), ylim=(0, 1.02))
-    _legend(axes)
+    legend(axes)
     return figure
 
 
@@ -198,7 +214,7 @@ def links_figure(run: Run) -> tuple[Figure, float]:
     lanes = np.full(len(counts), np.nan)
     lanes[shown] = -np.arange(len(shown))
     height = 1.1 + len(shown) * (0.9 if len(shown) <= 12 else 0.3)
-    figure, axes = _blank(10, height, "time (s)", "anchor")
+    figure, axes = blank(10, height, "time (s)", "anchor")
     # Drawn at random: a fixed stride could fall on the same anchor each time.
     draws = np.random.default_rng(0).random(len(run.links))
     links = run.links[draws < MOST_RESIDUALS / len(run.links)]
@@ -214,5 +230,5 @@ def links_figure(run: Run) -> tuple[Figure, float]:
         axes.plot([], [], "o", color=colour, label=label)
     axes.set_yticks(lanes[shown], [literal(run.anchor_names[index][:10]) for index in shown])
     axes.set_ylim(0.5 - len(shown), 0.5)
-    _legend(axes)
+    legend(axes)
     return figure, clip

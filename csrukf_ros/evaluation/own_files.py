@@ -19,7 +19,7 @@ _BEGINNINGS = {
     ".png": rb".*tEXtSoftware\0csrukf",
     ".tum": rb"-?\d+\.\d+( -?\d+\.\d{6}){2}( \S+){3}( -?\d\.\d{9}){2}\r?\n",
 }
-_CALIBRATION = rb"(#[^\n]*\n)*?# Fitted to \d+ ranges"
+_CALIBRATION = rb"(#[^\n]*\n)*?# Fitted to (\d+ ranges|\d+ distances|no drive)"
 _STUDY_PICTURES = "rmse.png", "cdf.png"
 
 

@@ -1,7 +1,7 @@
 """Figures that lie over the map."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil
+from math import ceil, dist
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from csrukf_ros.evaluation import figures
+from csrukf_ros.evaluation.metrics import CHI2_95
 from csrukf_ros.evaluation.run import LINK_ANCHOR, LINK_RESIDUAL, LINK_ROW, LINK_VERDICT, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Verdict
@@ -20,6 +21,7 @@ Biases = Mapping[str, tuple[Array, Array]]  # by anchor: places, and the bias at
 MOST_PANELS, PANELS_A_ROW, MOST_DOTS = 12, 3, 2000
 MOMENTS = 6  # at which the links are drawn
 SMALLEST_SCALE = 0.3  # m
+LEAST_DRAWN_MOVE = 0.01  # m
 
 
 def biases_of(run: Run) -> Biases:
@@ -45,6 +47,41 @@ def bias_figure(anchors: Anchors, biases: Biases, grid: OccupancyMap | None) -> 
         axes.plot(*anchors[name][:2], "^", color="#009e73", markeredgecolor="k", markersize=11)
         axes.set_title(figures.literal(name), fontsize=10)
     figure.colorbar(dots, ax=panels, label="bias (m)", extend="both", aspect=40, shrink=0.8)
+    return figure
+
+
+def anchor_figure(
+    anchors: Anchors,
+    covariances: Mapping[str, Array],
+    before: Anchors,
+    path: Array | None,
+    grid: OccupancyMap | None,
+) -> Figure:
+    """With each one's 95 % ellipse, and a line from where it was `before`."""
+    figure, axes = figures.blank(10, 6, "x (m)", "y (m)")
+    figures.draw_map(axes, grid)
+    if path is not None:
+        axes.plot(*figures.thinned(path)[:, :2].T, color="#bbb", linewidth=1, label="fitted path")
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 60))
+    ellipses = []
+    for name, covariance in covariances.items():
+        variances, directions = np.linalg.eigh(covariance)
+        radii = np.sqrt(CHI2_95 * variances.clip(0.0))
+        points = directions @ (radii[:, None] * [circle.real, circle.imag])
+        ellipses.append(points.T + anchors[name][:2])
+    moves = [(at[:2], anchors[name][:2]) for name, at in before.items()]
+    moves = [each for each in moves if dist(*each) > LEAST_DRAWN_MOVE]
+    for lines, colour, label in (
+        (ellipses, "#0072b2", "95 % ellipse"),
+        (moves, "#d55e00", "moved from here"),
+    ):
+        if lines:
+            axes.add_collection(LineCollection(lines, colors=colour, zorder=7))
+            axes.plot([], [], "x-" if lines is moves else "-", color=colour, label=label)
+    axes.plot(*np.reshape([start for start, _ in moves], (-1, 2)).T, "x", color="#d55e00", zorder=7)
+    figures.draw_anchors(axes, anchors)
+    axes.set_aspect("equal", adjustable="datalim")
+    figures.legend(axes)
     return figure
 
 

@@ -20,6 +20,7 @@ from csrukf_ros.tracking.settings import OFFSET_PREFIX
 FORMAT, VERSION = "csrukf_ros survey", 3
 COLUMNS = ["x", "y", "z", "excess", "spread", "weight", "age"]
 SHARED_TERMS = "range_offset", "range_scale", "range_delay"
+_ADVICE = "run csrukf calibrate again, or leave survey_file empty"
 _OLD_COLUMNS = COLUMNS[:5]  # before version 3
 _OLD_STD = 0.05  # m, taken for an anchor whose own was not stored
 _LEAST_CAUTION, _MOST_CAUTION = 0.1, 100  # factors on a link's spread; beyond them it is damage
@@ -65,24 +66,28 @@ def format_site(site: KnownSite) -> str:
 
 
 def read_site(path: Path) -> KnownSite:
-    advice = "run csrukf calibrate again, or leave survey_file empty"
     try:
         whole = json.loads(read_text(path, MAX_SURVEY_CHARACTERS).rstrip("\x1a"))
     except (ValueError, RecursionError) as error:
-        raise CsrukfError(f"{path} is damaged, or no survey: {error}; {advice}") from None
+        raise CsrukfError(f"{path} is damaged, or no survey: {error}; {_ADVICE}") from None
     if not isinstance(whole, dict) or whole.get("format") != FORMAT:
-        raise CsrukfError(f"{path} is no survey: {advice}")
+        raise CsrukfError(f"{path} is no survey: {_ADVICE}")
     if whole.get("version") not in range(1, VERSION + 1):
         raise CsrukfError(
             f"{path} is a survey of version {whole.get('version')!r:.20}, and this release reads "
-            f"up to version {VERSION}: upgrade csrukf_ros, or {advice}"
+            f"up to version {VERSION}: upgrade csrukf_ros, or {_ADVICE}"
         )
     try:
         return _site(whole)
     except KeyError as error:
-        raise CsrukfError(f"{path} is damaged: {error} is missing; {advice}") from None
+        raise CsrukfError(f"{path} is damaged: {error} is missing; {_ADVICE}") from None
     except (TypeError, ValueError, AttributeError, OverflowError, CsrukfError) as error:
-        raise CsrukfError(f"{path} is damaged: {str(error)[:200]}; {advice}") from None
+        raise CsrukfError(f"{path} is damaged: {str(error)[:200]}; {_ADVICE}") from None
+
+
+def cause_of(error: CsrukfError) -> str:
+    """That of `read_site`, for a caller who has other advice to give."""
+    return str(error).removesuffix(_ADVICE).removesuffix(", or ").rstrip(":; ")
 
 
 def _site(whole: dict[str, Any]) -> KnownSite:

@@ -22,7 +22,7 @@ SEEDS_REMEMBERED = 10
 class Assistant:
     def __init__(self, node: Node, settings: NodeSettings) -> None:
         self._node = node
-        self._other = OtherLocalizer(settings.global_frame_id, settings.base_frame_id)
+        self.other = OtherLocalizer(settings.global_frame_id, settings.base_frame_id)
         self._reseeding = Reseeding()
         self._is_unheard = False
         self._sent: deque[tuple[int, float, float]] = deque(maxlen=SEEDS_REMEMBERED)
@@ -43,21 +43,21 @@ class Assistant:
     @property
     def findings(self) -> dict[str, str]:
         complaint = f"the other localizer {self._reseeding.complaint}"
-        if self._is_unheard and not self._other.has_pose:
+        if self._is_unheard and not self.other.has_pose:
             return {"assist": f"{complaint}, and nothing listens on initialpose: start AMCL"}
-        if self._reseeding.ignored > 1 and not self._other.has_pose:
+        if self._reseeding.ignored > 1 and not self.other.has_pose:
             return {
                 "assist": f"{complaint}, though it was sent one: check that it has its map and "
-                f"scans, and that TF joins {self._other.global_frame} to {self._other.base_frame}"
+                f"scans, and that TF joins {self.other.global_frame} to {self.other.base_frame}"
             }
         return {}
 
     def follow(self, estimate: Estimate, message: PoseWithCovarianceStamped) -> None:
         """`message` is the estimate as it was published."""
-        other = self._other.pose_at(estimate.stamp)
-        if self._other.has_pose and other is None:
+        other = self.other.pose_at(estimate.stamp)
+        if self.other.has_pose and other is None:
             return
-        is_due = self._reseeding.is_due(estimate, other)
+        is_due = self._reseeding.is_due(estimate, other[1] if other else None)
         # One listener is this node. slam_toolbox has none while it maps.
         self._is_unheard = is_due and self._publisher.get_subscription_count() < 2
         if is_due and not self._is_unheard:
@@ -78,10 +78,10 @@ class Assistant:
             self._node.destroy_subscription(subscription)
 
     def _on_static(self, message: TFMessage) -> None:
-        self._other.add_static(message.transforms)
+        self.other.add_static(message.transforms)
 
     def _on_moving(self, message: TFMessage) -> None:
-        self._other.add_moving(message.transforms)
+        self.other.add_moving(message.transforms)
 
 
 def _as_seed(message: Any) -> Any:

@@ -46,6 +46,8 @@ class Diagnostics:
         state = self._examiner.state(now)
         drops = self._examiner.recent_drops(now)
         findings = self._examiner.findings(now, drops)
+        if session.learner:
+            findings = session.learner.findings(findings)
         unexpected = {cause: text for cause, text in drops.items() if cause not in EXPECTED_DROPS}
         self._log(now, state, unexpected | findings)
         values = {"state": state.name.lower()}
@@ -58,6 +60,9 @@ class Diagnostics:
             )
         if session.assistant:
             values |= session.assistant.values
+        if session.learner:
+            values["site"] = session.learner.progress
+            values |= {f"changed: {key}": text for key, text in session.learner.changes.items()}
         values |= self._rates(now)
         values |= {f"finding: {key}": text for key, text in findings.items()}
         values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.counts.items()}
@@ -113,6 +118,8 @@ class Diagnostics:
                     "NLOS share": f"{share:.2f}",
                     "residual (m)": f"{residual:.3f}",
                 }
+            x, y, z = session.tracker.anchors.by_name[name].position
+            values["position (m)"] = f"{x:.2f}, {y:.2f}, {z:.2f}"
             statuses.append(self._status(f"anchor {name}", _OK, text, values))
         return statuses
 
@@ -138,4 +145,7 @@ class Diagnostics:
         for key, text in problems.items():
             if key not in self._logged or now - self._logged[key] >= LOG_INTERVAL:
                 self._logged[key] = now
-                logger.warning(text)
+                if key == "learning":  # which is progress, and no fault
+                    logger.info(f"{text[0].upper()}{text[1:]}.")
+                else:
+                    logger.warning(text)

@@ -19,6 +19,7 @@ from csrukf_ros.inputs.messages.layouts import TEXT_TOPIC
 AMCL, MAP_SERVER = "amcl", "map_server"
 MANAGER = "lifecycle_manager_localization"  # the name that nav2's RViz panel looks for
 EKF, SERIAL, SIMULATOR = "ekf_map", "uwb_serial", "uwb_simulator"
+PARAMETER_ARGUMENTS = "role", "learn", "anchor_height", "survey_file"
 _REAL_ROBOT_ONLY = (
     "input.",
     "range_offset",
@@ -83,9 +84,15 @@ class LaunchParameters:
         self._files = [ParameterFile(Path(arguments["params_file"]).expanduser())]
         self._own = self._files[0].localizer(self.namespace, self.name)
         self._notes: list[str] = []
-        role = arguments.get("role")
-        self._role = {"role": DECLARED["role"].accept("role", role)} if role else {}
-        self.assists = (self._own | self._role).get("role") == "assist"
+        self._set = {
+            name: DECLARED[name].accept(name, arguments[name])
+            for name in PARAMETER_ARGUMENTS
+            if arguments.get(name)
+        }
+        if "survey_file" in self._set:
+            self._set["survey_file"] = str(Path(arguments["survey_file"]).expanduser().absolute())
+        self.assists = (self._own | self._set).get("role") == "assist"
+        self.learns = bool((self._own | self._set).get("learn"))
         if self.assists and self.name == AMCL:
             raise CsrukfError("with role assist, the name amcl is AMCL's own: leave out name")
 
@@ -143,19 +150,23 @@ class LaunchParameters:
         if simulated and real:
             self._notes.append(f"{self.name}: ignored with sim:=true: {', '.join(real)}")
             values = {name: value for name, value in values.items() if name not in real}
-        return self._overridden(self.name, values, needed | self._role)
+        return self._overridden(self.name, values, needed | self._set)
 
     def serial_localizer(self, example: Path, **needed: Any) -> Values:
         """It reads the serial node's lines. The `example`'s anchors are not the user's."""
         values = self.localizer(False, **needed, **{"input.topic": TEXT_TOPIC})
-        if self._files[0].path == example:
-            values = {n: v for n, v in values.items() if not n.startswith(ANCHOR_PREFIX)}
+        values = self.without_anchors_of(example, values)
         is_text = values.get("input.pattern") or values.get("input.preset") in FORMATS
         for_messages = _MESSAGES_ONLY if is_text else (*_MESSAGES_ONLY, "input.preset")
         unused = [name for name in for_messages if values.get(name)]
         if unused:
             self._notes.append(f"{self.name}: ignored with a serial kit: {', '.join(unused)}")
         return {name: value for name, value in values.items() if name not in unused}
+
+    def without_anchors_of(self, example: Path, values: Values) -> Values:
+        if self._files[0].path != example:
+            return values
+        return {name: value for name, value in values.items() if not name.startswith(ANCHOR_PREFIX)}
 
     def serial(self) -> Values:
         """Only a kit that may be a DWM1001 is written to."""

@@ -27,6 +27,7 @@ from csrukf_ros.ros.launch_parameters import (
 )
 
 PACKAGE = "csrukf_ros"
+LAST_FIT = 120  # s that a learning node may take to stop, in place of launch's 5
 TF_REMAPPINGS = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 
@@ -47,6 +48,9 @@ def description(
         argument("namespace", "", "The robot's namespace."),
         argument("name", NODE_NAME, "The node's name. nav2's simple commander expects amcl."),
         argument("role", "", "localize, or assist beside AMCL. Empty leaves it to the file."),
+        argument("learn", "", "Learn the site while tracking. Empty leaves it to the file."),
+        argument("survey_file", "", "Where the site is kept. Empty leaves it to the file."),
+        argument("anchor_height", "", "With learn, find unlisted anchors: this is their z in m."),
         argument("use_sim_time", "", "Follow /clock. Empty leaves it to the parameter file."),
         argument("sim", "false", "Also start a simulated robot among the anchors."),
         argument("serial", "", "Also read a kit's lines from this device, such as /dev/ttyACM0."),
@@ -83,6 +87,7 @@ def node(
     name: str,
     values: Values,
     remappings: Sequence[tuple[str, str]] = (),
+    **options: Any,
 ) -> Any:
     """`program` is package/executable. The values go in a file that holds in any namespace."""
     package, executable = program.split("/")
@@ -96,6 +101,7 @@ def node(
         parameters=[file] if values else [],  # rcl refuses a file with no values
         remappings=[*TF_REMAPPINGS, *remappings],
         output="screen",
+        **options,
     )
 
 
@@ -116,9 +122,14 @@ def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
     else:
         values = parameters.localizer(**needed)
         others = []
+    # The example's anchors are those of the simulator alone, and even there may be left to find.
+    if parameters.learns and ("anchor_height" in values or not is_simulated):
+        values = parameters.without_anchors_of(_example_of(parameters), values)
     if parameters.flag("rviz"):
         others.append(_rviz(parameters))
-    return [node(parameters, f"{PACKAGE}/csrukf_node", parameters.name, values), *others]
+    patience: Values = {"sigterm_timeout": str(LAST_FIT)} if parameters.learns else {}
+    program = f"{PACKAGE}/csrukf_node"
+    return [node(parameters, program, parameters.name, values, **patience), *others]
 
 
 def _rviz(parameters: LaunchParameters) -> Any:

@@ -13,6 +13,7 @@ from csrukf_ros.ros.amcl import AmclRequests
 from csrukf_ros.ros.diagnostics import Diagnostics
 from csrukf_ros.ros.heartbeat import PERIOD, Heartbeat
 from csrukf_ros.ros.parameters import Parameters
+from csrukf_ros.ros.saving import SaveSite
 from csrukf_ros.ros.session import Session
 
 TICKS_A_REPORT = 10
@@ -41,6 +42,8 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
             session = Session(self, self._settings.read())
             self._configured.callback(session.close)
             self._configured.callback(AmclRequests(self, session).close)
+            if session.learner:
+                self._configured.callback(SaveSite(self, session.learner).close)
             self._diagnostics = Diagnostics(self, session)
             self._configured.callback(self._diagnostics.close)
         except Exception as error:  # rclpy would swallow it without a word

@@ -27,11 +27,11 @@ class OtherLocalizer:
     def has_pose(self) -> bool:
         return bool(self._poses)
 
-    def pose_at(self, stamp: int) -> Pose | None:
-        """None if TF has not told of that time."""
+    def pose_at(self, stamp: int) -> tuple[int, Pose] | None:
+        """The latest, with its own stamp. None if TF has not told of that time."""
         for then, pose in reversed(self._poses):
             if then <= stamp:
-                return pose if stamp - then <= SAME_TIME else None
+                return (then, pose) if stamp - then <= SAME_TIME else None
         return None
 
     def add_static(self, transforms: Sequence[Any]) -> None:

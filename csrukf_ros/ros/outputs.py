@@ -1,5 +1,6 @@
 """Publishes estimates: pose and velocity, the global→odom transform and the links' verdicts."""
 
+from collections.abc import Callable
 from statistics import fmean
 from typing import Any
 
@@ -38,7 +39,9 @@ def _set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
 
 
 class Outputs:
-    def __init__(self, node: Node, settings: NodeSettings, anchors: AnchorMap) -> None:
+    def __init__(
+        self, node: Node, settings: NodeSettings, anchors: Callable[[], AnchorMap]
+    ) -> None:
         self.settings, self._node, self._anchors = settings, node, anchors
         self._publishers: list[Any] = []
         self._poses = [self._open(PoseWithCovarianceStamped, "uwb/pose", 100)]
@@ -88,7 +91,7 @@ class Outputs:
 
     def publish_anchors(self) -> None:
         if self._markers.get_subscription_count():
-            self._markers.publish(markers.anchors(self._frame, self._anchors))
+            self._markers.publish(markers.anchors(self._frame, self._anchors()))
 
     def refresh_transform(self, odometry_stamp: int) -> None:
         """Send the last correction again, if ranges are slow or late."""
@@ -118,7 +121,7 @@ class Outputs:
         heard = estimate._replace(links=list(self._unmarked.values()))
         height = rest.z + fmean(z for _, _, z in rig.tags.values())
         self._markers.publish(
-            markers.links(self._frame, self._anchors, heard, height, rest.dimensions)
+            markers.links(self._frame, self._anchors(), heard, height, rest.dimensions)
         )
         self._marked = estimate.stamp
         self._unmarked = {}

@@ -64,9 +64,11 @@ class RangeTopics:
         self._layout = layout = completed(given)
         self._is_named = bool(given.topic or given.topics)
         may_learn_anchors = may_carry_anchors(layout) or (is_open(given) and self._is_named)
-        if not intake.anchors.by_name and not may_learn_anchors:
+        if not (self._has_anchors or may_learn_anchors):
             hint = f"; if a DWM1001 prints them, set input.topic to {TEXT_TOPIC}"
-            raise CsrukfError(NO_ANCHORS + (hint if is_open(given) else ""))
+            raise CsrukfError(
+                f"{NO_ANCHORS}, or set learn and anchor_height{hint if is_open(given) else ''}"
+            )
         self.names = [resolved(node, topic) for topic in layout.topics]
         self._mappings: dict[str, RangeMapping] = {}
         if not is_open(given):
@@ -79,6 +81,11 @@ class RangeTopics:
         if expected:
             message_class(expected)  # raises if it is not installed
             self.types = dict.fromkeys(self.names, expected)
+
+    @property
+    def _has_anchors(self) -> bool:
+        """Or will find them."""
+        return bool(self._intake.anchors.by_name) or self._intake.mounting.settings.finds_anchors
 
     def reader(self, topic: str) -> Reader:
         return partial(self._read, topic)
@@ -174,7 +181,7 @@ class RangeTopics:
         if preset is None:
             raise LayoutError(f"it carries {kind}: set input.preset, or the input.* field paths")
         layout = completed(replace(self._given, preset=preset))
-        if not (anchors.by_name or may_carry_anchors(layout)):
+        if not (self._has_anchors or may_carry_anchors(layout)):
             raise LayoutError(f"{NO_ANCHORS}, since {preset or kind} carries none")
         if preset:
             self._node.get_logger().info(f"{topic} fits input.preset {preset}, so that is used.")

@@ -2,22 +2,22 @@
 
 from collections import Counter
 from time import monotonic_ns
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
-from csrukf_ros.inputs.configuration.site_files import site_events
+from csrukf_ros.inputs.configuration.site_files import saved_anchors, site_events
 from csrukf_ros.inputs.messages.intake import opening_events
 from csrukf_ros.ros.assist import Assistant
 from csrukf_ros.ros.outputs import Outputs
 from csrukf_ros.ros.pose_gaps import PoseGaps
 from csrukf_ros.ros.range_topics import Reader
 from csrukf_ros.ros.subscriptions import Subscriptions
-from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.admission.sequencer import Sequencer
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate
@@ -34,6 +34,9 @@ from csrukf_ros.tracking.events import (
 )
 from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracker import Tracker
+
+if TYPE_CHECKING:
+    from csrukf_ros.site.learning.learner import Learner
 
 WAIT_TICK = 0.005  # s
 WORK_SLICE = SECOND // 20  # of backlog, before timers and services get a turn
@@ -57,11 +60,13 @@ class Session:
         self.range_age = 0  # of the last epoch's stamp when it arrived
         self._now = 0
         self._site = site_events(self.settings)
+        self.learner = _learner(node, configuration) if self.settings.learn else None
         self._start_tracker()
-        anchors = AnchorMap(self._anchors or None)  # the intake adds those that ranges carry
+        # The intake adds those that ranges carry.
+        anchors = id_map(self._anchors or saved_anchors(self.settings))
         self.inputs = Subscriptions(node, self.settings, anchors, self._receive, self._work)
         self._start_sequencer()
-        self.outputs = Outputs(node, self.settings, anchors)
+        self.outputs = Outputs(node, self.settings, lambda: self.tracker.anchors)
         self.assistant = Assistant(node, self.settings) if self.settings.assists else None
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(WAIT_TICK, self._work, clock=steady)
@@ -77,20 +82,22 @@ class Session:
         return drops
 
     def retune(self, settings: NodeSettings) -> None:
-        self.tracker.retune(settings)
+        self._estimator.retune(settings)
         mounting = self.inputs.intake.mounting
         self.settings = self.outputs.settings = mounting.settings = settings
         mounting.changes()
         if mounting.height.z != self.tracker.settings.tag_height:
-            self.tracker.process(mounting.height)
+            self._estimator.process(mounting.height)
         self._sequencer.max_wait = settings.max_wait
 
     def feed(self, event: Event) -> None:
         before, rewinds = self.tracker.latest, self.tracker.notes.counts["time_rewound"]
-        estimates = self.tracker.process(event)
+        estimates = self._estimator.process(event)
+        if isinstance(event, RangeEpoch):
+            self._pass_on_reference(event.stamp)
         if isinstance(event, Odometry | Odometry3D | Imu):
             self._gaps.note_motion(event.stamp)
-        if isinstance(event, AnchorPositions):
+        if isinstance(event, AnchorPositions) and event.positions:
             self.monitor.check_layout()
             self._node.get_logger().info(
                 f"Using the anchors that the ranges carry: {', '.join(event.positions):.200}."
@@ -127,11 +134,17 @@ class Session:
         if self.assistant:
             self.assistant.close()
         self._node.destroy_timer(self._timer)
+        if self.learner:
+            self.learner.close()
+
+    def _pass_on_reference(self, stamp: int) -> None:
+        if self.learner and self.assistant and (other := self.assistant.other.pose_at(stamp)):
+            self.learner.hear_reference(*other)
 
     def _publish(self, estimate: Estimate) -> None:
         self.outputs.publish(estimate, self._never_older(estimate), self.tracker.rig)
         self._gaps.note_pose(estimate.stamp, bool(estimate.links))
-        if self.assistant:
+        if self.assistant and (not self.learner or self.learner.is_settled):
             self.assistant.follow(estimate, self.outputs.pose_message)
 
     def _never_older(self, estimate: Estimate) -> Estimate:
@@ -140,14 +153,18 @@ class Session:
         if latest is None or estimate.stamp >= latest:
             return estimate
         # Only a rough pose, of a tracker that has started again, has no prediction.
-        return self.tracker.predict(latest) or estimate._replace(stamp=latest)
+        return self._estimator.predict(latest) or estimate._replace(stamp=latest)
 
     def _start_tracker(self) -> None:
         self._gaps = PoseGaps()
-        self.tracker = Tracker(self._anchors or None, self.settings)
+        if self.learner:
+            self.tracker = self.learner.start_tracker()
+        else:
+            self.tracker = Tracker(self._anchors or None, self.settings)
+        self._estimator = self.learner or self.tracker
         self.monitor = Monitor(self.tracker)
         for event in (*opening_events(self.settings), *self._site):
-            self.tracker.process(event)
+            self._estimator.process(event)
 
     def _start_sequencer(self) -> None:
         self._range_topics = self.inputs.ranges.names
@@ -163,7 +180,7 @@ class Session:
         if (carried := self.inputs.intake.carried) and carried.positions:
             self.feed(AnchorPositions(carried.positions))
         for event in self.inputs.intake.mounting.events:
-            self.tracker.process(event)
+            self._estimator.process(event)
         self.outputs.forget_transforms()
         self.watch_graph()
 
@@ -209,7 +226,7 @@ class Session:
     def _fill_gap(self) -> None:
         if stamp := self._gaps.due():
             self._gaps.note_pose(stamp, has_ranges=False)
-            if estimate := self.tracker.predict(stamp):
+            if estimate := self._estimator.predict(stamp):
                 self._publish(estimate)
 
     def _process_ready(self, deadline: int) -> bool:
@@ -227,3 +244,16 @@ class Session:
             if monotonic_ns() > deadline:
                 break
         return processed
+
+
+def _learner(node: Node, configuration: Configuration) -> "Learner":
+    from csrukf_ros.site.learning.learner import Learner  # only then are SciPy's solvers loaded
+
+    logger = node.get_logger()
+    # Through lambdas, since rclpy ties a severity to the line that logs.
+    return Learner(
+        configuration,
+        say=lambda text: logger.info(text),
+        warn=lambda text: logger.warning(text),
+        is_live=True,
+    )

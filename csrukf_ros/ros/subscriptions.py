@@ -35,7 +35,7 @@ class Subscriptions:
     ) -> None:
         self._node, self._receive, self._settle = node, receive, settle
         self._open: list[tuple[Any, Reader, str]] = []
-        self.intake = intake = Intake(settings, anchors)
+        self.intake = intake = Intake(settings, anchors, is_live=True)
         self.ranges = RangeTopics(node, settings.input, intake)
         self._range_types: dict[str, str] = {}  # as subscribed
         self.label_topics = [self._resolve(topic) for topic in settings.nlos_topics]

@@ -11,13 +11,16 @@ import numpy as np
 from csrukf_ros.filtering import weights
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.filtering.weights import Index
+from csrukf_ros.site.anchor_search import bearings_of
 from csrukf_ros.site.batch.problem import INFLATION, Problem, Solution
-from csrukf_ros.site.batch.unknowns import Priors, Z
+from csrukf_ros.site.batch.unknowns import Priors, Z, planar
 
 # The deviation of x and y in metres, and the share of lists that have it.
 GRADES = {0.02: 0.35, 0.1: 0.2, 0.3: 0.35, 1.0: 0.1}
 EXACT, LOOSE = min(GRADES), max(GRADES)
 BLUNDER_ODDS = -4.0  # nats that one anchor of a good list is LOOSE
+IMITATED_MOVE, MANY_BEARINGS = 2.5, 7  # m where all links are blocked; an anchor in a corner has 7
+DOUBTED = 0.15  # the chance of being exact, under which the user's anchors are moved
 
 
 class Posterior(NamedTuple):
@@ -62,16 +65,31 @@ def likelihood_of(
     information = np.linalg.inv(solution.covariance(unknowns))
     stds = priors.std[unknowns]
     values, axes = np.linalg.eigh(information - np.diag(stds**-2.0))
+    matrix = (axes * np.maximum(values, 0.0)) @ axes.T / INFLATION
+    vector = information @ (solution.values - priors.mean)[unknowns] / INFLATION
+    imitated = np.zeros(len(unknowns))
+    imitated[: places.size] = _imitated_moves(problem, solution).repeat(2)
+    blurring = np.eye(len(unknowns)) + matrix * imitated**2
     return Likelihood(
-        matrix=(axes * np.maximum(values, 0.0)) @ axes.T / INFLATION,
-        vector=information @ (solution.values - priors.mean)[unknowns] / INFLATION,
+        matrix=np.linalg.solve(blurring, matrix),
+        vector=np.linalg.solve(blurring, vector),
         anchor_stds=priors.std[places[:, 0]],
         other_stds=stds[places.size :],
     )
 
 
+def _imitated_moves(problem: Problem, solution: Solution) -> Array:
+    """By heard anchor, in m. Seen from few bearings, a wall's bias looks like a move."""
+    anchors, tags = problem.readings.anchors, planar(solution.excess.tags)
+    places = planar(solution.values[problem.layout.anchors])
+    heard = np.flatnonzero(problem.is_heard)
+    bearings = np.array([bearings_of(places[each], tags[anchors == each]) for each in heard])
+    narrowness = np.maximum(1 - bearings / MANY_BEARINGS, 0.0)
+    return np.asarray(IMITATED_MOVE * solution.judged.blocked * narrowness)
+
+
 class Graded(NamedTuple):
-    """The likeliest grade's deviation of each anchor. The rest is over all grades."""
+    """The chosen grade's deviation of each anchor. The rest is over all grades."""
 
     stds: Array
     log_evidence: float
@@ -89,7 +107,8 @@ def graded(likelihood: Likelihood) -> Graded:
     shares = weights.shares(log_weights)
     mean = np.average(means, 0, shares)
     variance = np.average(variances + (means - mean) ** 2, 0, shares)
-    return Graded(stds[shares.argmax()], float(weights.total(log_weights)), mean, variance)
+    grade = 0 if shares[0] > DOUBTED else shares.argmax()
+    return Graded(stds[grade], float(weights.total(log_weights)), mean, variance)
 
 
 def _with_blunders(likelihood: Likelihood, grade: float) -> tuple[Array, float]:

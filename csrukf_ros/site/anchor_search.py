@@ -15,7 +15,10 @@ SPACINGS = 0.2, 0.2 / 3  # m, of the coarse grid and then the fine one around a 
 LEAST_RADIUS = 0.2  # m, of the ring that is searched
 CREEP = 1e-3  # m a reading, so that those of a robot at rest stay in order
 BETTER = 0.1  # nats a reading, by which another place must win
+ENOUGH_WAY = 20.0  # m, beyond which that adds up
 APART = 1.0  # m, from which two places are different answers
+BEARING = np.radians(15)
+REFUTED = 20.0  # nats, over all bearings
 _RINGS = np.outer((1.0, 0.85, 0.6), np.exp(2j * np.pi * np.arange(72) / 72)).ravel()
 _GRID = (np.arange(-3, 4)[:, None] + 1j * np.arange(-3, 4)).ravel()
 
@@ -26,6 +29,7 @@ class _Seen(NamedTuple):
     ranges: Array
     tags: Array
     rises: Array
+    way: float  # m that they were taken over, laps included
 
     def costs(self, places: Points) -> Array:
         excess = self.ranges - np.hypot(np.abs(self.tags - places[:, None]), self.rises)
@@ -48,11 +52,19 @@ class _Seen(NamedTuple):
         places = self.tags[nearest] + radius * _RINGS
         return self.refined(places[self.costs(places).argmin()])
 
+    def bearings(self, place: complex) -> int:
+        return bearings_of(place, self.tags)
+
     def mirrored(self, place: complex) -> complex:
         """In the line that the path is nearest to."""
         centre = self.tags.mean()
         twice_its_angle = np.angle(((self.tags - centre) ** 2).sum())
         return complex(centre + np.exp(1j * twice_its_angle) * np.conj(place - centre))
+
+
+def bearings_of(anchor: complex, tags: Array) -> int:
+    """From how many it is seen."""
+    return len(np.unique(np.angle(tags - anchor) // BEARING))
 
 
 def relocated(problem: Problem, values: Array) -> Array:
@@ -68,13 +80,31 @@ def relocated(problem: Problem, values: Array) -> Array:
     return values
 
 
+def as_given(problem: Problem, values: Array, given: Array) -> Array:
+    """With each anchor back at its `given` place, unless the ranges refute that.
+
+    One wall shades a whole bearing. So from a corner of the site, they cannot refute much.
+    """
+    values = values.copy()
+    for anchor, seen in _by_anchor(problem, values).items():
+        own = problem.layout.anchors[anchor, :Z]
+        found, listed = complex(*values[own]), complex(*given[own])
+        if abs(found - listed) > APART:  # never if it has no given place, which is NaN
+            loss = seen.refined(listed)[1] - seen.refined(found)[1]
+            if loss * max(seen.bearings(found), seen.bearings(listed)) < REFUTED:
+                values[own] = given[own]
+    return values
+
+
 def on_either_side(problem: Problem, values: Array) -> list[int]:
     """The anchors whose mirror images across the path fit as well."""
     found = []
     for anchor, seen in _by_anchor(problem, values).items():
         place, cost = seen.refined(complex(*values[problem.layout.anchors[anchor, :Z]]))
         other, other_cost = seen.refined(seen.mirrored(place))
-        if abs(other - place) > APART and other_cost < cost + BETTER:
+        # More of a straight way must not outweigh the turn that has told the sides apart.
+        margin = BETTER * min(ENOUGH_WAY / seen.way, 1.0)
+        if abs(other - place) > APART and other_cost < cost + margin:
             found.append(anchor)
     return found
 
@@ -94,5 +124,5 @@ def _by_anchor(problem: Problem, values: Array) -> dict[int, _Seen]:
         rows = rows[np.unique(np.searchsorted(along, marks))]
         tags = excess.tags[rows]
         height = values[problem.layout.anchors[anchor, Z]]
-        found[anchor] = _Seen(ranges[rows], planar(tags), height - tags[:, Z])
+        found[anchor] = _Seen(ranges[rows], planar(tags), height - tags[:, Z], float(np.ptp(along)))
     return found

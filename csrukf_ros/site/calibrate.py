@@ -1,37 +1,49 @@
 """From drives to a parameter file and a survey."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 from math import hypot, sqrt
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.evaluation.run import Stages
-from csrukf_ros.inputs.configuration.anchor_parameters import (
-    ANCHOR_PREFIX,
-    TAG_PREFIX,
-    is_placed,
-)
+from csrukf_ros.evaluation.run import Stages, run
+from csrukf_ros.inputs.configuration.anchor_parameters import ANCHOR_PREFIX, TAG_PREFIX, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters, is_the_localizers
 from csrukf_ros.inputs.configuration.site_files import site_events
+from csrukf_ros.inputs.distances import Distance
+from csrukf_ros.inputs.known_site import NO_CELLS, UNKNOWN_SITE, KnownSite
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
+from csrukf_ros.inputs.survey_file import cause_of, read_site
 from csrukf_ros.site import remarks
+from csrukf_ros.site.calibrated import Calibrated, covariances_of
 from csrukf_ros.site.checking import Stretches, Trial, path_of, try_out
 from csrukf_ros.site.drive import BETWEEN_DRIVES, Drive
-from csrukf_ros.site.fitting import fit_site
-from csrukf_ros.site.outcome import configuration_of, fates_of
-from csrukf_ros.site.reference import reference_of
+from csrukf_ros.site.driveless import without_a_drive
+from csrukf_ros.site.fitting import SiteFit, fit_site
+from csrukf_ros.site.known.adding import Added, first_survey, later_survey
+from csrukf_ros.site.known.framing import moved, moved_anchors, overruled, respelt
+from csrukf_ros.site.known.merging import merged
+from csrukf_ros.site.known.radio import configured, placed_part
+from csrukf_ros.site.reference import Reference, reference_of
+from csrukf_ros.site.rigid import Rigid
 from csrukf_ros.site.starting import Frame
-from csrukf_ros.site.surveying import visits_of
+from csrukf_ros.site.taping import spans_of, taped
+from csrukf_ros.site.tracked import tracked_part
 from csrukf_ros.tracking.declaration import changed, declarations
-from csrukf_ros.tracking.events import OccupancyMap, Survey, with_path_std
+from csrukf_ros.tracking.events import OccupancyMap
 from csrukf_ros.tracking.settings import OFFSET_PREFIX
 from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.tracker import Tracker
 
 GAIN = 0.97  # the share of the error that may remain, for a survey to be kept
+LUCK = 0.003  # m more
 # Among walls it helps on any later drive. One that seldom retraces itself cannot show that, and
 # then the survey must only do no harm.
 HARM = 1.05  # times the error without the survey
@@ -41,92 +53,67 @@ WALLED = 0.3  # the share of links that are blocked
 FITTED_PARAMETERS = "anchors", "range_offset", "range_scale", "range_delay", "survey_file"
 
 
-class Calibrated(NamedTuple):
-    """`warnings` and `remarks` head the parameter file.
+class Additions(NamedTuple):
+    """What is given beside the drives and the parameters.
 
-    `measured` is the survey, even if it is left out. `path` is the first drive's.
+    `surveys` are by the names of their files. `replaced` is the one in the result's place.
+    `turn` moves the result.
     """
 
-    fitted: Configuration
-    warnings: list[str]
-    remarks: list[str]
-    expected: float  # m, on a later drive
-    survey: Survey | None
-    measured: Survey
-    trials: dict[str, Trial]
-    path: Trajectory
-    grid: OccupancyMap | None
+    surveys: Mapping[str, KnownSite] = MappingProxyType({})
+    replaced: KnownSite = UNKNOWN_SITE
+    distances: Sequence[Distance] = ()
+    turn: Rigid | None = None
 
 
-def calibrate(recordings: Sequence[Recording], given: Configuration, stages: Stages) -> Calibrated:
-    given = given._replace(settings=changed(given.settings, {"survey_file": ""}))
-    drops = Tally()
-    site = site_events(given.settings)
-    drives = _read(recordings, given, drops, stages)
-    references = [reference_of(drive, given.anchors) for drive in drives]
-    fit = fit_site(drives, references, given, stages)
-    fates = fates_of(fit, given.anchors)
-    fitted = configuration_of(fit, fates, given._replace(settings=drives[0].settings), drives[0])
+_NO_ADDITIONS = Additions()
 
-    paths = [path_of(fit, drive) for drive in drives]
-    visits = visits_of(fit, drives, list(given.anchors), list(fitted.anchors))
-    stretches = Stretches(visits, fitted)
-    has_reference = fit.frame is Frame.REFERENCE
-    # A map is of no use to a site that is in a frame of its own.
-    fits_a_map = has_reference or fit.frame is Frame.ANCHORS
-    if not fits_a_map:
-        site = []
 
-    def trial(name: str, configuration: Configuration, held_out: Stretches | None = None) -> Trial:
-        progress = stages(f"trying the tracker {name}")
-        return try_out(drives, paths, configuration, site, held_out, progress)
+def calibrate(
+    recordings: Sequence[Recording],
+    given: Configuration,
+    stages: Stages,
+    additions: Additions = _NO_ADDITIONS,
+) -> Calibrated:
+    known, given, warnings = _what_is_known(given, additions)
+    if not recordings:
+        return without_a_drive(known, given, additions.distances, additions.turn, warnings)
+    drops, before = Tally(), configured(known, given)
+    drives = _read(recordings, before, drops, stages)
+    references = [reference_of(drive, before.anchors) for drive in drives]
+    warnings += [flaw for each in references if each for flaw in each.flaws]
+    added = None
+    if known.is_surveyed and not any(references):
+        try:
+            tracks = [_tracked(drive, known, before, stages) for drive in drives]
+            added = later_survey(drives, references, tracks, known, given, stages)
+        except CsrukfError as error:
+            warnings.append(f"the site is fitted afresh, since {str(error).partition(':')[0]}")
+    if added is None:
+        added = _afresh(drives, references, before, given, additions, stages)
+    warnings += remarks.warnings_of(added.fit, added.fates, before, known.anchors)
+    warnings += added.changes.values()
+    result = _checked(added, drives, before, known, stages)
 
-    trials = {}
-    if has_reference and all(map(is_placed, given.anchors.values())):
-        trials["as given"] = trial("as given", given)
-    best = trial("as fitted", fitted)
-    trials["fitted"] = best
-    survey = None
-    if stretches.survey.links and given.settings.preset != "paper":
-        surveyed = trial("with the survey", fitted, stretches)
-        trials["fitted and surveyed"] = surveyed
-        is_unproven = stretches.revisited < SELDOM and fit.solution.judged.blocked > WALLED
-        if surveyed.rmse < (HARM if is_unproven else GAIN) * best.rmse:
-            survey, best = stretches.survey, surveyed
-
-    warnings = [flaw for each in references if each for flaw in each.flaws]
-    warnings += remarks.warnings_of(fit, fates, given)
-    lines = remarks.of_fit(fit, fates, given, fitted, len(visits.ranges))
-    lines += remarks.of_trials(trials, stretches, survey is not None, has_reference)
-    expected = best.rmse
-    if not has_reference:  # the path that it was scored against is in doubt too, on both axes
-        expected = hypot(best.rmse, sqrt(2) * fit.path_std)
-    lines += remarks.of_expected(expected, stretches if survey else None)
+    site = result.site
+    if added.fit.frame is not Frame.SURVEY:
+        for earlier in (known, additions.replaced):
+            site = _with_earlier(site, earlier, warnings)
+    fitted = _with_site(added.fitted, site, additions.distances, given)
+    frame = _frame_lines(added.fit, before, additions.turn)
+    lines = remarks.of_fit(added.fit, added.fates, before, fitted, len(added.visits.ranges), frame)
+    lines += result.remarks
     lines += [f"Dropped {n} ({drops.latest[cause]})." for cause, n in drops.counts.items()]
     notes = dict.fromkeys(text for each in recordings for text in each.findings().values())
     lines += [f"Note that {text}." for text in notes]
-    if not has_reference:  # then even a survey with no links has something to say
-        survey = with_path_std(survey or Survey({}), fit.path_std)
-
-    grid = next((each for each in site if isinstance(each, OccupancyMap)), drives[-1].grid)
-    return Calibrated(
-        fitted=fitted,
-        warnings=warnings,
-        remarks=lines,
-        expected=expected,
-        survey=survey,
-        measured=stretches.measured,
-        trials=trials,
-        path=paths[0],
-        grid=grid if fits_a_map else None,
-    )
+    return result._replace(fitted=fitted, site=site, warnings=warnings, remarks=lines)
 
 
 def calibration_text(result: Calibrated, survey_file: str, given: Mapping[str, Any]) -> str:
     """The parameter file. Of the `given` values, it keeps those that are not the localizer's."""
     heading = [*(f"Warning: {each}." for each in result.warnings), *result.remarks]
     values = {name: value for name, value in given.items() if not is_the_localizers(name)}
-    values |= _parameters(result.fitted, survey_file if result.survey else "")
+    values |= _parameters(result.fitted, survey_file if result.has_survey else "")
     comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
     return comments + format_parameters(values)
 
@@ -170,3 +157,148 @@ def _parameters(configuration: Configuration, survey_file: str) -> dict[str, Any
     values.update((OFFSET_PREFIX + name, own) for name, own in settings.range_offsets.items())
     values.update((TAG_PREFIX + name, list(place)) for name, place in settings.tags.items())
     return values | {ANCHOR_PREFIX + name: list(place) for name, place in anchors.items()}
+
+
+def _what_is_known(
+    given: Configuration, additions: Additions
+) -> tuple[KnownSite, Configuration, list[str]]:
+    """The surveys as one, turned as asked. With the given anchors in that frame, and warnings."""
+    known, warnings = UNKNOWN_SITE, list[str]()
+    if given.settings.survey_file:
+        try:
+            known, warnings = overruled(
+                read_site(Path(given.settings.survey_file).expanduser()), given
+            )
+        except CsrukfError as error:
+            warnings = [f"the earlier survey is not used: {cause_of(error)}"]
+    for name, survey in additions.surveys.items():
+        try:
+            known = merged(known, respelt(survey, given.anchors))
+        except CsrukfError as error:
+            raise CsrukfError(f"cannot add {name}: {error}") from None
+    given = given._replace(settings=changed(given.settings, {"survey_file": ""}))
+    if additions.turn and known.anchors:
+        known = moved(known, additions.turn)
+        given = given._replace(anchors=moved_anchors(given.anchors, additions.turn))
+    return known, given, warnings
+
+
+def _tracked(drive: Drive, known: KnownSite, before: Configuration, stages: Stages) -> Trajectory:
+    settings, anchors = placed_part(before)
+    events = chain([known.survey], drive.events(stages("tracking the drive")))
+    return tracked_part(run(Tracker(anchors, settings), events, None, settings.dimensions))
+
+
+def _afresh(
+    drives: Sequence[Drive],
+    references: Sequence[Reference | None],
+    before: Configuration,
+    given: Configuration,
+    additions: Additions,
+    stages: Stages,
+) -> Added:
+    spans = spans_of(additions.distances, before.anchors) if additions.distances else None
+    fit = fit_site(drives, references, before, stages, spans)
+    is_turned_already = bool(additions.surveys) or before.anchors != given.anchors
+    if additions.turn and not is_turned_already:
+        if fit.frame in (Frame.REFERENCE, Frame.ANCHORS):
+            raise CsrukfError("the frame is given, so it cannot be turned: give other coordinates")
+        if additions.turn.is_mirrored and fit.frame is not Frame.LAYOUT:
+            raise CsrukfError("the odometry has told left from right: leave out --mirror")
+        fit = fit.moved(additions.turn)
+    return first_survey(fit, drives, before)
+
+
+def _frame_lines(fit: SiteFit, before: Configuration, turn: Rigid | None) -> list[str]:
+    lines = remarks.frame_of(fit, before)
+    return [lines[0], remarks.of_turn(turn)] if turn else lines
+
+
+def _checked(
+    added: Added, drives: Sequence[Drive], before: Configuration, known: KnownSite, stages: Stages
+) -> Calibrated:
+    """Tries the tracker, and keeps of the survey what helps."""
+    fit, fitted, stretches = added.fit, added.fitted, added.stretches
+    paths = [path_of(fit, drive) for drive in drives]
+    has_reference, is_later = fit.frame is Frame.REFERENCE, fit.frame is Frame.SURVEY
+    # A map is of no use to a site that is in a frame of its own.
+    fits_a_map = fit.frame in (Frame.REFERENCE, Frame.ANCHORS, Frame.SURVEY)
+    maps = site_events(before.settings) if fits_a_map else []
+
+    def trial(name: str, configuration: Configuration, held_out: Stretches | None = None) -> Trial:
+        progress = stages(f"trying the tracker {name}")
+        events = [*maps, known.survey] if is_later and name == "as it was" else maps
+        return try_out(drives, paths, placed_part(configuration), events, held_out, progress)
+
+    trials = {}
+    if has_reference and all(map(is_placed, before.anchors.values())):
+        trials["as given"] = trial("as given", before)
+    if is_later:
+        trials["as it was"] = trial("as it was", before)
+    best = trials["fitted"] = trial("as fitted", fitted)
+    helps = False
+    if stretches.survey.links and before.settings.preset != "paper":
+        surveyed = trials["fitted and surveyed"] = trial("with the survey", fitted, stretches)
+        is_unproven = stretches.revisited < SELDOM and fit.solution.judged.blocked > WALLED
+        helps = surveyed.rmse < (HARM * best.rmse if is_unproven else GAIN * best.rmse - LUCK)
+        best = surveyed if helps else best
+    site = added.site
+    if is_later:
+        best = min(trials.values(), key=lambda each: each.rmse)
+        lines = remarks.of_trials(trials, None, True, has_reference)
+    else:
+        lines = remarks.of_trials(trials, stretches, helps, has_reference)
+        site = _with_links(site, stretches.survey.links if helps else {})
+    if has_reference:
+        site = site._replace(path_std=0.0)
+    # The path that it was scored against is in doubt too, on both axes.
+    expected = hypot(best.rmse, sqrt(2) * site.path_std)
+    lines += remarks.of_expected(expected, stretches if helps and not is_later else None)
+    grid = next((each for each in maps if isinstance(each, OccupancyMap)), drives[-1].grid)
+    return Calibrated(
+        fitted=fitted,
+        site=site,
+        before=before.anchors if fits_a_map else {},
+        warnings=[],
+        remarks=lines,
+        expected=expected,
+        covariances=covariances_of(fit, added.fates),
+        measured=stretches.measured,
+        trials=trials,
+        path=paths[0],
+        grid=grid if fits_a_map else None,
+    )
+
+
+def _with_links(site: KnownSite, links: Container[str]) -> KnownSite:
+    """The other anchors are known, but not surveyed."""
+    return site.with_anchors(
+        {
+            name: each._replace(cells=NO_CELLS)
+            for name, each in site.anchors.items()
+            if name not in links
+        }
+    )
+
+
+def _with_earlier(site: KnownSite, earlier: KnownSite, warnings: list[str]) -> KnownSite:
+    """For the places and the anchors that these drives did not reach."""
+    try:
+        return merged(site, earlier, is_outdated=True)
+    except CsrukfError:
+        if earlier.is_surveyed:
+            warnings.append("the earlier survey has other anchors, so none of it is carried over")
+        return site
+
+
+def _with_site(
+    fitted: Configuration, site: KnownSite, distances: Sequence[Distance], given: Configuration
+) -> Configuration:
+    """With the anchors that only the survey knows, and then those that only the distances place."""
+    anchors = configured(site, fitted).anchors
+    if distances and (unplaced := {n: at for n, at in given.anchors.items() if n not in anchors}):
+        with suppress(CsrukfError):  # a warning has said that they are left out
+            anchors = taped(distances, anchors | unplaced).anchors | anchors
+    settings = configured(site, fitted._replace(anchors=anchors)).settings
+    offsets = {name: own for name, own in settings.range_offsets.items() if own}
+    return Configuration(replace(settings, range_offsets=offsets), anchors)

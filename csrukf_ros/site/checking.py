@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation import metrics
@@ -17,7 +18,7 @@ from csrukf_ros.inputs.messages.intake import opening_events
 from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import SiteFit
-from csrukf_ros.site.surveying import Visits, survey_of
+from csrukf_ros.site.surveying import CELL, Visits, survey_of
 from csrukf_ros.tracking.events import SECOND, Event, RangeEpoch, Survey
 from csrukf_ros.tracking.models.survey import expected
 from csrukf_ros.tracking.tracker import Tracker
@@ -28,6 +29,7 @@ NEAR = 0.8  # the survey's support, from which a place counts as visited before
 LEAST_COMPARED = 10  # places
 LEAST_INFLATION, MOST_INFLATION = 1.0, 3.0  # of the deviations that a link's survey claims
 QUANTILE, GAUSSIAN_QUANTILE = 0.8, 1.28  # of the errors' sizes, and a standard Gaussian's there
+SAME_WAY, AWAY, LOOK_TIME = 0.5, 1.0, 0.2  # m, m and s
 SETTLE = 5.0  # s
 MOST_TRACKED = 240.0  # s in a trial, which the drives share
 PATH_STEP = 0.1  # s between the path's poses
@@ -39,8 +41,8 @@ class Stretches:
     """The drive in equal parts, and for each the survey of all the others.
 
     `measured` is the whole drive's survey. `survey` lacks the links whose held-out ranges it
-    predicts no better than their offsets do. `revisited` is the share of places that lie on
-    another stretch too.
+    predicts no better than their offsets do. `revisited` is the share of the way that was
+    driven more than once.
     """
 
     def __init__(self, visits: Visits, fitted: Configuration) -> None:
@@ -50,21 +52,19 @@ class Stretches:
         owns = [survey_of(visits.where(parts == k), fitted) for k in range(STRETCHES)]
         self.measured = survey_of(visits, fitted)
         self._inflations: dict[str, float] = {}
-        near = []
         for name in self.measured.links:
             rows: list[tuple[float, ...]] = []
             for own, others in zip(owns, self._others, strict=True):
                 rows += _residuals(name, own, others)
             support, residual, plain, std = np.reshape(rows, (-1, 4)).T
             is_near = support > NEAR
-            near += is_near.tolist()
             if is_near.sum() < LEAST_COMPARED:
                 self._inflations[name] = 1.0
             elif residual[is_near].mean() < plain[is_near].mean():
                 self._inflations[name] = caution_for((residual / std)[is_near])
         self.survey = self._checked(self.measured)
         self.left_out = [name for name in self.measured.links if name not in self._inflations]
-        self.revisited = sum(near) / max(len(near), 1)
+        self.revisited = _revisited_share(visits)
 
     def caution_of(self, name: str) -> float:
         """The most, for a link that is left out."""
@@ -91,6 +91,19 @@ class Stretches:
             if name in self._inflations
         }
         return Survey(links)
+
+
+def _revisited_share(visits: Visits) -> float:
+    """A place is revisited if the tag has been well away from it in between."""
+    _, firsts = np.unique(visits.times // LOOK_TIME, return_index=True)
+    path = visits.tags[firsts, :2]
+    _, firsts = np.unique(np.floor(path / CELL), axis=0, return_index=True)
+    tree, revisited = cKDTree(path), []
+    for place in path[firsts]:
+        rows = tree.query_ball_point(place, SAME_WAY)
+        between = path[min(rows) : max(rows) + 1]
+        revisited.append(np.linalg.norm(between - place, axis=1).max() > AWAY)
+    return float(np.mean(revisited))
 
 
 def caution_for(misses: Array) -> float:

@@ -1,6 +1,7 @@
 """Fits a site to its drives. `fit_site` is the method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.configuration.loading import Configuration
-from csrukf_ros.site import anchor_grades, modelling, rigid
+from csrukf_ros.site import anchor_grades, layouts, modelling, rigid
 from csrukf_ros.site.anchor_grades import EXACT, LOOSE
-from csrukf_ros.site.anchor_search import on_either_side, relocated
+from csrukf_ros.site.anchor_search import as_given, on_either_side, relocated
 from csrukf_ros.site.batch.problem import INFLATION, Problem, Solution
+from csrukf_ros.site.batch.spans import Spans
 from csrukf_ros.site.batch.unknowns import HEADING, Priors, Z, planar
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.modelling import ANYWHERE
@@ -27,6 +29,7 @@ LEAST_RANGES = 30  # to an anchor
 LEAST_TRAVEL = 0.3  # m, as the standard deviation of the positions
 FAR = 3 * LOOSE  # m from its given place, from which that says nothing of an anchor
 POOR_FIT = 0.6  # the excesses' spread over the ranges' own
+SMALL_DRIVE = 1.0  # m of spread in the ranges, under which walls can change them as much
 FAR_OFF = 0.5  # the median excess over the median range, beyond which nothing fits
 LEAST_SCALE, MOST_SCALE = 0.5, 2.0  # of the ranges. Beyond these, their unit is wrong.
 OFF_PATH = 0.5  # the share of a later drive that is taken to leave the surveyed path
@@ -45,11 +48,18 @@ class SiteFit(NamedTuple):
     solution: Solution
     priors: Priors
     frame: Frame
+    origin: float  # the time of the pose that a frame of the drive's own is tied to
     suspects: list[str]
     is_two_sided: Mask
     anchor_stds: Array
     place_stds: Array
     path_std: float
+
+    def moved(self, motion: rigid.Rigid) -> "SiteFit":
+        """For its results. It cannot be solved again."""
+        values = motion.moved(self.problem.layout, self.solution.values)
+        solution = self.solution._replace(values=values, excess=self.problem.excess(values))
+        return self._replace(solution=solution)
 
 
 def fit_site(
@@ -57,25 +67,43 @@ def fit_site(
     references: Sequence[Reference | None],
     configuration: Configuration,
     stages: Stages,
+    spans: Spans | None = None,
 ) -> SiteFit:
-    problem = well_heard(modelling.problem_of(drives, configuration))
+    problem = replace(well_heard(modelling.problem_of(drives, configuration)), spans=spans)
     problem = modelling.reporting(problem, stages("fitting the site"), USUAL_ROUNDS)
     priors = modelling.priors_of(problem, configuration)
     problem, priors = with_references(problem, priors, drives, references)
+    places = planar(priors.mean[problem.layout.anchors])
     start = start_of(problem, priors, drives, configuration, stages)
     problem, values = _what_was_found(problem, start.values)
+    if start.frame is Frame.LAYOUT and not spans:
+        priors.std[problem.layout.scale] = 0.0  # nothing else says how large the site is
 
+    given = priors.mean if start.is_in_given_frame else np.full(len(values), np.nan)
+    values = as_given(problem, values, given)
     solution = problem.settle(values, _loose(problem, priors, start, values))
-    values = relocated(problem, solution.values)
+    values = as_given(problem, relocated(problem, solution.values), given)
     priors = _loose(problem, priors, start, values)
     problem, solution = problem.with_likeliest_wheels(problem.settle(values, priors), priors)
-    solution, priors, suspects = with_suspects(problem, solution, priors)
+    suspects: list[str] = []
+    if start.frame is not Frame.LAYOUT:  # a walk has too few ranges to spare
+        solution, priors, suspects = with_suspects(problem, solution, priors)
     check_fit(problem, solution)
-    return _with_graded_anchors(problem, solution, priors, start.frame, suspects)
+    fit = _with_graded_anchors(problem, solution, priors, start, suspects)
+    return _in_the_layouts_frame(fit, places) if start.frame is Frame.LAYOUT else fit
+
+
+def _in_the_layouts_frame(fit: SiteFit, given: Array) -> SiteFit:
+    layout, is_heard = fit.problem.layout, fit.problem.is_heard
+    points = planar(fit.solution.values[layout.anchors])
+    stds = np.repeat(fit.place_stds[:, None] / np.sqrt(2), 2, axis=1)  # less the frame's own doubt
+    return fit.moved(layouts.into_frame(points[is_heard], given[is_heard]))._replace(
+        anchor_stds=stds
+    )
 
 
 def _with_graded_anchors(
-    problem: Problem, solution: Solution, priors: Priors, frame: Frame, suspects: list[str]
+    problem: Problem, solution: Solution, priors: Priors, start: Start, suspects: list[str]
 ) -> SiteFit:
     """From a fit with loose anchors."""
     priors = priors.copy()
@@ -90,13 +118,14 @@ def _with_graded_anchors(
     variances = (1 + solution.judged.blocked) * graded.variances
     anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
     is_two_sided = np.isin(np.arange(len(anchor_stds)), on_either_side(problem, solution.values))
-    sets_frame = frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
+    sets_frame = start.frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
     place_stds, path_std = doubts_of(problem, solution, sets_frame)
     return SiteFit(
         problem=problem,
         solution=solution,
         priors=priors,
-        frame=frame,
+        frame=start.frame,
+        origin=float(problem.knots.times[start.first]),
         suspects=suspects,
         is_two_sided=is_two_sided,
         anchor_stds=anchor_stds,
@@ -119,7 +148,7 @@ def _what_was_found(problem: Problem, values: Array) -> tuple[Problem, Array]:
     path = values[layout.path]
     is_known = np.isfinite(path[:, 0])
     if np.linalg.norm(path[is_known, :HEADING].std(axis=0)) < LEAST_TRAVEL:
-        raise CsrukfError("the robot hardly moved, so the drive determines no anchor")
+        raise CsrukfError("the tag hardly moved, so the drive determines no anchor")
     problem = problem.on_knots(is_known)
     is_found = np.isfinite(values[layout.anchors[problem.readings.anchors, 0]])
     problem = well_heard(problem.where(is_found))
@@ -136,7 +165,7 @@ def _loose(problem: Problem, priors: Priors, start: Start, values: Array) -> Pri
     places = layout.anchors[problem.is_heard, :Z]
     is_given = np.isfinite(mean[places[:, 0]])
     is_near = np.abs(planar((values - mean)[places])) < FAR
-    if start.frame is Frame.START or is_near.sum() < is_given.sum() / 2:
+    if start.frame in (Frame.START, Frame.LAYOUT) or is_near.sum() < is_given.sum() / 2:
         is_near[:] = False  # the given places are of another frame
     mean[places[~is_near]] = values[places[~is_near]]
     std[places] = np.where(is_near, LOOSE, ANYWHERE)[:, None]
@@ -159,14 +188,15 @@ def check_fit(problem: Problem, solution: Solution) -> None:
     is_to_scale = LEAST_SCALE < 1 + solution.values[problem.layout.scale] < MOST_SCALE
     if is_to_scale and not is_far and not is_poor:
         return
+    cause = "the ranges fit no path; check input.unit, the odometry and the given anchors"
     if problem.poses:
-        raise CsrukfError(
+        cause = (
             "the ranges do not fit the reference trajectory; check input.unit and --time-offset, "
             "and that the reference is in metres with z up"
         )
-    raise CsrukfError(
-        "the ranges fit no path; check input.unit, the odometry and the given anchors"
-    )
+    if is_to_scale and not is_far and range_spread < SMALL_DRIVE * len(by_anchor):
+        cause = f"the drive may be too small to tell its motion from walls; or else {cause}"
+    raise CsrukfError(cause)
 
 
 def _spread(values: Array) -> float:

@@ -18,15 +18,18 @@ LEAST_STRIDE = 3.0  # m that each stage adds, or else a usual range's length
 SETTLED_AFTER = 100  # readings from before the window, after which an anchor is held
 
 
+def runs_of(knots: Knots) -> list[slice]:
+    """The knots of each stretch that odometry covers without a gap."""
+    edges = np.flatnonzero(np.diff(knots.is_driven, prepend=False, append=False))
+    return [slice(start, stop + 1) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def length_of(knots: Knots, run: slice) -> float:
+    return float(np.abs(np.diff(knots.places[run])).sum())
+
+
 def longest_run(knots: Knots) -> slice:
-    """The knots of the longest distance that odometry covers without a gap."""
-    runs = np.cumsum(~knots.is_driven)
-    lengths = np.where(knots.is_driven, np.abs(np.diff(knots.places)), 0.0)
-    longest = np.bincount(runs, lengths).argmax()
-    steps = np.flatnonzero((runs == longest) & knots.is_driven)
-    if not len(steps):
-        return slice(0, 0)
-    return slice(steps[0], steps[-1] + 2)
+    return max(runs_of(knots), key=lambda run: length_of(knots, run), default=slice(0, 0))
 
 
 def grown(problem: Problem, priors: Priors, run: slice) -> Array:

@@ -18,6 +18,7 @@ from csrukf_ros.tracking.limits import MAX_DELAY
 # An anchor is not found if it is less certain than so many metres, plus a share of the ranges.
 MOST_STD, MOST_STD_SHARE = 0.7, 0.04
 ADVICE = "Drive past them from two directions, with turns and within a few metres, or measure them"
+WALK_ADVICE = "Walk around the whole area, and close by each anchor"
 
 
 class Fate(Enum):
@@ -34,12 +35,14 @@ def fates_of(fit: SiteFit, given: Anchors) -> dict[str, Fate]:
         is_vague = fit.is_two_sided[index] or fit.place_stds[index] > most_std
         if fit.problem.is_heard[index] and not (is_unmeasured and is_vague):
             fates[name] = Fate.FITTED
-        elif is_placed(place) and fit.frame is not Frame.START:
+        elif is_placed(place) and fit.frame not in (Frame.START, Frame.LAYOUT):
             fates[name] = Fate.KEPT
         else:
             fates[name] = Fate.LEFT_OUT
     lost = [name for name, fate in fates.items() if fate is Fate.LEFT_OUT]
     if lost and len(fates) - len(lost) < 3:
+        if fit.frame is Frame.LAYOUT:
+            raise CsrukfError(f"the walk was too small to fix {listed(lost)}. {WALK_ADVICE}")
         raise CsrukfError(f"the drive cannot fix {listed(lost)}, which leaves too few. {ADVICE}")
     return fates
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from math import sqrt
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.recording import Recording, last_pass
 from csrukf_ros.site import modelling
 from csrukf_ros.site.batch.knots import MOSTLY_DRIVEN
+from csrukf_ros.site.batch.links import LARGEST_BIAS
 from csrukf_ros.site.batch.poses import Poses
-from csrukf_ros.site.batch.problem import INFLATION, Problem
+from csrukf_ros.site.batch.problem import DRAWS, INFLATION, Problem, Solution
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Priors, X, Y, Z
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.tracked import sampled_run
@@ -25,6 +27,8 @@ from csrukf_ros.tracking.tracker import Tracker
 # matter, the filter's pose counts as a measurement once in this many seconds.
 GUIDE_TIME = 2.0
 USUAL_ROUNDS = 25
+# How far a link's biases may all lean: a share of each, and m more where all links are blocked.
+LEANING, LEAST_LEANING = 0.5, 0.15
 
 
 def smoothed(
@@ -42,7 +46,7 @@ def smoothed(
     problem = modelling.reporting(problem, stages("smoothing"), USUAL_ROUNDS)
     layout, knots = problem.layout, problem.knots
     (poses, tilts), variances = sampled_run(filtered, drive, knots)
-    problem = modelling.tilted(problem, tilts)
+    problem = replace(modelling.tilted(problem, tilts), fits_site=False)
     priors = modelling.priors_of(problem, configuration)
     values = _with_learnt(problem, priors, list(configuration.anchors), tracker.learnt)
     values[layout.path] = modelling.path_through(knots, poses)
@@ -53,12 +57,26 @@ def smoothed(
     else:
         guide = Poses(poses, np.zeros(poses.shape), variances, knots.steps.min() / GUIDE_TIME)
         values = replace(problem, poses=[guide]).settle(values, priors, blurs=()).values
-        # The guide rests on the same ranges, so it must not narrow the covariance.
-        solution = problem.solve(values, priors, rounds=1)
-    result = _as_run(problem, values, solution.draws(), filtered, times, tracker)
+    # The guide rests on the same ranges, so it must not narrow the covariance.
+    solution = problem.solve(values, priors, rounds=1)
+    draws = solution.draws() + _leanings(problem, solution)
+    result = _as_run(problem, values, draws, filtered, times, tracker)
     # If time jumped back, the earlier passes keep the filter's poses.
     result.poses[~is_last] = filtered.poses[~is_last]
     return result
+
+
+def _leanings(problem: Problem, solution: Solution) -> Array:
+    """Draws of the errors that come if a link's biases are all larger than is usual, or smaller.
+
+    The fit takes each place for a new draw of the bias, but one wall may lie in the way of all.
+    """
+    anchors, judged = problem.readings.anchors, solution.judged
+    sizes = LEANING * np.abs(solution.excess.values).clip(0.0, LARGEST_BIAS)
+    sizes += LEAST_LEANING * judged.blocked
+    heard, index = np.unique(anchors, return_inverse=True)
+    leanings = np.random.default_rng(1).standard_normal((len(heard), DRAWS)) / sqrt(INFLATION)
+    return np.column_stack([solution.moved_by(sizes * each[index]) for each in leanings.T])
 
 
 def _with_learnt(

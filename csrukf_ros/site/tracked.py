@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from csrukf_ros.evaluation import metrics
-from csrukf_ros.evaluation.run import Run
+from csrukf_ros.evaluation.run import YAW, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.site.batch.knots import Knots
 from csrukf_ros.site.batch.unknowns import HEADING
 from csrukf_ros.site.drive import Drive
+from csrukf_ros.tracking.estimate import State
 
 KNOWN_YAW = 0.1  # rad², the most variance of a yaw that is used
 
@@ -39,3 +40,12 @@ def sampled_run(run: Run, drive: Drive, knots: Knots) -> tuple[Sampled, Array]:
     variances = np.column_stack([np.interp(knots.times, times, each[rows]) for each in columns])
     found.poses[variances[:, HEADING] > KNOWN_YAW, HEADING] = np.nan
     return found, variances
+
+
+def tracked_part(run: Run) -> Trajectory:
+    """Without the poses that are rough or lost, and the yaws that are unknown."""
+    rows = metrics.last_of_each_stamp(run.stamps)
+    rows = rows[np.isin(run.column("state")[rows], (State.TRACKING, State.DEGRADED))]
+    poses = run.full_poses(rows)
+    poses[run.column("var_yaw")[rows] > KNOWN_YAW, YAW] = np.nan
+    return Trajectory(run.stamps[rows], poses)

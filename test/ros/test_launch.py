@@ -123,3 +123,15 @@ def test_each_other_kit_gives_poses_from_a_serial_port(graph, tmp_path, name):
     assert pose_of(poses[-1])[:2] == pytest.approx(kit.RESTING_AT, abs=0.1)
     assert f"fits input.preset {kit.preset_of(name)}" in process.log
     assert radio.received == b""
+
+
+def test_it_learns_the_simulated_room_from_nothing_and_saves_it_at_the_end(graph):
+    poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
+    process = launch(graph, "sim:=true", "learn:=true", "anchor_height:=2.2", "survey_file:=s.json")
+    graph.until(lambda: "Finding the anchors" in process.log)
+    graph.spin(20)
+    graph.until(lambda: len(poses) > 20)
+    assert process.stop() == 0
+    assert "Fitting the site a last time" in process.log
+    assert process.log.count("process has finished cleanly") == 2
+    assert (graph.folder / "s.previous.json").exists()

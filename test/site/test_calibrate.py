@@ -29,7 +29,7 @@ def test_a_floor_is_set_up_with_no_anchor_measured_and_says_what_to_expect(tmp_p
     assert np.mean(outcome.inside) > 0.8
     assert outcome.expected / 1.5 < outcome.later < min(1.5 * outcome.expected, 0.16)
     assert outcome.coverage > 0.85
-    assert (tmp_path / "site.report.html").read_text().count("<img") == 2
+    assert (tmp_path / "site.report.html").read_text().count("<img") == 3
     survey = json.loads((tmp_path / "site.survey.json").read_text())
     assert (survey["version"], len(survey["links"])) == (3, len(outcome.inside))
 

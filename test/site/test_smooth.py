@@ -8,7 +8,7 @@ import pytest
 
 from csrukf_ros.cli import console
 from csrukf_ros.simulation.drive import Simulation
-from csrukf_ros.simulation.scenarios import SCENARIOS
+from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS
 from support.commands import replay
 from support.fits import fitted
 from support.floors import write_drive
@@ -70,3 +70,13 @@ def test_the_jacobian_holds_the_excesses_derivatives():
     step[problem.layout.delay] = 0.0  # its derivative is averaged over a span
     before, after = problem.excess(values), problem.excess(values + step)
     np.testing.assert_allclose(after.values - before.values, before.jacobian @ step, atol=1e-9)
+
+
+def test_the_ellipse_allows_for_biases_that_all_lean_one_way(tmp_path):
+    world = replace(FOUR_CORNERS, walls=[((0.7, -50.0), (0.7, 50.0))])
+    coverages = []
+    for seed in range(4):
+        scenario = replace(SCENARIOS["building"], world=world)
+        write_drive(tmp_path, scenario, Simulation(scenario, seed).run(30))
+        coverages.append(replay(tmp_path, tmp_path / "out", "--smooth")["smoothed"]["coverage_95"])
+    assert min(coverages) > 0.9

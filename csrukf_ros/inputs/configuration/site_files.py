@@ -6,6 +6,7 @@ from pathlib import Path
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.inputs.survey_file import read_site, read_survey
 from csrukf_ros.tracking.estimate import Z
 from csrukf_ros.tracking.events import Event
@@ -34,4 +35,11 @@ def saved_anchors(settings: NodeSettings) -> Anchors:
         site = read_site(Path(settings.survey_file).expanduser())
     except CsrukfError:
         return {}
-    return {name: (nan, nan, each.given[Z]) for name, each in site.anchors.items()}
+    return heights_of(site)
+
+
+def heights_of(*sites: KnownSite) -> Anchors:
+    """Their anchors, with no places."""
+    return {
+        name: (nan, nan, each.given[Z]) for site in sites for name, each in site.anchors.items()
+    }

@@ -45,12 +45,13 @@ _MAUWB = re.compile(
     re.ASCII,
 )
 _TREK = re.compile(
-    r"mc (?P<mask>[0-9a-f]{2})(?P<ranges>(?: [0-9a-f]{8}){4}|(?: [0-9a-f]{8}){8})"
+    r"m[ac] (?P<mask>[0-9a-f]{2})(?P<ranges>(?: [0-9a-f]{8}){4}|(?: [0-9a-f]{8}){8})"
     r" [0-9a-f]{4} [0-9a-f]{2} [0-9a-f]{8} [at](?P<tag>\d{1,3}):\d{1,3}"
     r"(?: (?P<power>[0-9a-f]{4})| [-\w., ]*)?",
     re.ASCII | re.IGNORECASE,
 )
 _TREK_FAILED = 2**31  # and above: a negative number, which some clones print for no range
+_TREK_PAIRS = {1: (0, 1), 2: (0, 2), 3: (1, 2)}  # of anchors, by the slot of an `ma` line
 _ULM_ALARM = 1  # clones with ULM modules print 0 or this in place of the mask, and end with a power
 _EVERY_SLOT = -1  # as a mask
 _MAKERFABS = re.compile(
@@ -115,7 +116,7 @@ def mauwb(text: str) -> list[Entry] | None:
 
 def trek1000(text: str) -> list[Entry] | None:
     """The corrected ranges, in mm. A slot's number is its anchor."""
-    found = _TREK.fullmatch(_from("mc ", " ".join(re.split(r"[\s,;\"]+", text))).strip())
+    found = _trek_line("mc ", text)
     if not found:
         return None
     ranges = [int(word, 16) for word in found["ranges"].split()]
@@ -124,6 +125,25 @@ def trek1000(text: str) -> list[Entry] | None:
     if found["power"] and mask <= _ULM_ALARM:  # then that field is an alarm's flag
         mask = _EVERY_SLOT
     return _filled_slots(usable, mask, found["tag"])
+
+
+def trek1000_between_anchors(text: str) -> list[tuple[int, int, float]]:
+    """Of an `ma` line: two anchors' numbers, and their range in metres."""
+    found = _trek_line("ma ", text)
+    if not found or found["power"]:  # clones that print a power fill the slots in another way
+        return []
+    ranges = [int(word, 16) for word in found["ranges"].split()]
+    mask = int(found["mask"], 16)
+    return [
+        (*pair, ranges[slot] / 1000)
+        for slot, pair in _TREK_PAIRS.items()
+        if mask >> slot & 1 and 0 < ranges[slot] < _TREK_FAILED
+    ]
+
+
+def _trek_line(kind: str, text: str) -> re.Match[str] | None:
+    line = _from(kind, " ".join(re.split(r"[\s,;\"]+", text))).strip()
+    return _TREK.fullmatch(line) if line.lower().startswith(kind) else None
 
 
 def makerfabs(text: str) -> list[Entry] | None:

@@ -22,10 +22,13 @@ class UnplacedKitError(CsrukfError):
 
 
 class CarriedAnchors:
-    """A position counts once it has come twice in a row, since serial lines get garbled."""
+    """A position counts once it has come twice in a row, since serial lines get garbled.
 
-    def __init__(self, drops: Tally) -> None:
-        self._drops = drops
+    If they `are_optional`, every range is used, and one bad position voids them all.
+    """
+
+    def __init__(self, drops: Tally, are_optional: bool = False) -> None:
+        self._drops, self._are_optional, self._are_void = drops, are_optional, False
         self.positions: Anchors = {}
         self.changes = 0  # how often `positions` has changed
         self.findings: dict[str, str] = {}
@@ -33,7 +36,9 @@ class CarriedAnchors:
 
     def hear(self, anchor_id: AnchorId, given: Iterable[float]) -> bool:
         """Whether the range that came with this position can be used."""
-        name, position = str(anchor_id), tuple(given)
+        return self._are_void or self._hear(str(anchor_id), tuple(given)) or self._are_optional
+
+    def _hear(self, name: str, position: tuple[float, ...]) -> bool:
         if self.positions.get(name) == position:
             self._last.pop(name, None)
             return True
@@ -45,8 +50,12 @@ class CarriedAnchors:
         try:
             self._place(name, position)
         except CsrukfError as error:
-            self._drops.add(UNPLACED, str(error))
-            self.findings[UNPLACED] = str(error)
+            if self._are_optional:
+                self.positions, self._are_void = {}, True
+                self.changes += 1
+            else:
+                self._drops.add(UNPLACED, str(error))
+                self.findings[UNPLACED] = str(error)
             return False
         return True
 

@@ -63,13 +63,15 @@ class Intake:
     If `anchors` is empty, it is filled with those that the ranges carry.
     """
 
-    def __init__(self, settings: NodeSettings, anchors: AnchorMap) -> None:
+    def __init__(self, settings: NodeSettings, anchors: AnchorMap, is_live: bool = False) -> None:
         self._global, self._odom, self._base = (
             name.lstrip("/")
             for name in (settings.global_frame_id, settings.odom_frame_id, settings.base_frame_id)
         )
         self._frames, self.anchors, self.drops = FrameTree(), anchors, Tally()
-        self.carried = None if anchors.by_name else CarriedAnchors(self.drops)
+        # A recording can be read again without a kit's unusable positions, and a live kit cannot.
+        are_optional = is_live and settings.finds_anchors
+        self.carried = None if anchors.by_name else CarriedAnchors(self.drops, are_optional)
         self._placed = 0  # the carried anchors' changes that have been passed on
         self._tag_ids: set[AnchorId] = set()
         self.mounting = Mounting(settings, anchors, self._frames)

@@ -43,6 +43,8 @@ class Mounting:
     @property
     def _anchors_have_heights(self) -> bool:
         """Without, they are meant to be level with the tag."""
+        if self.settings.finds_anchors and self.settings.anchor_height:
+            return True
         return any(anchor.z for anchor in self._anchors.by_name.values())
 
     def hear_ranges(self, frame: str) -> list[Event]:

@@ -10,7 +10,8 @@ from csrukf_ros.errors import CsrukfError, listed
 from csrukf_ros.inputs.bags.storage import bag_files
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map, require_places
 from csrukf_ros.inputs.configuration.loading import Configuration, SiteOptions, anchors_in
-from csrukf_ros.inputs.configuration.site_files import saved_anchors
+from csrukf_ros.inputs.configuration.site_files import heights_of, saved_anchors
+from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.recordings.csv_folder import carries_anchors, find_file, read_csv_folder
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
@@ -41,12 +42,13 @@ class DriveOptions:
 
 @dataclass(frozen=True)
 class Opener:
-    """What it opens stays open until `stack` is closed."""
+    """What it opens stays open until `stack` is closed. `known` sites name anchors, if none are."""
 
     options: DriveOptions
     stack: ExitStack
     say: Say
     warn: Say
+    known: Sequence[KnownSite] = ()
 
     def placed(self, path: Path) -> tuple[Recording, Configuration]:
         """Every anchor must have its place, unless the site is to be learnt."""
@@ -71,7 +73,7 @@ class Opener:
             return replace(self, say=say)._open(path, Configuration(settings, anchors))
 
         if anchor_height is None:
-            anchors = anchors or saved_anchors(settings)
+            anchors = anchors or heights_of(*self.known) or saved_anchors(settings)
             recording = opened(anchors, self.say)
         else:
             recording, anchors = with_every_anchor(opened, anchors, anchor_height, self.say)

@@ -32,7 +32,7 @@ def with_every_anchor(
         listed = dict.fromkeys(error.names, (nan, nan, height))
         recording = opened(listed, say)
     if not listed and recording.anchors:
-        listed = _with_heights(dict(recording.anchors), height, say)
+        listed = with_heights(dict(recording.anchors), height, say)
         recording = reopened(listed)
     if more := unlisted_anchors(recording, listed, height):
         say(f"anchors that are heard and not listed: {', '.join(more)}")
@@ -41,7 +41,7 @@ def with_every_anchor(
     return recording, listed
 
 
-def _with_heights(carried: Anchors, height: float, say: Say) -> Anchors:
+def with_heights(carried: Anchors, height: float, say: Say) -> Anchors:
     if any(any(place[2:]) for place in carried.values()):
         say("the ranges carry their anchors' heights, so --anchor-height is only for other anchors")
         return carried

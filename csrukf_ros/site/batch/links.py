@@ -27,6 +27,7 @@ from csrukf_ros.tracking.models.site import (
 
 NEAR, OTHER_PASS = 0.4, 2.0  # m between two visits to one place, and driven between them
 VISIT_LENGTH = 0.2  # m of the path that are one visit
+SAME_WAY = 0.7  # m, within which two passes meet the same changes of a bias
 MOST_VISITS = 6  # that one visit is compared with
 LARGEST_GROUP = 200  # visits to one place, which are about ten passes
 REVISIT_WEIGHT = 0.5  # since each pair is found from both ends
@@ -38,6 +39,16 @@ BLUR_WALK = 0.5  # per √m, the share of a blur that is added to an excess's ra
 LARGEST_BIAS = 3.0  # m, beyond which a wall's bias changes no faster
 USUAL_WORTH, SHARE_ROUNDS = 2.0, 4  # draws that a kind of site's share of walls is worth
 WILDEST = -12.0  # the log density that an excess of any size has at least
+
+
+class Worth(NamedTuple):
+    """By reading. Evidence of a place counts once, however often the place is driven.
+
+    So it is shared among these drives' `passes`, and scaled by its `novelty` to an earlier survey.
+    """
+
+    novelty: Array
+    passes: Array
 
 
 class Judged(NamedTuple):
@@ -54,17 +65,15 @@ class Judged(NamedTuple):
 
 
 def by_links(
-    readings: Readings, excess: Excess, distance: Array, noise: float, blur: float, novelty: Array
+    readings: Readings, excess: Excess, distance: Array, noise: float, blur: float, worth: Worth
 ) -> tuple[list[Factor], Judged]:
-    """`distance` is how far the tag has gone by each reading. `blur` forgives a rough start.
-
-    A reading counts only by its `novelty`, since an earlier survey has counted the rest.
-    """
+    """`distance` is how far the tag has gone by each reading. `blur` forgives a rough start."""
     follows = np.diff(readings.links, prepend=-1) == 0
     metres = np.where(follows, np.diff(distance, prepend=0.0), 0.0)
     seconds = np.where(follows, np.diff(readings.times, prepend=0.0), 0.0)
     white = noise**2 / readings.pooled
-    counts = _level_counts(readings, excess.tags, metres, seconds)
+    novelty, passes = worth
+    counts = _level_counts(readings, excess.tags, metres / passes, seconds)
     level, judged = _levels(readings, excess, counts, white + blur**2, noise)
     level = level._replace(weights=novelty * level.weights)
 
@@ -79,7 +88,7 @@ def by_links(
         return heavy_tailed(jacobian, residuals, variances, shares * novelty[first])
 
     later = np.flatnonzero(follows)
-    shares = np.minimum(AT_REST + metres[later] / VISIT_LENGTH, 1.0)
+    shares = np.minimum(AT_REST + metres[later] / VISIT_LENGTH, 1.0) / passes[later]
     factors = [level, differences(later, later - 1, metres[later], shares)]
     if not blur:  # or the path is too rough to say what is one place
         first, second, shares = _revisits(readings.links, excess.tags, distance)
@@ -94,6 +103,15 @@ def _level_counts(readings: Readings, tags: Array, metres: Array, seconds: Array
     counts /= np.minimum(np.bincount(readings.links, counts), 1.0)[readings.links]
     places = _places(readings.links, tags)  # each is one draw, however often it is visited
     return np.asarray(counts / np.maximum(np.bincount(places, counts), 1.0)[places])
+
+
+def passes_by(tags: Array, distance: Array) -> Array:
+    """By reading, how often the path goes by there."""
+    _, firsts, visit = np.unique(distance // VISIT_LENGTH, return_index=True, return_inverse=True)
+    points = tags[firsts]
+    step = np.ptp(distance) / len(firsts)
+    nearby = cKDTree(points).query_ball_point(points, SAME_WAY, return_length=True)
+    return np.asarray(np.maximum(nearby * step / (2 * SAME_WAY), 1.0)[visit])
 
 
 def _places(links: Index, tags: Array) -> Index:

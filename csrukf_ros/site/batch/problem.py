@@ -14,7 +14,7 @@ from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.batch.excess import Excess, excess_of
 from csrukf_ros.site.batch.factor import Factor
 from csrukf_ros.site.batch.knots import Knots
-from csrukf_ros.site.batch.links import Judged, by_links
+from csrukf_ros.site.batch.links import Judged, Worth, by_links, passes_by
 from csrukf_ros.site.batch.motion import by_inertia, by_wheels
 from csrukf_ros.site.batch.poses import Poses, by_poses
 from csrukf_ros.site.batch.readings import Readings
@@ -45,6 +45,7 @@ class Solution(NamedTuple):
     free: Index
     root: sparse.csr_matrix
     equations: NormalEquations
+    level_weights: Array
 
     def covariance(self, unknowns: Index) -> Array:
         """Of unknowns that are not the path's. Those that are held have none."""
@@ -57,6 +58,13 @@ class Solution(NamedTuple):
         variances, dense = np.zeros(len(self.values)), self.equations.dense_covariance.diagonal()
         variances[self.free[: len(dense)]] = dense
         return variances
+
+    def moved_by(self, errors: Array) -> Array:
+        """How far each unknown would move, if each reading's level were wrong by so much."""
+        pull = self.excess.jacobian.T @ (self.level_weights * errors)
+        moves = np.zeros(len(self.values))
+        moves[self.free] = self.equations.solve(pull[self.free])
+        return moves
 
     def draws(self) -> Array:
         """Errors drawn from the posterior, a column each. SciPy has no sparse inverse."""
@@ -82,6 +90,7 @@ class Problem:
     poses: Sequence[Poses] = ()
     surveyed: Surveyed | None = None  # of these very readings, so `where` leaves it out
     spans: Spans | None = None
+    fits_site: bool = True  # or else only the path, of which every pass has a stretch of its own
     roughness: float = 1.0  # times the usual slip of wheels
     on_round: Callable[[int], None] = lambda _: None  # is told how many knots it had
 
@@ -112,7 +121,7 @@ class Problem:
         cost = sum(each.cost for each in factors) + strain.dot(strain) / 2
         cost += np.log(std[free][stiffness > 0]).sum()
         cost += equations.log_determinant() / 2
-        return Solution(values, cost, excess, judged, free, root, equations)
+        return Solution(values, cost, excess, judged, free, root, equations, factors[0].weights)
 
     def settle(self, values: Array, priors: Priors, blurs: Sequence[float] = (BLUR,)) -> Solution:
         """From a rough start, through ever sharper `blurs`."""
@@ -175,7 +184,9 @@ class Problem:
         readings, surveyed = self.readings, self.surveyed
         excess, distance = self.excess(values), self.distance(values)
         novelty = surveyed.novelty if surveyed else np.ones(len(distance))
-        factors, judged = by_links(readings, excess, distance, self.noise, blur, novelty)
+        passes = passes_by(excess.tags, distance) if self.fits_site else np.ones(len(distance))
+        worth = Worth(novelty, passes)
+        factors, judged = by_links(readings, excess, distance, self.noise, blur, worth)
         if surveyed:
             white = self.noise**2 / readings.pooled + blur**2
             factors.append(

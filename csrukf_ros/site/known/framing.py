@@ -22,10 +22,17 @@ SAME_SHAPE = 0.5  # m by which an anchor may miss its place in another frame
 def moved(site: KnownSite, motion: Rigid) -> KnownSite:
     anchors = {}
     for name, anchor in site.anchors.items():
-        position = motion.rows(np.array([anchor.position]))[0].round(4).tolist()
         cells = anchor.cells._replace(places=motion.rows(anchor.cells.places))
-        anchors[name] = anchor._replace(position=tuple(position), cells=cells)
+        anchors[name] = anchor._replace(position=_moved(anchor.position, motion), cells=cells)
     return site._replace(anchors=anchors)
+
+
+def moved_anchors(anchors: Anchors, motion: Rigid) -> Anchors:
+    return {name: _moved(place, motion) for name, place in anchors.items()}
+
+
+def _moved(place: Place, motion: Rigid) -> Place:
+    return tuple((motion.rows(np.array([place]))[0].round(4) + 0.0).tolist())
 
 
 def motion_onto(site: KnownSite, places: Mapping[str, Place]) -> Rigid | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from csrukf_ros.inputs.configuration.anchor_parameters import id_map
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.inputs.survey_file import SHARED_TERMS
@@ -36,6 +36,14 @@ def configured(site: KnownSite, given: Configuration) -> Configuration:
     values |= {name: term.value for name, term in site.radio.items()}
     settings = replace(given.settings, range_offsets={}).with_values(values)
     return Configuration(settings, anchors)
+
+
+def placed_part(configuration: Configuration) -> Configuration:
+    """For a tracker: the anchors that have a place, and their offsets."""
+    placed = {name: at for name, at in configuration.anchors.items() if is_placed(at)}
+    known, settings = id_map(placed), configuration.settings
+    offsets = {name: own for name, own in settings.range_offsets.items() if name in known}
+    return Configuration(replace(settings, range_offsets=offsets), placed)
 
 
 def lengthened_by(site: KnownSite, name: str, metres: float) -> KnownSite:

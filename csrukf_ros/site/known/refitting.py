@@ -35,6 +35,7 @@ BLURS = BLUR, 0.1, 0.0  # m. With each, the survey is consulted anew.
 DRIFT = 0.01  # m by which all ranges may read longer today, as the radios warm up
 OTHER_TAG_ODDS = -5.0  # nats
 STALE = 0.4  # the share of a link's looks
+FOREIGN = 0.6  # the share of readings that contradict the survey of another site
 SELDOM = 0.05  # the share of readings that contradict even a sound survey
 LISTED_STD = 0.1  # m, of an anchor that the user has placed and no drive has heard
 VAGUE = LOOSE / 3  # m, from which an anchor may be on the wrong side of the path
@@ -89,6 +90,11 @@ def refit(
         readings, path = problem.readings, best.solution.values[problem.layout.path]
         is_outdated = (readings.anchors == names.index(name)) & (readings.times < change.since)
         problem = problem.where(~is_outdated)
+    if best.comparison.is_contradicted.mean() > FOREIGN:
+        raise CsrukfError(
+            "most ranges contradict the survey, as if the anchors had been hung anew: if they "
+            "have, move the survey file away"
+        )
     problem, solution = best.problem.with_likeliest_wheels(best.solution, best.priors)
     return Refit(_as_fit(problem, solution, best.priors), known, changes, best.comparison)
 
@@ -218,6 +224,7 @@ def _as_fit(problem: Problem, solution: Solution, priors: Priors) -> SiteFit:
         solution=solution,
         priors=priors,
         frame=Frame.SURVEY,
+        origin=0.0,
         suspects=[],
         is_two_sided=is_two_sided & (priors.std[layout.anchors[:, 0]] >= ANYWHERE),
         anchor_stds=np.sqrt(INFLATION * solution.variances())[layout.anchors[:, :Z]],

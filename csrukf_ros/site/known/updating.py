@@ -91,8 +91,7 @@ def updated(
             f"the tag seems to have been replaced: all ranges are {abs(longer):.2f} m "
             f"{'longer' if longer > 0 else 'shorter'} than before"
         )
-    if walls := _changed_walls(comparison, names, set(refit.changes)):
-        news["walls"] = walls
+    news |= _changed_links(comparison, names, set(refit.changes))
     return KnownSite(anchors, {**old.radio, **new.radio}, _path_std(old, new, comparison)), news
 
 
@@ -123,22 +122,28 @@ def _is_missed(anchor: KnownAnchor, comparison: Comparison, last_heard: float) -
     return bool(looks_at(passed).sum() >= enough_looks(anchor))
 
 
-def _changed_walls(comparison: Comparison, names: list[str], changed: set[str]) -> str:
-    by_anchor = {}
+def _changed_links(comparison: Comparison, names: list[str], changed: set[str]) -> dict[str, str]:
+    """Those that no change of an anchor explains."""
+    by_anchor, is_undecided = {}, False
     for index in np.unique(comparison.anchors):
         seen = comparison.on_old_ground(index)
         off = seen.where(seen.is_contradicted)
         if names[index] not in changed and looks_at(off.tags).sum() >= WALL_LOOKS:
             by_anchor[names[index]] = off
+            is_undecided = seen.contradicted_share > MOSTLY
     if not by_anchor:
-        return ""
+        return {}
     tags = np.concatenate([each.tags for each in by_anchor.values()])
     size = np.median(np.abs(np.concatenate([each.residuals for each in by_anchor.values()])))
     x, y, _ = tags[np.linalg.norm(tags - np.median(tags, axis=0), axis=1).argmin()]
-    return (
-        f"walls or shelves seem to have changed: on {looks_at(tags).sum():.0f} m² around "
-        f"x {x:.1f}, y {y:.1f}, the ranges to {listed(list(by_anchor))} differ by {size:.2f} m"
+    seen_so = (
+        f"on {looks_at(tags).sum():.0f} m² around x {x:.1f}, y {y:.1f}, the ranges to "
+        f"{listed(list(by_anchor))} differ by {size:.2f} m from before"
     )
+    if len(by_anchor) == 1 and is_undecided:
+        (name,) = by_anchor
+        return {f"link {name}": f"anchor {name}, or something before it, has changed: {seen_so}"}
+    return {"walls": f"walls or shelves seem to have changed: {seen_so}"}
 
 
 def _path_std(old: KnownSite, new: KnownSite, comparison: Comparison) -> float:

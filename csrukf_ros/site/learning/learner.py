@@ -10,8 +10,9 @@ from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.known_site import KnownSite
+from csrukf_ros.inputs.recordings.unlisted import with_heights
 from csrukf_ros.site.known.framing import overruled
-from csrukf_ros.site.known.radio import configured, radio_of
+from csrukf_ros.site.known.radio import configured, placed_part, radio_of
 from csrukf_ros.site.learning.handover import Handover
 from csrukf_ros.site.learning.lesson import Task
 from csrukf_ros.site.learning.store import Store
@@ -93,7 +94,10 @@ class Learner:
 
     def findings(self, others: dict[str, str]) -> dict[str, str]:
         """With the tracker's `others`, less those that learning answers."""
-        findings = {key: text for key, text in others.items() if key != "survey_stale"}
+        answered = {"survey_stale"}
+        if self._teacher.base.is_surveyed:  # then a misfit is a change, and no mistake
+            answered |= {"misplaced", "swapped", "mixed_up", "short_link"}
+        findings = {key: text for key, text in others.items() if key not in answered}
         if not self._can_track:
             findings.pop("too_few", None)
             findings["learning"] = self.progress
@@ -103,11 +107,12 @@ class Learner:
             findings["fit"] = f"{self._outcome.refusal}; tracking goes on with the site as it was"
         return findings
 
-    def start_tracker(self) -> None:
+    def start_tracker(self) -> Tracker:
         """A new one, which the caller must tell of the robot again."""
         settings, anchors = self._wanted()
         self.tracker, self._handover = Tracker(anchors or None, settings), None
         self.tracker.process(self.site.survey)
+        return self.tracker
 
     def process(self, event: Event) -> list[Estimate]:
         """As `Tracker.process`."""
@@ -126,6 +131,8 @@ class Learner:
             self._handover = None
         elif isinstance(event, AnchorPositions):  # a kit's own count as the user's
             anchors = {name: tuple(at) for name, at in event.positions.items()}
+            if self._given.settings.finds_anchors:
+                anchors = with_heights(anchors, self._given.settings.anchor_height, lambda _: None)
             self._given, self._has_new_site = self._given._replace(anchors=anchors), True
             return []
         return [self._published(each) for each in self.tracker.process(event)]
@@ -168,11 +175,13 @@ class Learner:
 
     def fit_now(self) -> None:
         """Of all that is in memory, in place of a fit that is running."""
-        self._teacher.memory.close_all()
+        self._teacher.memory.catch_up()
         if self._teacher.has_news:
             self._teacher.abandon()
             self._collect(is_abandoned=True)
             self._begin_fit()
+        elif self._teacher.store.problem and self._teacher.site.anchors and not self.is_fitting:
+            self._teacher.store.save(self._teacher.site)  # the user may have mended that
 
     def saved(self) -> tuple[bool, str]:
         """Whether the file holds the site, and what to tell the user."""
@@ -204,11 +213,7 @@ class Learner:
         return len(self.tracker.anchors.by_name) >= FEWEST_ANCHORS
 
     def _wanted(self) -> Configuration:
-        """For the tracker: the anchors that have a place, and their offsets."""
-        settings, anchors = configured(self.site, self._given)
-        placed = {name: at for name, at in anchors.items() if is_placed(at)}
-        offsets = {name: own for name, own in settings.range_offsets.items() if name in placed}
-        return Configuration(replace(settings, range_offsets=offsets), placed)
+        return placed_part(configured(self.site, self._given))
 
     def _of_placed_anchors(self, epoch: RangeEpoch) -> RangeEpoch:
         """The tracker would count the others as mistakes, though they are still to be found."""
@@ -245,6 +250,8 @@ class Learner:
         if outcome is None or (is_abandoned and not outcome.lesson):
             return
         self._outcome = outcome
+        if outcome.refusal and not outcome.is_fault:
+            self._say(f"A fit of the site is not taken, since {outcome.refusal}.")
         if lesson := outcome.lesson:
             self._has_new_site, self.fits = True, self.fits + 1
             self._say(
@@ -253,7 +260,7 @@ class Learner:
             )
             for key, text in lesson.changes.items():
                 if key not in earlier:
-                    self._warn(f"The site has changed: {text}.")
+                    self._warn(f"{text[0].upper()}{text[1:]}.")
             lasting = {key: text for key, text in self.changes.items() if key not in earlier}
             self.changes = lasting | lesson.changes
 

@@ -22,10 +22,11 @@ from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import fit_site
 from csrukf_ros.site.known.adding import Added, first_survey, later_survey
 from csrukf_ros.site.known.framing import moved
-from csrukf_ros.site.known.radio import configured
+from csrukf_ros.site.known.radio import configured, placed_part
 from csrukf_ros.site.learning.memory import Recollection
 from csrukf_ros.site.reference import Reference
 from csrukf_ros.site.reference_jumps import without_jumps
+from csrukf_ros.site.remarks import of_a_small_walk
 from csrukf_ros.site.starting import Frame
 from csrukf_ros.tracking.events import SECOND, Event
 from csrukf_ros.tracking.tally import Tally
@@ -111,11 +112,13 @@ def _first_fit(
         if poses is None or np.isfinite(poses[:, 0]).mean() < LEAST_REFERENCE:
             raise CsrukfError("with role assist, the frame comes from SLAM or AMCL: start one")
     fit = fit_site([drive], references, given, _quietly)
-    if placed >= 2 and fit.frame not in (Frame.ANCHORS, Frame.REFERENCE):
+    if placed >= 2 and fit.frame in (Frame.START, Frame.ONE_ANCHOR):
         raise CsrukfError(
             "the given anchors do not fit the drive so far: if that goes on, check their order and "
             "unit, and that y is to the left of x"
         )
+    if fit.frame is Frame.LAYOUT and (small := of_a_small_walk(fit)):
+        raise CsrukfError(small[0])
     return first_survey(fit, [drive], given)
 
 
@@ -134,8 +137,8 @@ def _in_the_last_frame(
 
 def _trial(task: Task, site: KnownSite, path: Trajectory) -> float:
     """The RMS distance from the path, of a tracker that has the site."""
-    settings, anchors = configured(site, task.given)
-    tracker = Tracker({name: at for name, at in anchors.items() if is_placed(at)}, settings)
+    settings, anchors = placed_part(configured(site, task.given))
+    tracker = Tracker(anchors, settings)
     start = _trial_start(path)
     tracked = run(tracker, chain([site.survey], _events(task, start)))
     is_settled = tracked.stamps / SECOND >= start + SETTLE

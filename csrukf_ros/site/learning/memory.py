@@ -121,7 +121,7 @@ class Memory:
     def hear_ranges(self, epoch: RangeEpoch) -> None:
         is_rewound, epochs = self._stamps.admit(epoch)
         if is_rewound:
-            self.close_all()
+            self._close(before=inf)
             self._last_closed = None
         for each in epochs:
             self._now = each.stamp // SECOND
@@ -143,9 +143,9 @@ class Memory:
     def hear_reference(self, stamp: int, pose: Pose) -> None:
         self._add("reference", stamp, *pose)
 
-    def close_all(self) -> None:
+    def catch_up(self) -> None:
         """Wait for no more late input."""
-        self._close(before=inf)
+        self._close(before=self._now or 0)
 
     def recollect(self) -> Recollection:
         empty = Tables(*(np.zeros((0, width)) for width in _WIDTHS))

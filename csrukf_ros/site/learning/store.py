@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.known_site import UNKNOWN_SITE, KnownSite
-from csrukf_ros.inputs.survey_file import format_site, read_site
+from csrukf_ros.inputs.survey_file import cause_of, format_site, read_site
 
 
 def previous_of(path: Path) -> Path:
@@ -92,8 +92,7 @@ def _read(path: Path) -> KnownSite:
 
 
 def _left_alone(error: CsrukfError) -> str:
-    cause = str(error).partition("; run csrukf")[0].partition(": run csrukf")[0]
-    return f"{cause}. It is left alone, and nothing is saved until you move it away"
+    return f"{cause_of(error)}. It is left alone, and nothing is saved until you move it away"
 
 
 def _has_text(path: Path) -> bool:
