@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 import yaml
@@ -82,6 +83,7 @@ def test_the_notebooks_example_runs(tmp_path, monkeypatch, capsys):
 def test_the_yaml_examples_are_valid(tmp_path):
     assert len(blocks("yaml")) >= 3
     for example in blocks("yaml"):
+        example = dedent(example)
         if "ros__parameters" not in example:
             example = "csrukf:\n  ros__parameters:\n" + re.sub("(?m)^", "    ", example)
         (tmp_path / "example.yaml").write_text(example, encoding="utf-8")

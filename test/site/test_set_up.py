@@ -38,6 +38,13 @@ def layout_miss(found, true):
     return np.abs(onto_either_way(found, true)(found) - true).max()
 
 
+def fitted_or_refused(*arguments):
+    try:
+        return fitted(*arguments)
+    except CsrukfError as error:
+        return str(error)
+
+
 def calibrated(out, *arguments):
     assert csrukf("calibrate", *arguments, "--out", out) == 0
     return read_site(out)[1]
@@ -60,11 +67,9 @@ def test_a_minutes_walk_finds_the_anchors_despite_wild_ranges(world, seed):
 def test_a_walk_that_is_too_small_is_said_to_be(size):
     route = [(5, 4), (5 + size, 4), (5 + size, 4 + size), (5, 4 + size)]
     world = replace(OPEN_ROOM, route=route, speed=0.2)
-    try:
-        said = fitted(world, list(Simulation(Scenario(world, odometry=None)).run(40)), UNPLACED)
-    except CsrukfError as error:
-        said = error
-    assert re.search("too small|hardly moved", getattr(said, "warnings", str(said)))
+    moments = list(Simulation(Scenario(world, odometry=None)).run(40))
+    found = fitted_or_refused(world, moments, UNPLACED)
+    assert re.search("too small|hardly moved", getattr(found, "warnings", found))
 
 
 def test_a_walks_result_is_mirrored_and_turned_with_its_survey(tmp_path, capsys):
@@ -167,12 +172,12 @@ def test_laps_of_one_corner_move_no_exact_anchor(seed, has_reference):
     route = [(x, y), (x + 1.5, y), (x + 1.5, y + 1.5), (x, y + 1.5)]
     world = replace(scenario.world, route=route, speed=0.4)
     moments = list(Simulation(replace(scenario, world=world), seed).run(60))
-    try:
-        found = fitted(world, moments, None, truth_of(moments) if has_reference else None)
-    except CsrukfError as error:
-        assert seed in (2, 7) and "too small" in str(error)
-        return
-    assert np.abs(points(found.anchors) - points(dict(world.anchors))).max() < 0.1
+    found = fitted_or_refused(world, moments, None, truth_of(moments) if has_reference else None)
+    if isinstance(found, str):
+        assert seed in (2, 7)
+        assert "too small" in found
+    else:
+        assert np.abs(points(found.anchors) - points(dict(world.anchors))).max() < 0.1
 
 
 def test_nor_does_a_copy_of_a_short_drive_which_is_no_second_lap_either(tmp_path, capsys):
