@@ -33,6 +33,7 @@ SMALL_DRIVE = 1.0  # m of spread in the ranges, under which walls can change the
 FAR_OFF = 0.5  # the median excess over the median range, beyond which nothing fits
 LEAST_SCALE, MOST_SCALE = 0.5, 2.0  # of the ranges. Beyond these, their unit is wrong.
 OFF_PATH = 0.5  # the share of a later drive that is taken to leave the surveyed path
+UNCOUNTED = 0.65  # the share of the path's variance that the tracker's own covariance lacks
 GRADING_BLUR = 0.1  # m, by which the anchors may move as their priors tighten
 USUAL_ROUNDS = 100
 
@@ -219,4 +220,4 @@ def doubts_of(problem: Problem, solution: Solution, sets_frame: bool) -> tuple[A
     by_anchors = np.median(place_stds[problem.is_heard]) ** 2 / problem.is_heard.sum()
     by_anchors *= OFF_PATH * solution.judged.blocked
     path_variance = INFLATION * np.mean(np.abs(path_errors) ** 2) / 2  # on each axis
-    return place_stds, float(np.sqrt(path_variance + by_anchors))
+    return place_stds, float(np.sqrt(UNCOUNTED * (path_variance + by_anchors)))

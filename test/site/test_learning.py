@@ -16,7 +16,7 @@ from csrukf_ros.tracking.estimate import Pose, major_std
 from csrukf_ros.tracking.events import AnchorPositions
 from support.commands import csrukf, replay, trajectory
 from support.drives import offset_by
-from support.floors import write_drive
+from support.floors import floor, write_drive
 from support.learning import (
     SMALL,
     UNPLACED,
@@ -261,3 +261,15 @@ def test_replay_takes_slams_transform_from_a_bag_only_if_it_assists(tmp_path):
         settings = "learn=true", "anchor_height=2.2", f"role={role}"
         result = replay(bag, tmp_path / "out", *(f"--set={each}" for each in settings))
         assert (dist(result["site"]["anchors"]["A2"], ROOM.anchors["A2"]) < 0.3) == is_in_the_map
+
+
+def test_a_short_first_try_does_not_bind_a_later_long_drive(tmp_path):
+    scenario, file = floor(0), tmp_path / "site.json"
+    for day, seconds in enumerate((25, 130)):
+        moments = simulation_of(scenario, day).run(seconds)
+        site = live_a_day(file, moments, {}, anchor_height=2.4).learner.site
+    found, true = (
+        np.array([complex(*anchors[name][:2]) for name in scenario.world.anchors])
+        for anchors in ({n: a.position for n, a in site.anchors.items()}, scenario.world.anchors)
+    )
+    assert np.abs(rigid.onto(found, true)(found) - true).mean() < 0.4

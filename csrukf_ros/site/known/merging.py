@@ -29,12 +29,22 @@ def merged(site: KnownSite, other: KnownSite, is_outdated: bool = False) -> Know
         return site
     places = {name: each.position for name, each in site.anchors.items()}
     other = _in_frame_of(site, respelt(other, places))
+    both = _joined_sites(site, other, is_outdated)
+    return both._replace(path_std=max(site.path_std, other.path_std))
+
+
+def filled_in(site: KnownSite, outdated: KnownSite) -> KnownSite:
+    """With the places and the anchors that it lacks, from a lesser survey in the same frame."""
+    return _joined_sites(site, outdated, is_outdated=True)
+
+
+def _joined_sites(site: KnownSite, other: KnownSite, is_outdated: bool) -> KnownSite:
     longer = _longer_by(site, other)
     anchors = {name: each.lengthened(longer) for name, each in other.anchors.items()}
     for name, anchor in site.anchors.items():
         anchors[name] = _joined(anchor, anchors[name], is_outdated) if name in anchors else anchor
-    ordered = {name: anchors[name] for name in places | anchors}
-    return KnownSite(ordered, {**other.radio, **site.radio}, max(site.path_std, other.path_std))
+    ordered = {name: anchors[name] for name in {**site.anchors, **anchors}}
+    return KnownSite(ordered, {**other.radio, **site.radio}, site.path_std)
 
 
 def _in_frame_of(site: KnownSite, other: KnownSite) -> KnownSite:
@@ -60,7 +70,7 @@ def _longer_by(site: KnownSite, other: KnownSite) -> float:
         for name, anchor in site.anchors.items()
         if name in other.anchors
     ]
-    shared = np.concatenate(differences)
+    shared = np.concatenate([[], *differences])
     if np.isfinite(shared).sum() >= FEWEST_COMPARED:
         return float(np.nanmedian(shared))
     first, second = (each.radio.get("range_offset") for each in (site, other))

@@ -1,6 +1,7 @@
 """One fit of the memory, and whether it is worth taking. `learn` is the method."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import chain
 from math import hypot, inf, sqrt
 from typing import NamedTuple
@@ -12,7 +13,8 @@ from csrukf_ros.evaluation.run import run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.configuration.anchor_parameters import is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
-from csrukf_ros.inputs.known_site import KnownSite
+from csrukf_ros.inputs.configuration.site_files import heights_of
+from csrukf_ros.inputs.known_site import Cells, KnownSite
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.inputs.recordings.unlisted import unlisted_anchors
 from csrukf_ros.site import rigid
@@ -21,7 +23,9 @@ from csrukf_ros.site.checking import SETTLE, path_of
 from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.fitting import fit_site
 from csrukf_ros.site.known.adding import Added, first_survey, later_survey
+from csrukf_ros.site.known.comparing import looks_at
 from csrukf_ros.site.known.framing import moved
+from csrukf_ros.site.known.merging import filled_in
 from csrukf_ros.site.known.radio import configured, placed_part
 from csrukf_ros.site.learning.memory import Recollection
 from csrukf_ros.site.reference import Reference
@@ -36,6 +40,7 @@ TRIAL = 25.0  # s at the memory's end
 AS_GOOD = 0.03  # m of error, which the trial is too short to tell
 USABLE = 0.5  # m of error, and so many times the radio's noise more, under which tracking begins
 USABLE_NOISES = 3.0
+OUTGROWN = 2.0  # times the surveyed area, from which a drive is fitted afresh
 LEAST_REFERENCE = 0.5  # the share of the memory that another localizer must cover, to set a frame
 
 
@@ -62,23 +67,58 @@ class Task(NamedTuple):
     last: Lesson | None
 
 
+class _Fitted(NamedTuple):
+    site: KnownSite
+    path: Trajectory
+    added: Added
+
+
 def learn(task: Task) -> Lesson:
     """Raises if the memory gives no site, or none that beats the one in use."""
     recording = Recording(lambda _: _events(task), lambda: None)
-    given = task.given
+    given = task.given._replace(anchors=heights_of(task.base) | task.given.anchors)
     if given.settings.finds_anchors:
-        listed = configured(task.base, given).anchors
-        more = unlisted_anchors(recording, listed, given.settings.anchor_height)
+        more = unlisted_anchors(recording, given.anchors, given.settings.anchor_height)
         given = given._replace(anchors=given.anchors | more)
+    if not task.base.is_surveyed:
+        return _if_better(task, _afresh(task, recording, given))
+    if _outgrows_the_base(task):
+        with suppress(CsrukfError):
+            return _if_better(task, _afresh(task, recording, given))
+    return _if_better(task, _on_the_base(task, recording, given))
+
+
+def _outgrows_the_base(task: Task) -> bool:
+    """A short first try leaves a bent site, which must not bind all later drives."""
+    surveyed = Cells.joined([each.cells for each in task.base.anchors.values()]).places
+    return bool(looks_at(task.recollection.track.poses).sum() > OUTGROWN * looks_at(surveyed).sum())
+
+
+def _on_the_base(task: Task, recording: Recording, given: Configuration) -> _Fitted:
     drive = Drive(recording, configured(task.base, given), 0.0, Tally(), lambda _: None)
-    references = [_reference(task.recollection)]
-    if task.base.is_surveyed:
-        tracks = [task.recollection.track]
-        added = later_survey([drive], references, tracks, task.base, given, _quietly)
-        site, path = added.site, path_of(added.fit, drive)
-    else:
-        added = _first_fit(task, drive, references, given)
-        site, path = _in_the_last_frame(added, path_of(added.fit, drive), task.last)
+    references, tracks = [_reference(task.recollection)], [task.recollection.track]
+    added = later_survey([drive], references, tracks, task.base, given, _quietly)
+    return _Fitted(added.site, path_of(added.fit, drive), added)
+
+
+def _afresh(task: Task, recording: Recording, given: Configuration) -> _Fitted:
+    """The base only fills in what the memory lacks."""
+    drive = Drive(recording, given, 0.0, Tally(), lambda _: None)
+    added = _first_fit(drive, [_reference(task.recollection)], given)
+    site, path = added.site, path_of(added.fit, drive)
+    before = task.last.path if task.last else task.recollection.track
+    if added.fit.frame not in (Frame.ANCHORS, Frame.REFERENCE) and len(before.stamps):
+        # A frame that only the drive gives would differ a little from fit to fit.
+        points, targets = planar(path.at(before.stamps)), planar(before.poses)
+        is_common = np.isfinite(points)
+        onto = rigid.onto if added.fit.problem.knots.is_driven.any() else rigid.onto_either_way
+        motion = onto(points[is_common], targets[is_common])
+        site, path = moved(site, motion), path._replace(poses=motion.poses(path.poses))
+    return _Fitted(filled_in(site, task.base), path, added)
+
+
+def _if_better(task: Task, fitted: _Fitted) -> Lesson:
+    site, path, added = fitted
     error = hypot(_trial(task, site, path), sqrt(2) * site.path_std)
     before = _present_error(task, path)
     if before < inf and not error <= before + AS_GOOD:
@@ -102,9 +142,7 @@ def _reference(recollection: Recollection) -> Reference | None:
     return None
 
 
-def _first_fit(
-    task: Task, drive: Drive, references: list[Reference | None], given: Configuration
-) -> Added:
+def _first_fit(drive: Drive, references: list[Reference | None], given: Configuration) -> Added:
     """It must be in the frame that the user has asked for."""
     placed, (reference,) = sum(map(is_placed, given.anchors.values())), references
     if given.settings.assists and placed < 2:
@@ -120,19 +158,6 @@ def _first_fit(
     if fit.frame is Frame.LAYOUT and (small := of_a_small_walk(fit)):
         raise CsrukfError(small[0])
     return first_survey(fit, [drive], given)
-
-
-def _in_the_last_frame(
-    added: Added, path: Trajectory, last: Lesson | None
-) -> tuple[KnownSite, Trajectory]:
-    """A frame that only the drive gives would differ a little from fit to fit."""
-    if last is None or added.fit.frame in (Frame.ANCHORS, Frame.REFERENCE):
-        return added.site, path
-    points, targets = planar(path.at(last.path.stamps)), planar(last.path.poses)
-    is_common = np.isfinite(points)
-    onto = rigid.onto if added.fit.problem.knots.is_driven.any() else rigid.onto_either_way
-    motion = onto(points[is_common], targets[is_common])
-    return moved(added.site, motion), path._replace(poses=motion.poses(path.poses))
 
 
 def _trial(task: Task, site: KnownSite, path: Trajectory) -> float:
