@@ -35,8 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     given = drive_options(options)
     files = SiteFiles(options.out, given, [options.distances] if options.distances else [])
-    surveys = {str(path): read_site(path) for path in options.survey}
     configuration = given.site.load(lambda _: None, lambda _: None, may_be_unplaced=True)
+    own = Path(configuration.settings.survey_file).expanduser().resolve()
+    paths = dict.fromkeys(path.resolve() for path in options.survey)  # each counts once
+    surveys = {str(path): read_site(path) for path in paths if path != own}
     with ExitStack() as stack:
         opener = Opener(given, stack, say, warn, known=list(surveys.values()))
         opened = [opener.unplaced(path, options.anchor_height) for path in options.input]

@@ -76,7 +76,7 @@ def anchor_figure(
         (moves, "#d55e00", "moved from here"),
     ):
         if lines:
-            axes.add_collection(LineCollection(lines, colors=colour, zorder=7))
+            axes.add_collection(LineCollection(lines, colors=colour, zorder=5.5))
             axes.plot([], [], "x-" if lines is moves else "-", color=colour, label=label)
     axes.plot(*np.reshape([start for start, _ in moves], (-1, 2)).T, "x", color="#d55e00", zorder=7)
     figures.draw_anchors(axes, anchors)
@@ -128,14 +128,15 @@ def _panels(count: int, grid: OccupancyMap | None, anchors: Anchors) -> tuple[Fi
     columns = min(count, PANELS_A_ROW) if count != 4 else 2
     rows = ceil(count / columns)
     tall = 9 / columns * min(max(height / width, 0.35), 1.2) + 0.4
-    figure = Figure(figsize=(10, rows * tall), dpi=100, constrained_layout=True)
+    figure = Figure(figsize=(10, rows * tall), dpi=100, constrained_layout={"w_pad": 0.15})
     panels: list[Any] = []
     for index in range(count):
         first = panels[0] if panels else None
         axes = figure.add_subplot(
             rows, columns, index + 1, aspect="equal", sharex=first, sharey=first
         )
-        axes.tick_params(labelsize=7)
+        axes.tick_params(labelsize=7, labelleft=index % columns == 0)
+        axes.margins(0.08)
         figures.draw_map(axes, grid)
         panels.append(axes)
     return figure, panels

@@ -19,7 +19,7 @@ from csrukf_ros.tracking.limits import MAX_RANGE
 
 TAPE_STD, RADIO_STD = 0.03, 0.15  # m
 LOOKED_AT = 1000  # lines, among which a kit's must be
-OTHER_NAMES = "other_id", "other", "other_anchor_id", "other_anchor"
+OTHER_NAMES = "other_id", "other", "other_anchor_id", "other_anchor", "to", "to_id"
 
 
 class Distance(NamedTuple):
@@ -48,7 +48,10 @@ def _table_rows(path: Path, say: Callable[[str], None]) -> list[tuple[str, str, 
     sheet = Sheet(path, MAX_PLACES_BYTES)
     other = only_one(sheet, called(sheet.headings, OTHER_NAMES))
     own = [each for each in sheet.headings if each is not other]
-    first, length = only_one(sheet, called(own, NAMES["anchor_id"])), find(sheet, "range")
+    first, length = (
+        only_one(sheet, called(own, (*NAMES["anchor_id"], "from", "from_id"))),
+        find(sheet, "range"),
+    )
     if not (first and other and length):
         raise sheet.lacks("anchor_id, other_id or range", "or give a TREK1000's log with ma lines")
     wanted = {

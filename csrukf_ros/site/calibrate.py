@@ -206,7 +206,7 @@ def _afresh(
         if additions.turn.is_mirrored and fit.frame is not Frame.LAYOUT:
             raise CsrukfError("the odometry has told left from right: leave out --mirror")
         fit = fit.moved(additions.turn)
-    return first_survey(fit, drives, before)
+    return first_survey(fit, drives, before, given)
 
 
 def _frame_lines(fit: SiteFit, before: Configuration, turn: Rigid | None) -> list[str]:

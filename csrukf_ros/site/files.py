@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from zlib import crc32
 
@@ -19,7 +18,7 @@ from csrukf_ros.inputs.recordings.opening import DriveOptions
 from csrukf_ros.inputs.survey_file import cause_of, format_site, read_site
 from csrukf_ros.site.calibrate import calibration_text
 from csrukf_ros.site.calibrated import Calibrated
-from csrukf_ros.site.learning.store import lock_of, previous_of
+from csrukf_ros.site.learning.store import lock_of, previous_of, unused_name
 from csrukf_ros.site.report import write_report
 
 _CHECKSUM = "# Checksum, by which calibrate notices your changes and keeps a copy:"
@@ -64,7 +63,7 @@ class SiteFiles:
         text = calibration_text(result, self.survey.name, shared) + other_nodes_text(sources)
         with self._not_being_learnt(), self._destination.staged() as folder:
             if _has_text(self.parameters) and _was_edited(self.parameters):
-                copy = _unused_name(self.parameters)
+                copy = unused_name(self.parameters)
                 shutil.copy(self.parameters, folder / copy.name)
                 warnings.append(f"{self.parameters} may have had changes of yours: {copy} has them")
             (folder / self.parameters.name).write_text(_with_checksum(text), encoding="utf-8")
@@ -88,7 +87,7 @@ class SiteFiles:
         try:
             read_site(self.survey)
         except CsrukfError as error:
-            copy = _unused_name(self.survey)
+            copy = unused_name(self.survey)
             shutil.copy(self.survey, folder / copy.name)
             return [f"{cause_of(error)}. It is kept as {copy}"]
         previous = previous_of(self.survey)
@@ -129,8 +128,3 @@ def _with_checksum(text: str) -> str:
 def _was_edited(path: Path) -> bool:
     whole = path.read_text(encoding="utf-8", errors="replace")
     return whole != _with_checksum(whole.partition(_CHECKSUM)[0])
-
-
-def _unused_name(path: Path) -> Path:
-    copies = (path.with_name(f"{path.name}.{number}") for number in count(1))
-    return next(each for each in copies if not each.exists())

@@ -21,7 +21,7 @@ from csrukf_ros.site.drive import Drive
 from csrukf_ros.site.modelling import ANYWHERE
 from csrukf_ros.site.reference import Reference, with_references
 from csrukf_ros.site.starting import Frame, Start, start_of
-from csrukf_ros.site.suspects import with_suspects
+from csrukf_ros.site.suspects import with_proven_delay, with_suspects
 
 Mask = NDArray[np.bool_]
 
@@ -89,6 +89,7 @@ def fit_site(
     suspects: list[str] = []
     if start.frame is not Frame.LAYOUT:  # a walk has too few ranges to spare
         solution, priors, suspects = with_suspects(problem, solution, priors)
+    solution, priors = with_proven_delay(problem, solution, priors)
     check_fit(problem, solution)
     fit = _with_graded_anchors(problem, solution, priors, start, suspects)
     return _in_the_layouts_frame(fit, places) if start.frame is Frame.LAYOUT else fit

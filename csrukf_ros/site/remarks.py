@@ -186,8 +186,10 @@ def of_fit(
 
 
 def of_turn(turn: Rigid) -> str:
-    mirrored = "mirrored in the x axis, and then " if turn.is_mirrored else ""
-    return f"As asked, the site is {mirrored}turned by {degrees(turn.angle):g}° about 0, 0."
+    steps = ["mirrored in the x axis"] if turn.is_mirrored else []
+    if turn.angle:
+        steps.append(f"turned by {degrees(turn.angle):g}° about 0, 0")
+    return f"As asked, the site is then {', and '.join(steps)}."
 
 
 def of_trials(

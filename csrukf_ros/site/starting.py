@@ -69,10 +69,10 @@ def start_of(
         return _with_tracked_poses(problem, values, drives, list(configuration.anchors), stages)
 
     start = _from_reference(problem, priors) if problem.poses else _unaided(problem, priors)
-    is_placed = np.isfinite(priors.mean[layout.anchors[:, 0]]) & problem.is_heard
-    if start.frame is Frame.START and is_placed.sum() >= FEWEST_ANCHORS:
+    given = planar(priors.mean[layout.anchors[problem.is_heard]])
+    if _needs_the_tracker(problem, start, given[np.isfinite(given)]):
         tracked = with_tracked(_without_path(problem, priors.mean))
-        start = _onto_the_tracker(problem, start, tracked, priors.mean)
+        start = _from_the_tracker(problem, start, tracked, priors.mean)
     poses = with_tracked(start.values)
     if np.isnan(poses[:, 0]).all():
         raise CsrukfError("no pose was found: too few of the given anchors were heard at once")
@@ -105,22 +105,33 @@ def _with_tracked_poses(
     return poses
 
 
-def _onto_the_tracker(problem: Problem, start: Start, tracked: Array, given: Array) -> Start:
-    """A small drive finds its anchors poorly, so the given ones stand unless it refutes them."""
-    layout = problem.layout
+def _needs_the_tracker(problem: Problem, start: Start, given: Array) -> bool:
+    """A small drive finds its anchors poorly, and anchors in a line fit on either side of it."""
+    if (
+        problem.poses
+        or len(given) < FEWEST_ANCHORS
+        or np.isnan(start.values[problem.layout.path]).all()
+    ):
+        return False
+    mirrored = rigid.onto(given, given, is_mirrored=True)(given)
+    return start.frame is Frame.START or bool(np.abs(mirrored - given).max() < AGREEING)
+
+
+def _from_the_tracker(problem: Problem, start: Start, tracked: Array, given: Array) -> Start:
+    """On the `given` anchors, unless the odometry's path refutes most of them."""
+    layout, places = problem.layout, problem.layout.anchors[:, :Z]
     path, targets = planar(start.values[layout.path]), planar(tracked)
     is_common = np.isfinite(path + targets)
     if not is_common.any():
         return start
-    values = rigid.onto(path[is_common], targets[is_common]).moved(layout, start.values)
-    along = values.copy()
-    along[layout.path] = np.nan_to_num(values[layout.path])
-    places = layout.anchors[:, :Z]
-    values[places] = as_given(problem.on_knots(np.isfinite(path)), along, given)[places]
-    misses = np.abs(planar((values - given)[places]))
-    if (misses > AGREEING).sum() >= (misses <= AGREEING).sum():
+    found = rigid.onto(path[is_common], targets[is_common]).moved(layout, start.values)
+    found[layout.path] = np.nan_to_num(found[layout.path])
+    kept = as_given(problem.on_knots(np.isfinite(path)), found, given)
+    misses = np.abs(planar((kept - given)[places]))
+    if start.frame is Frame.START and (misses > AGREEING).sum() >= (misses <= AGREEING).sum():
         return start
-    values[places] = np.where(np.isnan(values[places]), given[places], values[places])
+    values = given.copy()
+    values[layout.path] = tracked - np.outer(problem.knots.yaws, (0, 0, 0, 1))
     return Start(values, Frame.ANCHORS)
 
 

@@ -10,9 +10,10 @@ from csrukf_ros.filtering.weights import Index
 from csrukf_ros.site.anchor_grades import graded, likelihood_of
 from csrukf_ros.site.batch.problem import Problem, Solution
 from csrukf_ros.site.batch.unknowns import HEADING, OWN_OFFSET, Priors, Z
-from csrukf_ros.tracking.models.radios import RAW, SCALED
+from csrukf_ros.tracking.models.radios import CALIBRATED, RAW, SCALED
 
 ODDS = -2.0  # nats for each suspect, beforehand
+PROVEN = 6.0  # nats
 WORSE = 30.0  # nats by which a trial's cost shows that it has ended in a poorer minimum
 BLURS = 1.0, 0.3, 0.0  # m, since a suspect may change the ranges by metres
 TRIAL_ROUNDS = 3  # with each blur
@@ -84,6 +85,25 @@ def with_suspects(
         freed.append(best)
         del waiting[best]
     return solution, priors, freed
+
+
+def with_proven_delay(
+    problem: Problem, solution: Solution, priors: Priors
+) -> tuple[Solution, Priors]:
+    """Or else the given one. At a steady speed, a delay only shifts the whole path."""
+    delay = problem.layout.delay
+    if priors.std[delay] <= CALIBRATED.delay:
+        return solution, priors
+    prompt, values = priors.copy(), solution.values.copy()
+    prompt.std[delay], values[delay] = CALIBRATED.delay, priors.mean[delay]
+    change = solution.values[delay] - priors.mean[delay]
+    if not problem.poses:  # the path moves in time, so that the ranges fit as before
+        path, times = problem.layout.path, problem.knots.times
+        values[path] = np.column_stack(
+            [np.interp(times - change, times, axis) for axis in solution.values[path].T]
+        )
+    held = problem.settle(values, prompt)
+    return (solution, priors) if solution.cost + PROVEN < held.cost else (held, prompt)
 
 
 def _trial(problem: Problem, held: Solution, priors: Priors, suspect: Suspect) -> _Trial:

@@ -62,8 +62,8 @@ def taped(distances: Sequence[Distance], given: Anchors) -> Taped:
     anchors = {name: at for name, at in given.items() if name in named}
     if not FEWEST_ANCHORS <= len(anchors) <= MOST_ANCHORS:
         raise CsrukfError(
-            f"the distances are between {len(anchors)} anchors, and must be between "
-            f"{FEWEST_ANCHORS} to {MOST_ANCHORS}"
+            f"the distances name {len(anchors)} anchors, and must name {FEWEST_ANCHORS} to "
+            f"{MOST_ANCHORS}"
         )
     names, rows = list(anchors), np.array(list(anchors.values()))
     places, spans = planar(rows), spans_of(distances, anchors)

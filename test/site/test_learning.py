@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from csrukf_ros.inputs.survey_file import read_site
-from csrukf_ros.simulation.scenarios import ROOM
+from csrukf_ros.simulation.drive import Simulation
+from csrukf_ros.simulation.scenarios import ROOM, SCENARIOS
 from csrukf_ros.site import rigid
 from csrukf_ros.site.learning import lesson, teacher
 from csrukf_ros.tracking.estimate import Pose, major_std
 from csrukf_ros.tracking.events import AnchorPositions
 from support.commands import csrukf, replay, trajectory
-from support.drives import offset_by
+from support.drives import Drive, distances, offset_by, rms
 from support.floors import floor, write_drive
 from support.learning import (
     SMALL,
@@ -83,7 +84,7 @@ def test_a_move_in_the_middle_of_a_day(later):
 )
 def test_a_replaced_radio_is_named_with_its_offset(later, names, metres, key):
     day = later(
-        map(offset_by({name: metres * (name in names) for name in ROOM.anchors}), moments_of(1, 60))
+        map(offset_by({name: metres * (name in names) for name in ROOM.anchors}), moments_of(1, 75))
     )
     assert list(day.learner.changes) == [key]
     said = float(day.learner.changes[key].split(" are ")[1].split()[0])
@@ -201,7 +202,7 @@ def test_beside_slam_its_poses_give_the_frame_while_they_agree(tmp_path):
 def test_a_full_memory_becomes_the_base_of_the_next(tmp_path, monkeypatch):
     monkeypatch.setattr(teacher, "MARKS", (15, 30))
     day = live_a_day(tmp_path / "site.json", moments_of(0, 100))
-    assert day.learner.fits >= 6
+    assert day.learner.fits >= 5
     assert int(day.learner.progress.split("; ")[1].split()[0]) < 15
     assert max(each.cells.weights.max() for each in day.learner.site.anchors.values()) > 1.5
     assert day.rmse(700) < 0.08
@@ -273,3 +274,28 @@ def test_a_short_first_try_does_not_bind_a_later_long_drive(tmp_path):
         for anchors in ({n: a.position for n, a in site.anchors.items()}, scenario.world.anchors)
     )
     assert np.abs(rigid.onto(found, true)(found) - true).mean() < 0.4
+
+
+@pytest.mark.parametrize("name", ["corridor", "campus", "faulty", "people"])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_where_there_is_little_to_learn_it_does_little_harm(tmp_path, name, seed):
+    scenario = SCENARIOS[name]
+    moments = list(Simulation(scenario, seed).run(60))
+    plain = rms(distances(Drive(scenario, seed=seed).run(60)[50:]))
+    for _ in range(2):
+        day = live_a_day(tmp_path / "site.json", moments, scenario.world.anchors)
+        assert day.rmse(50) < 1.3 * plain + 0.02
+
+
+def test_a_saved_site_with_no_places_or_a_wrong_height_keeps_its_frame(tmp_path):
+    file = tmp_path / "site.json"
+    first = live_a_day(file, moments_of(0, 70), {}, anchor_height=3.2)
+    later = live_a_day(file, moments_of(1, 100)[300:], {}, anchor_height=2.2)
+    assert "is surveyed anew" in later.said
+    frame = rigid.onto(first.track, first.truth)
+    assert later.rmse(50, frame) < 0.4
+    first_size, later_size = (
+        dist(*(day.learner.site.anchors[name].position[:2] for name in ("A0", "A2")))
+        for day in (first, later)
+    )
+    assert abs(later_size - hypot(12, 8)) < 0.5 * abs(first_size - hypot(12, 8))

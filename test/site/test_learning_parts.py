@@ -6,17 +6,20 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from math import nan
+from math import dist, nan
 from random import Random
 
 import numpy as np
 import pytest
 
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.known_site import UNKNOWN_SITE, Cells, KnownAnchor, KnownSite, Term
 from csrukf_ros.inputs.survey_file import format_site, read_site
 from csrukf_ros.simulation.scenarios import ROOM
 from csrukf_ros.site.known import cells
-from csrukf_ros.site.learning import memory, worker
+from csrukf_ros.site.known.framing import overruled
+from csrukf_ros.site.learning import memory, teacher, worker
 from csrukf_ros.site.learning.handover import Handover
 from csrukf_ros.site.learning.memory import Memory
 from csrukf_ros.site.learning.store import Store
@@ -142,7 +145,7 @@ def test_an_old_survey_is_taken_over_and_kept(tmp_path, version):
 
 
 @pytest.mark.parametrize("text", ['{"format": "csrukf_ros survey", "vers', "csrukf: {}\n"])
-def test_a_damaged_file_is_named_and_left_alone_until_it_is_moved(tmp_path, text):
+def test_a_damaged_file_is_named_and_left_alone_until_it_is_mended(tmp_path, text):
     path = tmp_path / "s.json"
     first = Store(str(path))
     for excess in (0.1, 0.2):
@@ -154,9 +157,73 @@ def test_a_damaged_file_is_named_and_left_alone_until_it_is_moved(tmp_path, text
     store.save(site_with(0.3))
     assert f"{path} is damaged" in store.problem
     assert (path.read_text(), excess_in(tmp_path / "s.previous.json")) == (text, 0.1)
-    path.unlink()
+    assert "s.previous.json, over it" in store.problem
+    path.write_bytes((tmp_path / "s.previous.json").read_bytes())
     store.save(site_with(0.3))
     assert (store.problem, excess_in(path)) == ("", 0.3)
+
+
+def test_a_new_start_keeps_the_last_good_file_and_an_empty_file_falls_back_on_it(tmp_path):
+    path = tmp_path / "s.json"
+    (tmp_path / "s.previous.json").write_text(format_site(site_with(0.1)))
+    path.write_text("")
+    store = Store(str(path))
+    assert (list(store.site.anchors), store.problem) == (["a"], "")
+    store.close()
+    path.unlink()
+    store = Store(str(path))
+    assert store.site == UNKNOWN_SITE
+    for excess in (0.2, 0.3):
+        store.save(site_with(excess))
+    assert excess_in(tmp_path / "s.previous.json.1") == 0.1
+
+
+def test_a_fit_of_the_full_memory_that_gives_way_to_the_last_one_loses_nothing(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(teacher, "MARKS", (25,))
+    learner = learner_of(tmp_path / "s.json", ROOM.anchors, [], is_live=True)
+    for moment in simulation_of(SMALL, 0).run(30):
+        for event in moment.events:
+            learner.process(event)
+    assert learner.is_fitting
+    learner.close()
+    assert read_site(tmp_path / "s.json").is_surveyed
+
+
+def three_anchors(given):
+    places = {"a": (0.0, 0.0, 2.0), "b": (4.0, 0.0, 2.0), "c": (0.0, 3.0, 2.0)}
+    return KnownSite(
+        {
+            n: KnownAnchor(at, 0.05, given.get(n, (nan, nan, 2.0)), cells_at([(1, 1, 0)]))
+            for n, at in places.items()
+        },
+        {},
+    )
+
+
+ROUGH = {"a": (0.3, 0.0, 2.0), "b": (4.0, 0.4, 2.0), "c": (0.0, 3.0, 2.0)}
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "c", "surveyed"),
+    [
+        ({}, {"a": (0, 0, 2), "b": (0, 4, 2)}, (-3, 0, 2), "abc"),
+        ({}, {"a": (0, 0, 2), "b": (4, 0, 2), "c": (0, -3, 2)}, (0, -3, 2), "abc"),
+        (ROUGH, ROUGH | {"b": (4.0, 0.4, 2.02)}, (0, 3, 2), "abc"),
+        (ROUGH, ROUGH | {"c": (0.3, 3.0, 2.0)}, (0.3, 3, 2), "ab"),
+        ({}, {"c": (nan, nan, 2.5)}, (0, 3, 2.5), "ab"),
+    ],
+    ids=["turned", "mirrored", "a height a little", "one anchor", "a height"],
+)
+def test_what_the_user_changes_and_what_follows(before, now, c, surveyed):
+    site, _ = overruled(three_anchors(before), Configuration(NodeSettings(), now))
+    assert site.anchors["c"].position == pytest.approx(c)
+    assert dist(site.anchors["a"].position, site.anchors["b"].position) == pytest.approx(
+        4, abs=1e-3
+    )
+    assert "".join(site.survey.links) == surveyed
+    assert overruled(site, Configuration(NodeSettings(), now))[1] == []
 
 
 def test_a_second_learner_reads_the_file_and_does_not_write_it(tmp_path):

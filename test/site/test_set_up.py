@@ -286,6 +286,14 @@ def test_a_survey_of_another_site_or_one_in_use_is_refused(surveyed, tmp_path, c
     store.close()
 
 
+def test_no_tick_of_the_bias_figure_is_clipped():
+    biases = dict.fromkeys(BUILDING.world.anchors, (np.array([[3.0, 3.0]]), np.ones(1)))
+    figure = site_figures.bias_figure(BUILDING.world.anchors, biases, None)
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        assert all(figure.bbox.contains(*corner) for corner in axes.get_tightbbox().corners())
+
+
 def test_no_anchors_name_is_clipped():
     anchors = {f"the anchor by door {name}": at for name, at in ROOM.anchors.items()}
     figure = site_figures.anchor_figure(anchors, {}, {}, None, None)

@@ -36,8 +36,11 @@ class Added(NamedTuple):
     stretches: Stretches
 
 
-def first_survey(fit: SiteFit, drives: Sequence[Drive], given: Configuration) -> Added:
-    return _surveyed(fit, drives, given, given, {})
+def first_survey(
+    fit: SiteFit, drives: Sequence[Drive], before: Configuration, given: Configuration
+) -> Added:
+    """`before` is what the fit started from, and `given` the user's part of that."""
+    return _surveyed(fit, drives, before, given, {})
 
 
 def later_survey(

@@ -56,25 +56,26 @@ def overruled(site: KnownSite, given: Configuration) -> tuple[KnownSite, list[st
     placed = {name: at for name, at in given.anchors.items() if is_placed(at)}
     known = {name: at for name, at in placed.items() if name in site.anchors}
     changed = {name: at for name, at in known.items() if _is_news(at, site.anchors[name])}
+    # Otherwise the user has mended single anchors, in the frame that the others keep.
+    may_be_a_frame = len(changed) >= max(len(known) - 1, 1) or not any(
+        is_placed(site.anchors[name].given) for name in changed
+    )
+    motion = motion_onto(site, known) if changed and may_be_a_frame else None
     notes = []
-    motion = motion_onto(site, changed) if changed == known else None
     if motion:
-        site = moved(site, motion)
-        notes.append(f"the site is moved into the frame of anchors {', '.join(changed)}")
+        site, changed = moved(site, motion), known
+        notes.append(f"the site is moved into the frame of anchors {', '.join(known)}")
     anchors = {}
     for name, anchor in site.anchors.items():
         if placed and name not in given.anchors and is_placed(anchor.given):
             notes.append(f"anchor {name} is no longer listed, and is forgotten")
-        elif name in changed:
-            if not motion and dist(changed[name], anchor.position) > SAME_PLACE:
-                anchor = anchor._replace(cells=NO_CELLS)
-                notes.append(f"anchor {name} is where you have put it, and is surveyed anew")
-            place = changed[name]
-            anchors[name] = anchor.restated(place)._replace(std=0.0, given=place, is_gone=False)
-        elif name in placed:
-            anchors[name] = anchor._replace(given=placed[name])
-        else:
-            anchors[name] = _with_height(anchor, _given_height(name, given))
+            continue
+        new = _with_height(anchor, _given_height(name, given))
+        if name in changed:
+            new = _put(new, changed[name][:Z], keeps_cells=motion is not None)
+        if anchor.is_surveyed and not new.is_surveyed:
+            notes.append(f"anchor {name} is where you have put it, and is surveyed anew")
+        anchors[name] = new._replace(given=placed.get(name, new.given))
     return KnownSite(anchors, _radio(site, anchors, given), site.path_std), notes
 
 
@@ -91,7 +92,9 @@ def respelt(site: KnownSite, anchors: Anchors) -> KnownSite:
 
 def _is_news(place: Place, anchor: KnownAnchor) -> bool:
     """A calibration's parameter file has the learnt position, and the user's own the given one."""
-    return not any(dist(place, each) <= ROUNDING for each in (anchor.position, anchor.given))
+    return not any(
+        dist(place[:Z], each[:Z]) <= ROUNDING for each in (anchor.position, anchor.given)
+    )
 
 
 def _given_height(name: str, given: Configuration) -> float | None:
@@ -101,11 +104,19 @@ def _given_height(name: str, given: Configuration) -> float | None:
 
 
 def _with_height(anchor: KnownAnchor, height: float | None) -> KnownAnchor:
-    if height is None or any(
-        abs(height - at[Z]) <= ROUNDING for at in (anchor.position, anchor.given)
-    ):
+    earlier = anchor.position[Z], anchor.given[Z]
+    if height is None or any(abs(height - each) <= ROUNDING for each in earlier):
         return anchor
+    if abs(height - anchor.position[Z]) > SAME_PLACE:  # its x and y were found with the wrong one
+        anchor = anchor._replace(cells=NO_CELLS, std=anchor.std and max(anchor.std, SAME_SHAPE))
     return anchor.restated((*anchor.position[:Z], height))._replace(given=(nan, nan, height))
+
+
+def _put(anchor: KnownAnchor, place: Place, keeps_cells: bool) -> KnownAnchor:
+    """At the user's x and y, which are taken as exact."""
+    if not keeps_cells and dist(place, anchor.position[:Z]) > SAME_PLACE:
+        anchor = anchor._replace(cells=NO_CELLS)
+    return anchor.restated((*place, anchor.position[Z]))._replace(std=0.0, is_gone=False)
 
 
 def _radio(

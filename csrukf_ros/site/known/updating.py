@@ -142,7 +142,9 @@ def _changed_links(comparison: Comparison, names: list[str], changed: set[str]) 
     )
     if len(by_anchor) == 1 and is_undecided:
         (name,) = by_anchor
-        return {f"link {name}": f"anchor {name}, or something before it, has changed: {seen_so}"}
+        return {
+            f"link {name}": f"anchor {name}, or something in front of it, has changed: {seen_so}"
+        }
     return {"walls": f"walls or shelves seem to have changed: {seen_so}"}
 
 

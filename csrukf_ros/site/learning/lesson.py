@@ -37,10 +37,12 @@ from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracker import Tracker
 
 TRIAL = 25.0  # s at the memory's end
-AS_GOOD = 0.03  # m of error, which the trial is too short to tell
+AS_GOOD = 1.15  # times the present error, which the trial is too short to tell
+CONVICTING = 2.0  # times its own doubt, from which a path shows the tracker to be wrong
 USABLE = 0.5  # m of error, and so many times the radio's noise more, under which tracking begins
 USABLE_NOISES = 3.0
 OUTGROWN = 2.0  # times the surveyed area, from which a drive is fitted afresh
+SETTLED = 0.25  # the quantile of its variances, since a new tracker would soon narrow them itself
 LEAST_REFERENCE = 0.5  # the share of the memory that another localizer must cover, to set a frame
 
 
@@ -120,8 +122,9 @@ def _afresh(task: Task, recording: Recording, given: Configuration) -> _Fitted:
 def _if_better(task: Task, fitted: _Fitted) -> Lesson:
     site, path, added = fitted
     error = hypot(_trial(task, site, path), sqrt(2) * site.path_std)
-    before = _present_error(task, path)
-    if before < inf and not error <= before + AS_GOOD:
+    is_afresh = added.fit.frame is not Frame.SURVEY
+    before = _present_error(task, path, sqrt(2) * site.path_std if is_afresh else 0.0)
+    if before < inf and not error <= AS_GOOD * before:
         raise CsrukfError(f"it would be {error:.2f} m off, and the tracker is {before:.2f} m off")
     if before == inf and not error <= USABLE + USABLE_NOISES * added.fit.problem.noise:
         raise CsrukfError("the anchors are still too uncertain: go on, farther and with turns")
@@ -155,9 +158,11 @@ def _first_fit(drive: Drive, references: list[Reference | None], given: Configur
             "the given anchors do not fit the drive so far: if that goes on, check their order and "
             "unit, and that y is to the left of x"
         )
+    if fit.is_two_sided.sum() > fit.problem.is_heard.sum() / 2:
+        raise CsrukfError("the way has been too straight to tell its two sides apart: make a turn")
     if fit.frame is Frame.LAYOUT and (small := of_a_small_walk(fit)):
         raise CsrukfError(small[0])
-    return first_survey(fit, [drive], given)
+    return first_survey(fit, [drive], given, given)
 
 
 def _trial(task: Task, site: KnownSite, path: Trajectory) -> float:
@@ -170,16 +175,20 @@ def _trial(task: Task, site: KnownSite, path: Trajectory) -> float:
     return _rms_apart(tracked.poses[is_settled], path.at(tracked.stamps[is_settled]))
 
 
-def _present_error(task: Task, path: Trajectory) -> float:
-    """Over the same time. It is infinite if there has been no tracking."""
+def _present_error(task: Task, path: Trajectory, doubt: float) -> float:
+    """What the running tracker claims, unless a path with this `doubt` shows it to be more.
+
+    It is infinite if there has been no tracking.
+    """
     rows = task.recollection.tables.poses
     rows = rows[rows[:, 0] >= _trial_start(path) + SETTLE]
     times, poses, variances = rows[:, 0], rows[:, 1:], rows[:, -1]
     if not len(times):
         return inf
     apart = _rms_apart(poses, path.at((times * SECOND).round().astype(np.int64)))
+    apart = sqrt(max(apart**2 - (CONVICTING * doubt) ** 2, 0.0))
     in_use = task.last.site if task.last else task.base
-    return max(hypot(apart, sqrt(2) * in_use.path_std), sqrt(variances.mean()))
+    return max(hypot(apart, sqrt(2) * in_use.path_std), sqrt(np.quantile(variances, SETTLED)))
 
 
 def _trial_start(path: Trajectory) -> float:

@@ -1,6 +1,7 @@
 """The survey file of a learner. It is always whole, and has one writer."""
 
 import os
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -13,6 +14,11 @@ from csrukf_ros.inputs.survey_file import cause_of, format_site, read_site
 def previous_of(path: Path) -> Path:
     """Where the last good file is kept."""
     return path.with_name(f"{path.stem}.previous{path.suffix}")
+
+
+def unused_name(path: Path) -> Path:
+    copies = (path.with_name(f"{path.name}.{number}") for number in count(1))
+    return next(each for each in copies if not each.exists())
 
 
 def lock_of(path: Path) -> FileLock:
@@ -34,11 +40,13 @@ class Store:
             self.problem = "what is learnt will be lost at the end: set survey_file to keep it"
             return
         self._take_lock(self.path)
+        previous = previous_of(self.path)
         try:
             self.site = _read(self.path)
         except CsrukfError as error:
-            self.problem = _left_alone(error)
-            self._fall_back(previous_of(self.path))
+            self.problem = _left_alone(error, previous)
+        if (self.problem or self.path.is_file()) and not self.site.anchors and _is_survey(previous):
+            self.site = read_site(previous)
 
     @property
     def can_save(self) -> bool:
@@ -48,15 +56,17 @@ class Store:
         """It never raises, but sets `problem`."""
         if self.path is None or self._lock is None:
             return
+        previous = previous_of(self.path)
         try:
             _read(self.path)  # someone else may have put another file there
-            previous = previous_of(self.path)
+            if not self.site.anchors and not _has_text(self.path) and _is_survey(previous):
+                previous.rename(unused_name(previous))  # it is of a site that this one starts over
             if _has_text(self.path) and (not _has_text(previous) or _is_survey(previous)):
                 _replace(previous, self.path.read_bytes())
             _replace(self.path, format_site(site).encode())
             self.problem = ""
         except CsrukfError as error:
-            self.problem = _left_alone(error)
+            self.problem = _left_alone(error, previous)
         except OSError as error:
             self.problem = f"cannot save the site in {self.path}: {error.strerror}"
 
@@ -79,11 +89,6 @@ class Store:
         except OSError as error:
             self.problem = f"cannot save the site in {path}: {error.strerror}"
 
-    def _fall_back(self, previous: Path) -> None:
-        if _is_survey(previous):
-            self.site = read_site(previous)
-            self.problem += f". The last good one, {previous}, is used"
-
 
 def _read(path: Path) -> KnownSite:
     """An empty file holds nothing that could be lost."""
@@ -91,8 +96,9 @@ def _read(path: Path) -> KnownSite:
     return UNKNOWN_SITE if is_absent else read_site(path)
 
 
-def _left_alone(error: CsrukfError) -> str:
-    return f"{cause_of(error)}. It is left alone, and nothing is saved until you move it away"
+def _left_alone(error: CsrukfError, previous: Path) -> str:
+    remedy = f"copy the last good one, {previous}, over it" if _is_survey(previous) else "delete it"
+    return f"{cause_of(error)}. It is left alone, and nothing is saved until you {remedy}"
 
 
 def _has_text(path: Path) -> bool:

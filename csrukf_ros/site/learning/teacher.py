@@ -87,11 +87,11 @@ class Teacher:
         return outcome
 
     def abandon(self) -> None:
-        """The running fit, for one that sees more."""
+        """The running fit, for one that sees more. So the memory is kept, even if it is full."""
         if self._running and self._worker:
             while not wait([self._running.outcome], timeout=0.05).done:
                 self._worker.stop()
-            self._fitted = 0
+            self._running, self._fitted = self._running._replace(seconds=0), 0
 
     def close(self) -> None:
         self.abandon()
