@@ -1,29 +1,25 @@
 """From drives to a parameter file and a survey."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
-from math import hypot, sqrt
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.run import Stages, run
-from csrukf_ros.inputs.configuration.anchor_parameters import ANCHOR_PREFIX, TAG_PREFIX, is_placed
+from csrukf_ros.inputs.configuration.anchor_parameters import is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
-from csrukf_ros.inputs.configuration.parameter_file import format_parameters, is_the_localizers
-from csrukf_ros.inputs.configuration.site_files import site_events
 from csrukf_ros.inputs.distances import Distance
-from csrukf_ros.inputs.known_site import NO_CELLS, UNKNOWN_SITE, KnownSite
+from csrukf_ros.inputs.known_site import UNKNOWN_SITE, KnownSite
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.inputs.survey_file import cause_of, read_site
 from csrukf_ros.site import remarks
-from csrukf_ros.site.calibrated import Calibrated, covariances_of
-from csrukf_ros.site.checking import Stretches, Trial, path_of, try_out
+from csrukf_ros.site.calibrated import Calibrated
 from csrukf_ros.site.drive import BETWEEN_DRIVES, Drive
 from csrukf_ros.site.driveless import without_a_drive
 from csrukf_ros.site.fitting import SiteFit, fit_site
@@ -31,24 +27,16 @@ from csrukf_ros.site.known.adding import Added, first_survey, later_survey
 from csrukf_ros.site.known.framing import moved, moved_anchors, overruled, respelt
 from csrukf_ros.site.known.merging import merged
 from csrukf_ros.site.known.radio import configured, placed_part
+from csrukf_ros.site.proving import proven
 from csrukf_ros.site.reference import Reference, reference_of
 from csrukf_ros.site.rigid import Rigid
 from csrukf_ros.site.starting import Frame
 from csrukf_ros.site.taping import spans_of, taped
 from csrukf_ros.site.tracked import tracked_part
-from csrukf_ros.tracking.declaration import changed, declarations
-from csrukf_ros.tracking.events import OccupancyMap
-from csrukf_ros.tracking.settings import OFFSET_PREFIX
+from csrukf_ros.tracking.declaration import changed
 from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracker import Tracker
 
-GAIN = 0.97  # the share of the error that may remain, for a survey to be kept
-LUCK = 0.003  # m more
-# Among walls it helps on any later drive. One that seldom retraces itself cannot show that, and
-# then the survey must only do no harm.
-HARM = 1.05  # times the error without the survey
-SELDOM = 0.3  # the share of places that are revisited
-WALLED = 0.3  # the share of links that are blocked
 # By the beginnings of their names.
 FITTED_PARAMETERS = "anchors", "range_offset", "range_scale", "range_delay", "survey_file"
 
@@ -93,7 +81,7 @@ def calibrate(
         added = _afresh(drives, references, before, given, additions, stages)
     warnings += remarks.warnings_of(added.fit, added.fates, before, known.anchors)
     warnings += added.changes.values()
-    result = _checked(added, drives, before, known, stages)
+    result = proven(added, drives, before, known, stages)
 
     site = result.site
     if added.fit.frame is not Frame.SURVEY:
@@ -107,15 +95,6 @@ def calibrate(
     notes = dict.fromkeys(text for each in recordings for text in each.findings().values())
     lines += [f"Note that {text}." for text in notes]
     return result._replace(fitted=fitted, site=site, warnings=warnings, remarks=lines)
-
-
-def calibration_text(result: Calibrated, survey_file: str, given: Mapping[str, Any]) -> str:
-    """The parameter file. Of the `given` values, it keeps those that are not the localizer's."""
-    heading = [*(f"Warning: {each}." for each in result.warnings), *result.remarks]
-    values = {name: value for name, value in given.items() if not is_the_localizers(name)}
-    values |= _parameters(result.fitted, survey_file if result.has_survey else "")
-    comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
-    return comments + format_parameters(values)
 
 
 def joined(paths: Sequence[Path], configurations: Sequence[Configuration]) -> Configuration:
@@ -143,20 +122,6 @@ def _read(
                 "the drives have their tags in different places: set them in --params"
             )
     return drives
-
-
-def _parameters(configuration: Configuration, survey_file: str) -> dict[str, Any]:
-    settings, anchors = configuration
-    values: dict[str, Any] = {
-        name: value
-        for name, declared, value in declarations(changed(settings, {"survey_file": survey_file}))
-        if value != declared.default or name in ("range_offset", "range_scale", "tag_height")
-    }
-    if settings.map_file:
-        values["map_file"] = str(Path(settings.map_file).expanduser().resolve())
-    values.update((OFFSET_PREFIX + name, own) for name, own in settings.range_offsets.items())
-    values.update((TAG_PREFIX + name, list(place)) for name, place in settings.tags.items())
-    return values | {ANCHOR_PREFIX + name: list(place) for name, place in anchors.items()}
 
 
 def _what_is_known(
@@ -212,73 +177,6 @@ def _afresh(
 def _frame_lines(fit: SiteFit, before: Configuration, turn: Rigid | None) -> list[str]:
     lines = remarks.frame_of(fit, before)
     return [lines[0], remarks.of_turn(turn)] if turn else lines
-
-
-def _checked(
-    added: Added, drives: Sequence[Drive], before: Configuration, known: KnownSite, stages: Stages
-) -> Calibrated:
-    """Tries the tracker, and keeps of the survey what helps."""
-    fit, fitted, stretches = added.fit, added.fitted, added.stretches
-    paths = [path_of(fit, drive) for drive in drives]
-    has_reference, is_later = fit.frame is Frame.REFERENCE, fit.frame is Frame.SURVEY
-    # A map is of no use to a site that is in a frame of its own.
-    fits_a_map = fit.frame in (Frame.REFERENCE, Frame.ANCHORS, Frame.SURVEY)
-    maps = site_events(before.settings) if fits_a_map else []
-
-    def trial(name: str, configuration: Configuration, held_out: Stretches | None = None) -> Trial:
-        progress = stages(f"trying the tracker {name}")
-        events = [*maps, known.survey] if is_later and name == "as it was" else maps
-        return try_out(drives, paths, placed_part(configuration), events, held_out, progress)
-
-    trials = {}
-    if has_reference and all(map(is_placed, before.anchors.values())):
-        trials["as given"] = trial("as given", before)
-    if is_later:
-        trials["as it was"] = trial("as it was", before)
-    best = trials["fitted"] = trial("as fitted", fitted)
-    helps = False
-    if stretches.survey.links and before.settings.preset != "paper":
-        surveyed = trials["fitted and surveyed"] = trial("with the survey", fitted, stretches)
-        is_unproven = stretches.revisited < SELDOM and fit.solution.judged.blocked > WALLED
-        helps = surveyed.rmse < (HARM * best.rmse if is_unproven else GAIN * best.rmse - LUCK)
-        best = surveyed if helps else best
-    site = added.site
-    if is_later:
-        best = min(trials.values(), key=lambda each: each.rmse)
-        lines = remarks.of_trials(trials, None, True, has_reference)
-    else:
-        lines = remarks.of_trials(trials, stretches, helps, has_reference)
-        site = _with_links(site, stretches.survey.links if helps else {})
-    if has_reference:
-        site = site._replace(path_std=0.0)
-    # The path that it was scored against is in doubt too, on both axes.
-    expected = hypot(best.rmse, sqrt(2) * site.path_std)
-    lines += remarks.of_expected(expected, stretches if helps and not is_later else None)
-    grid = next((each for each in maps if isinstance(each, OccupancyMap)), drives[-1].grid)
-    return Calibrated(
-        fitted=fitted,
-        site=site,
-        before=before.anchors if fits_a_map else {},
-        warnings=[],
-        remarks=lines,
-        expected=expected,
-        covariances=covariances_of(fit, added.fates),
-        measured=stretches.measured,
-        trials=trials,
-        path=paths[0],
-        grid=grid if fits_a_map else None,
-    )
-
-
-def _with_links(site: KnownSite, links: Container[str]) -> KnownSite:
-    """The other anchors are known, but not surveyed."""
-    return site.with_anchors(
-        {
-            name: each._replace(cells=NO_CELLS)
-            for name, each in site.anchors.items()
-            if name not in links
-        }
-    )
 
 
 def _with_earlier(site: KnownSite, earlier: KnownSite, warnings: list[str]) -> KnownSite:

@@ -16,9 +16,9 @@ from csrukf_ros.inputs.configuration.parameter_file import ParameterFile
 from csrukf_ros.inputs.known_site import UNKNOWN_SITE, KnownSite
 from csrukf_ros.inputs.recordings.opening import DriveOptions
 from csrukf_ros.inputs.survey_file import cause_of, format_site, read_site
-from csrukf_ros.site.calibrate import calibration_text
 from csrukf_ros.site.calibrated import Calibrated
 from csrukf_ros.site.learning.store import lock_of, previous_of, unused_name
+from csrukf_ros.site.parameter_text import calibration_text
 from csrukf_ros.site.report import write_report
 
 _CHECKSUM = "# Checksum, by which calibrate notices your changes and keeps a copy:"

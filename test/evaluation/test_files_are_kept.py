@@ -33,6 +33,7 @@ def original(tmp_path_factory):
     assert csrukf("simulate", "open", *options, "--out", folder / "bag") == 0
     ours = (folder / "drive/params.yaml").read_text().replace("/**:", "csrukf:")
     (folder / "robot.yaml").write_text(f"{ours}    use_sim_time: true\n{OTHER_NODES}")
+    (folder / "distances.csv").write_text("anchor_id,other_id,range\na,b,3\na,c,4\nb,c,5\n")
     replay(folder / "drive", folder / "earlier")
     for name in ("drive/truth.tum", "reference.tum"):
         shutil.copy(folder / "earlier/truth.tum", folder / name)
@@ -57,6 +58,7 @@ COMMANDS = [
     f"replay bag {SITE} --no-report",
     f"calibrate drive {SITE} --truth reference.tum",
     f"calibrate bag {SITE}",
+    "calibrate --distances distances.csv --anchor-height 2",
     f"plan drive/map.yaml {SITE}",
     "simulate --duration 1",
 ]
@@ -109,6 +111,14 @@ def test_a_users_file_with_the_name_of_a_result_is_refused(home, capsys, command
 )
 def test_a_command_replaces_its_own_results(home, command):
     assert [csrukf(*command.split()) for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["robot.yaml", "drive/ranges.csv"])
+def test_learning_leaves_a_survey_file_that_is_no_survey(home, name):
+    before = contents(home)
+    result = replay("drive", home / "out", "--set=learn=true", f"--set=survey_file={name}")
+    assert "It is left alone" in result["findings"]["survey_file"]
+    assert before.items() <= contents(home).items()
 
 
 def test_outdated_results_go_and_the_users_files_stay(home):

@@ -28,11 +28,22 @@ SCALES = 1.0, 0.3, 0.1  # m, from which a misfit is taken for an outlier, in tur
 
 
 class Change(NamedTuple):
-    """From the time `since`, an anchor is moved by `shift`, or reads longer by `offset`."""
+    """From the time `since`, an anchor is moved by `shift`, or reads longer by `offset`.
+
+    Seen from few bearings the two look alike, and then the offset `may_be_a_move`.
+    """
 
     since: float
     shift: complex = 0j
     offset: float = 0.0
+    may_be_a_move: bool = False
+
+    def refined(self, mended: KnownAnchor, seen: Comparison) -> "Change":
+        """By what is left once it is made. Until then, the path had taken up a part of it."""
+        if not len(seen.times):  # as after a far move
+            return self
+        rest = _fitted(mended, seen, is_move=bool(self.shift))
+        return self._replace(shift=self.shift + rest.shift, offset=self.offset + rest.offset)
 
     def residuals(self, anchor: KnownAnchor, seen: Comparison) -> Array:
         """What is left of the residuals, if it is so."""
@@ -56,8 +67,9 @@ class Change(NamedTuple):
 
     def described(self, name: str, anchor: KnownAnchor) -> str:
         if not self.shift:
+            what = "replaced or moved" if self.may_be_a_move else "replaced"
             return (
-                f"anchor {name} seems to have been replaced: its ranges are "
+                f"anchor {name} seems to have been {what}: its ranges are "
                 f"{abs(self.offset):.2f} m {'longer' if self.offset > 0 else 'shorter'} than before"
             )
         x, y, _ = self.applied(anchor).position
@@ -80,7 +92,10 @@ def change_of(anchor: KnownAnchor, seen: Comparison, is_alone: bool) -> Found | 
     if looks_at(seen.tags).sum() < enough:
         return None
     move, offset = (_weighed(anchor, seen, enough, is_move) for is_move in (True, False))
-    best, other = (move, offset) if move.gain > offset.gain else (offset, move)
+    best = move
+    if move.gain < offset.gain + CLEARER:
+        may_be_a_move = offset.gain < move.gain + CLEARER
+        best = Found(offset.gain, offset.change._replace(may_be_a_move=may_be_a_move))
     change, later = best.change, seen.where(seen.times >= best.change.since)
     looks, residuals = looks_at(later.tags), change.residuals(anchor, later)
 
@@ -90,12 +105,11 @@ def change_of(anchor: KnownAnchor, seen: Comparison, is_alone: bool) -> Found | 
     if best.gain < DECISIVE or share(np.abs(residuals) < FITTING * later.stds) < MOST:
         return _far_move(anchor, seen)
     is_large = abs(change.shift) >= LEAST_MOVE or abs(change.offset) >= LEAST_OFFSET
-    is_clear = looks.sum() >= enough and best.gain > other.gain + CLEARER
     # A new wall only lengthens ranges. It does so unevenly, and seldom to one anchor alone.
     shortens = share(later.residuals - residuals < -LEAST_OFFSET) > SOME
     is_even = share(np.abs(residuals) < later.stds) > EVENLY
     is_no_wall = shortens or (is_alone and is_even)
-    return best if is_large and is_clear and is_no_wall else None
+    return best if is_large and looks.sum() >= enough and is_no_wall else None
 
 
 def _weighed(anchor: KnownAnchor, seen: Comparison, enough: float, is_move: bool) -> Found:

@@ -39,7 +39,7 @@ FOREIGN = 0.6  # the share of readings that contradict the survey of another sit
 SELDOM = 0.05  # the share of readings that contradict even a sound survey
 LISTED_STD = 0.1  # m, of an anchor that the user has placed and no drive has heard
 VAGUE = LOOSE / 3  # m, from which an anchor may be on the wrong side of the path
-MOST_CHANGES = 4  # that one fit looks for
+MOST_CHANGES, REFINEMENTS = 4, 2  # that one fit looks for; and of each
 
 
 class Refit(NamedTuple):
@@ -60,6 +60,10 @@ class _Start(NamedTuple):
     comparison: Comparison
     odds: float
 
+    @property
+    def path(self) -> Array:
+        return np.asarray(self.solution.values[self.problem.layout.path])
+
 
 def refit(
     drives: Sequence[Drive],
@@ -70,33 +74,45 @@ def refit(
     problem: Problem,
 ) -> Refit:
     """The `tracks` are the tracker's, from which the path starts."""
-    names, dimensions = list(configured(known, given).anchors), given.settings.dimensions
+    names = list(configured(known, given).anchors)
     problem, path = _along(problem, drives, tracks)
+
+    def fitted_with(changes: dict[str, Change], path: Array) -> _Start:
+        site, readings = _changed(known, changes), problem.readings
+        since = np.array([changes[name].since if name in changes else -np.inf for name in names])
+        own = problem.where(readings.times >= since[readings.anchors])
+        own, priors = with_references(own, _priors(own, site, given), drives, references)
+        priors = _with_known_radio(own, priors, site, names)
+        own, values, priors = _with_vague_anchors_sought(own, priors, path)
+        anchors = [site.anchors.get(name) for name in names]
+        return _likeliest_start(own, values, priors, anchors, given.settings.dimensions)
+
     changes: dict[str, Change] = {}
-    while True:
-        priors = _priors(problem, known, given)
-        problem, priors = with_references(problem, priors, drives, references)
-        priors = _with_known_radio(problem, priors, known, names)
-        problem, values, priors = _with_vague_anchors_sought(problem, priors, path)
-        anchors = [known.anchors.get(name) for name in names]
-        best = _likeliest_start(problem, values, priors, anchors, dimensions)
-        found = _likeliest_change(names, known, best.comparison, changes)
-        if not found or len(changes) == MOST_CHANGES:
-            break
+    best = fitted_with(changes, path)
+    while len(changes) < MOST_CHANGES and (
+        found := _likeliest_change(names, known, best.comparison, changes)
+    ):
         name, change = found
         changes[name] = change
-        known = known.with_anchors({name: change.applied(known.anchors[name])})
-        known = lengthened_by(known, name, change.offset)
-        readings, path = problem.readings, best.solution.values[problem.layout.path]
-        is_outdated = (readings.anchors == names.index(name)) & (readings.times < change.since)
-        problem = problem.where(~is_outdated)
+        for _ in range(REFINEMENTS):
+            best = fitted_with(changes, best.path)
+            seen = best.comparison.on_old_ground(names.index(name))
+            changes[name] = changes[name].refined(changes[name].applied(known.anchors[name]), seen)
+        best = fitted_with(changes, best.path)
     if best.comparison.is_contradicted.mean() > FOREIGN:
         raise CsrukfError(
             "most ranges contradict the survey, as if the anchors had been hung anew: if they "
-            "have, move the survey file away"
+            "have, delete the survey file"
         )
-    problem, solution = best.problem.with_likeliest_wheels(best.solution, best.priors)
-    return Refit(_as_fit(problem, solution, best.priors), known, changes, best.comparison)
+    fit = _as_fit(*best.problem.with_likeliest_wheels(best.solution, best.priors), best.priors)
+    return Refit(fit, _changed(known, changes), changes, best.comparison)
+
+
+def _changed(site: KnownSite, changes: dict[str, Change]) -> KnownSite:
+    for name, change in changes.items():
+        site = site.with_anchors({name: change.applied(site.anchors[name])})
+        site = lengthened_by(site, name, change.offset)
+    return site
 
 
 def _along(

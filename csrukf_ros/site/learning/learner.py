@@ -1,5 +1,6 @@
 """A tracker that learns its site. The node and replay give it the same events."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from math import dist, hypot
@@ -259,7 +260,7 @@ class Learner:
                 f"about {lesson.error:.2f} m where the robot has been."
             )
             for key, text in lesson.changes.items():
-                if key not in earlier:
+                if _without_figures(text) != _without_figures(earlier.get(key, "")):
                     self._warn(f"{text[0].upper()}{text[1:]}.")
             lasting = {key: text for key, text in self.changes.items() if key not in earlier}
             self.changes = lasting | lesson.changes
@@ -280,6 +281,11 @@ class Learner:
         tracker.process(site.survey)
         is_trusted = old and old.state in (State.TRACKING, State.DEGRADED)
         self._handover = Handover(old) if old and is_trusted else None
+
+
+def _without_figures(text: str) -> str:
+    """Each fit refines them, which is no news."""
+    return re.sub(r"-?[\d.]+", "", text)
 
 
 def _is_near(present: Configuration, wanted: Configuration) -> bool:
