@@ -232,7 +232,7 @@ def test_a_kits_own_positions_count_as_the_users():
     )
     for event in moments_of(0, 0.1)[0].events:
         learner.process(event)
-    assert learner.in_use.anchors["A2"] == (12.0, 8.0, 2.2)
+    assert learner.pupil.in_use.anchors["A2"] == (12.0, 8.0, 2.2)
 
 
 def test_replay_learns_alike_every_time_and_leaves_the_parameters_alone(tmp_path):

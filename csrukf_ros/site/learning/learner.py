@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from math import dist, hypot
-from typing import cast
+from math import hypot
 
 from csrukf_ros.errors import listed
 from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
@@ -13,21 +12,18 @@ from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.inputs.recordings.unlisted import with_heights
 from csrukf_ros.site.known.framing import overruled
-from csrukf_ros.site.known.radio import configured, placed_part, radio_of
-from csrukf_ros.site.learning.handover import Handover
+from csrukf_ros.site.known.radio import radio_of
 from csrukf_ros.site.learning.lesson import Task
+from csrukf_ros.site.learning.pupil import Pupil
 from csrukf_ros.site.learning.store import Store
 from csrukf_ros.site.learning.teacher import Outcome, Teacher
 from csrukf_ros.tracking.estimate import Estimate, Pose, State, major_std
 from csrukf_ros.tracking.events import (
     AnchorPositions,
     Event,
-    InitialPose,
-    InitialPose3D,
     Odometry,
     Odometry3D,
     RangeEpoch,
-    Restart,
     TagHeight,
     TagMount,
     Tags,
@@ -35,8 +31,6 @@ from csrukf_ros.tracking.events import (
 from csrukf_ros.tracking.tracker import Tracker
 from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 
-# Within these, the survey makes up for the difference. The offset's is in m, or in s for the delay.
-NEAR_PLACE, NEAR_OFFSET, NEAR_SCALE = 0.2, 0.1, 0.01
 AGREEING, LASER_STD = 4.0, 0.1  # standard deviations from another localizer, and its own in m
 Say = Callable[[str], None]
 
@@ -49,8 +43,6 @@ class Learner:
         self._teacher = Teacher(Store(given.settings.survey_file), is_live)
         self._listed = id_map(given.anchors)
         self._mounts: dict[type, Event] = {}
-        self._has_new_site = False  # which the tracker gets with its next epoch
-        self._handover: Handover | None = None
         self._outcome = Outcome(None)  # of the last fit
         self.changes: dict[str, str] = {}
         self.fits = 0
@@ -66,10 +58,8 @@ class Learner:
         return overruled(self._teacher.site, self._given)[0]
 
     @property
-    def in_use(self) -> Configuration:
-        """What the tracker has, which may be a little behind the `site`."""
-        anchors = {name: each.position for name, each in self.tracker.anchors.by_name.items()}
-        return Configuration(cast(NodeSettings, self.tracker.settings), dict(anchors))
+    def tracker(self) -> Tracker:
+        return self.pupil.tracker
 
     @property
     def is_fitting(self) -> bool:
@@ -110,9 +100,7 @@ class Learner:
 
     def start_tracker(self) -> Tracker:
         """A new one, which the caller must tell of the robot again."""
-        settings, anchors = self._wanted()
-        self.tracker, self._handover = Tracker(anchors or None, settings), None
-        self.tracker.process(self.site.survey)
+        self.pupil = Pupil(self.site, self._given)
         return self.tracker
 
     def process(self, event: Event) -> list[Estimate]:
@@ -121,42 +109,34 @@ class Learner:
         if isinstance(event, RangeEpoch):
             memory.hear_ranges(event)
             self.attend()
-            if self._has_new_site:
-                self._install(event.stamp)
-            event = self._of_placed_anchors(event)
+            self.pupil.take_in(event.stamp)
+            event = self.of_placed_anchors(event, self.tracker)
         elif isinstance(event, Odometry | Odometry3D):
             memory.hear_odometry(event)
         elif isinstance(event, TagMount | Tags | TagHeight):
             self._mounts[type(event)] = event
-        elif isinstance(event, InitialPose | InitialPose3D | Restart):
-            self._handover = None
         elif isinstance(event, AnchorPositions):  # a kit's own count as the user's
             anchors = {name: tuple(at) for name, at in event.positions.items()}
             if self._given.settings.finds_anchors:
                 anchors = with_heights(anchors, self._given.settings.anchor_height, lambda _: None)
-            self._given, self._has_new_site = self._given._replace(anchors=anchors), True
+            self._given = self._given._replace(anchors=anchors)
+            self._teach()
             return []
-        return [self._published(each) for each in self.tracker.process(event)]
+        estimates = self.pupil.process(event)
+        latest = self.tracker.latest  # which no handover has shifted
+        if estimates and latest and latest.state in (State.TRACKING, State.DEGRADED):
+            memory.hear_estimate(latest)
+        return estimates
 
     def predict(self, stamp: int) -> Estimate | None:
-        estimate = self.tracker.predict(stamp)
-        return self._handover.shifted(estimate) if estimate and self._handover else estimate
+        return self.pupil.predict(stamp)
 
     def retune(self, settings: NodeSettings) -> None:
         """As `Tracker.retune`, with the user's own values."""
-        given = self._given._replace(settings=settings)
-        wanted = configured(overruled(self._teacher.site, given)[0], given).settings
-        present = self.tracker.settings
-        self.tracker.retune(
-            replace(
-                settings,
-                range_offset=present.range_offset,
-                range_scale=present.range_scale,
-                range_delay=present.range_delay,
-                range_offsets=present.range_offsets,
-            )
-        )
-        self._given, self._has_new_site = given, wanted != self.tracker.settings
+        self.pupil.retune(settings)
+        before, self._given = self._given, self._given._replace(settings=settings)
+        if radio_of(before) != radio_of(self._given):
+            self._teach()
 
     def hear_reference(self, stamp: int, pose: Pose) -> None:
         """Another localizer's pose, at the time of the last epoch. It counts while it agrees."""
@@ -213,12 +193,9 @@ class Learner:
     def _can_track(self) -> bool:
         return len(self.tracker.anchors.by_name) >= FEWEST_ANCHORS
 
-    def _wanted(self) -> Configuration:
-        return placed_part(configured(self.site, self._given))
-
-    def _of_placed_anchors(self, epoch: RangeEpoch) -> RangeEpoch:
+    def of_placed_anchors(self, epoch: RangeEpoch, tracker: Tracker) -> RangeEpoch:
         """The tracker would count the others as mistakes, though they are still to be found."""
-        placed, finds_all = self.tracker.anchors, self._given.settings.finds_anchors
+        placed, finds_all = tracker.anchors, self._given.settings.finds_anchors
         ranges = [
             each
             for each in epoch.ranges
@@ -226,12 +203,8 @@ class Learner:
         ]
         return epoch._replace(ranges=ranges)
 
-    def _published(self, estimate: Estimate) -> Estimate:
-        if estimate.state in (State.TRACKING, State.DEGRADED):
-            self._teacher.memory.hear_estimate(estimate)
-        if self._handover and self._handover.is_over:
-            self._handover = None
-        return self._handover.follow(estimate) if self._handover else estimate
+    def _teach(self) -> None:
+        self.pupil.teach(self.site, self._given)
 
     def _begin_fit(self) -> None:
         teacher, height = self._teacher, self.tracker.settings.tag_height
@@ -254,7 +227,8 @@ class Learner:
         if outcome.refusal and not outcome.is_fault:
             self._say(f"A fit of the site is not taken, since {outcome.refusal}.")
         if lesson := outcome.lesson:
-            self._has_new_site, self.fits = True, self.fits + 1
+            self.fits += 1
+            self._teach()
             self._say(
                 f"Fitted the site, with {len(lesson.site.anchors)} anchors: expect an error of "
                 f"about {lesson.error:.2f} m where the robot has been."
@@ -265,36 +239,7 @@ class Learner:
             lasting = {key: text for key, text in self.changes.items() if key not in earlier}
             self.changes = lasting | lesson.changes
 
-    def _install(self, stamp: int) -> None:
-        """A small change leaves the filter as it is, with all that it has learnt."""
-        tracker, site, self._has_new_site = self.tracker, self.site, False
-        settings, anchors = self._wanted()
-        settings = replace(settings, tag_height=tracker.settings.tag_height)
-        if tracker.atlas.links and _is_near(self.in_use, Configuration(settings, anchors)):
-            anchors |= self.in_use.anchors
-            tracker.process(AnchorPositions(anchors))
-            restated = {name: each.restated(anchors[name]) for name, each in site.anchors.items()}
-            tracker.process(site.with_anchors(restated).survey)
-            return
-        old = self.predict(stamp)
-        tracker.resettle(anchors, settings)
-        tracker.process(site.survey)
-        is_trusted = old and old.state in (State.TRACKING, State.DEGRADED)
-        self._handover = Handover(old) if old and is_trusted else None
-
 
 def _without_figures(text: str) -> str:
     """Each fit refines them, which is no news."""
     return re.sub(r"-?[\d.]+", "", text)
-
-
-def _is_near(present: Configuration, wanted: Configuration) -> bool:
-    """The `wanted` one may have more anchors."""
-    for name, at in present.anchors.items():
-        if name not in wanted.anchors or dist(at, wanted.anchors[name]) > NEAR_PLACE:
-            return False
-    new, old = radio_of(wanted), radio_of(present)
-    is_scaled_alike = abs(new["range_scale"] - old["range_scale"]) < NEAR_SCALE
-    return is_scaled_alike and all(
-        abs(new.get(name, 0.0) - old.get(name, 0.0)) < NEAR_OFFSET for name in new | old
-    )

@@ -39,7 +39,7 @@ class ReplayedLearning:
         summary["findings"] = learner.findings(summary["findings"]) | changes
         anchors = {name: list(each.position) for name, each in learner.site.anchors.items()}
         summary["site"] = {"fits": learner.fits, "anchors": anchors}
-        return learner.in_use
+        return learner.pupil.in_use
 
     def _refer(self, other: Trajectory, stamp: int) -> None:
         """Its latest pose so far."""
