@@ -288,3 +288,13 @@ def test_a_fit_that_crashes_or_hangs_never_stops_the_tracking(monkeypatch, scrip
     assert len(estimates) == len(moments)
     assert cause in learner.findings({})["fit"]
     learner.close()
+
+
+@pytest.mark.parametrize(("place", "is_used"), [((1, 1, 0), False), ((9, 1, 0), True)])
+def test_a_vague_anchor_is_used_only_where_the_sure_ones_are_not_heard(place, is_used):
+    sure = {
+        name: KnownAnchor(at, 0.05, at, cells_at([(1, 1, 0)])) for name, at in ROOM.anchors.items()
+    }
+    vague = KnownAnchor((5.0, 5.0, 2.0), 0.5, (nan, nan, 2.0), cells_at([place]))
+    pupil = Pupil(KnownSite(sure | {"new": vague}, {}), Configuration(NodeSettings(), {}))
+    assert ("new" in pupil.in_use.anchors) == is_used

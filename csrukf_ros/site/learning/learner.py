@@ -9,6 +9,7 @@ from csrukf_ros.errors import listed
 from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.configuration.site_files import heights_of
 from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.inputs.recordings.unlisted import with_heights
 from csrukf_ros.site.known.framing import overruled
@@ -41,7 +42,7 @@ class Learner:
     def __init__(self, given: Configuration, say: Say, warn: Say, is_live: bool = False) -> None:
         self._given, self._say, self._warn = given, say, warn
         self._teacher = Teacher(Store(given.settings.survey_file), is_live)
-        self._listed = id_map(given.anchors)
+        self._listed = id_map(heights_of(self.site) | given.anchors)
         self._mounts: dict[type, Event] = {}
         self._outcome = Outcome(None)  # of the last fit
         self.changes: dict[str, str] = {}

@@ -4,9 +4,12 @@ from dataclasses import replace
 from math import dist
 from typing import cast
 
+import numpy as np
+
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.known_site import KnownSite
+from csrukf_ros.site.known.cells import are_near
 from csrukf_ros.site.known.radio import configured, placed_part, radio_of
 from csrukf_ros.site.learning.handover import Handover
 from csrukf_ros.tracking.estimate import Estimate, State
@@ -19,14 +22,17 @@ from csrukf_ros.tracking.events import (
     Restart,
 )
 from csrukf_ros.tracking.tracker import Tracker
+from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 
 # Within these, the survey makes up for the difference. The offset's is in m, or in s for the delay.
 NEAR_PLACE, NEAR_OFFSET, NEAR_SCALE = 0.2, 0.1, 0.01
+VAGUE = 0.2  # m, of an anchor's standard deviation
+NEARBY, NEARLY_ALL = 1.0, 0.95  # m from a surveyed place; and a share of the places
 
 
 class Pupil:
     def __init__(self, site: KnownSite, given: Configuration) -> None:
-        settings, anchors = placed_part(configured(site, given))
+        site, (settings, anchors) = _worth_using(site, given)
         self.tracker = Tracker(anchors or None, settings)
         self.tracker.process(site.survey)
         self._coming: tuple[KnownSite, Configuration] | None = None
@@ -45,8 +51,8 @@ class Pupil:
         """What it has been taught. A small change leaves the filter with all that it has learnt."""
         if self._coming is None:
             return
-        (site, given), self._coming, tracker = self._coming, None, self.tracker
-        settings, anchors = placed_part(configured(site, given))
+        site, (settings, anchors) = _worth_using(*self._coming)
+        self._coming, tracker = None, self.tracker
         settings = replace(settings, tag_height=tracker.settings.tag_height)
         if tracker.atlas.links and _is_near(self.in_use, Configuration(settings, anchors)):
             anchors |= self.in_use.anchors
@@ -86,6 +92,22 @@ class Pupil:
                 range_offsets=present.range_offsets,
             )
         )
+
+
+def _worth_using(site: KnownSite, given: Configuration) -> tuple[KnownSite, Configuration]:
+    """The tracker takes every anchor as exact. So a vague one waits, wherever others will do."""
+    sure = [each for each in site.anchors.values() if each.std <= VAGUE]
+    waiting = set()
+    for name, anchor in site.anchors.items():
+        if anchor.std > VAGUE and anchor.is_surveyed:
+            places = anchor.cells.places
+            others = sum(are_near(places, each.cells.places, NEARBY) for each in sure)
+            if np.mean(others > FEWEST_ANCHORS) > NEARLY_ALL:
+                waiting.add(name)
+    settings, anchors = configured(site, given)
+    kept = {name: at for name, at in anchors.items() if name not in waiting}
+    site = site._replace(anchors={n: each for n, each in site.anchors.items() if n in kept})
+    return site, placed_part(Configuration(settings, kept))
 
 
 def _is_near(present: Configuration, wanted: Configuration) -> bool:
