@@ -14,7 +14,7 @@ from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.site import anchor_grades, layouts, modelling, rigid
 from csrukf_ros.site.anchor_grades import EXACT, LOOSE
 from csrukf_ros.site.anchor_search import as_given, on_either_side, relocated
-from csrukf_ros.site.batch.problem import INFLATION, Problem, Solution
+from csrukf_ros.site.batch.problem import BLURRED_ROUNDS, INFLATION, Problem, Solution
 from csrukf_ros.site.batch.spans import Spans
 from csrukf_ros.site.batch.unknowns import HEADING, Priors, Z, planar
 from csrukf_ros.site.drive import Drive
@@ -110,7 +110,9 @@ def _with_graded_anchors(
     """From a fit with loose anchors."""
     priors = priors.copy()
     places = problem.layout.anchors[problem.is_heard, :Z]
-    graded = anchor_grades.graded(anchor_grades.likelihood_of(problem, solution, priors))
+    once = replace(problem, counts_places_once=True)
+    loose = once.solve(solution.values, priors, BLURRED_ROUNDS)
+    graded = anchor_grades.graded(anchor_grades.likelihood_of(once, loose, priors))
     priors.std[places] = np.where(graded.stds > EXACT, graded.stds, 0.0)[:, None]
     solution = problem.settle(solution.values, priors, blurs=(GRADING_BLUR,))
 
@@ -121,7 +123,8 @@ def _with_graded_anchors(
     anchor_stds[problem.is_heard] = np.sqrt(variances + apart**2)
     is_two_sided = np.isin(np.arange(len(anchor_stds)), on_either_side(problem, solution.values))
     sets_frame = start.frame is not Frame.REFERENCE and (graded.stds <= EXACT).sum() < 2
-    place_stds, path_std = doubts_of(problem, solution, sets_frame)
+    place_stds, _ = doubts_of(once, once.solve(solution.values, priors, 1), sets_frame)
+    _, path_std = doubts_of(problem, solution, sets_frame)
     return SiteFit(
         problem=problem,
         solution=solution,

@@ -46,7 +46,7 @@ def smoothed(
     problem = modelling.reporting(problem, stages("smoothing"), USUAL_ROUNDS)
     layout, knots = problem.layout, problem.knots
     (poses, tilts), variances = sampled_run(filtered, drive, knots)
-    problem = replace(modelling.tilted(problem, tilts), fits_site=False)
+    problem = modelling.tilted(problem, tilts)
     priors = modelling.priors_of(problem, configuration)
     values = _with_learnt(problem, priors, list(configuration.anchors), tracker.learnt)
     values[layout.path] = modelling.path_through(knots, poses)

@@ -22,6 +22,7 @@ from csrukf_ros.site.known.framing import overruled
 from csrukf_ros.site.learning import memory, teacher, worker
 from csrukf_ros.site.learning.handover import Handover
 from csrukf_ros.site.learning.memory import Memory
+from csrukf_ros.site.learning.pupil import Pupil
 from csrukf_ros.site.learning.store import Store
 from csrukf_ros.tracking.estimate import Estimate, State
 from csrukf_ros.tracking.events import SECOND, Odometry, Range, RangeEpoch

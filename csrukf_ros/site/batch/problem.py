@@ -90,7 +90,7 @@ class Problem:
     poses: Sequence[Poses] = ()
     surveyed: Surveyed | None = None  # of these very readings, so `where` leaves it out
     spans: Spans | None = None
-    fits_site: bool = True  # or else only the path, of which every pass has a stretch of its own
+    counts_places_once: bool = False  # for evidence of the site. Each pass is a new path to fit.
     roughness: float = 1.0  # times the usual slip of wheels
     on_round: Callable[[int], None] = lambda _: None  # is told how many knots it had
 
@@ -184,7 +184,9 @@ class Problem:
         readings, surveyed = self.readings, self.surveyed
         excess, distance = self.excess(values), self.distance(values)
         novelty = surveyed.novelty if surveyed else np.ones(len(distance))
-        passes = passes_by(excess.tags, distance) if self.fits_site else np.ones(len(distance))
+        passes = (
+            passes_by(excess.tags, distance) if self.counts_places_once else np.ones(len(distance))
+        )
         worth = Worth(novelty, passes)
         factors, judged = by_links(readings, excess, distance, self.noise, blur, worth)
         if surveyed:

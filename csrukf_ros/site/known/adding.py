@@ -53,7 +53,7 @@ def later_survey(
 ) -> Added:
     """The drives must have been read with the `known` site's configuration."""
     before = configured(known, given)
-    problem = modelling.problem_of(drives, before)
+    problem = replace(modelling.problem_of(drives, before), counts_places_once=True)
     problem = modelling.reporting(problem, stages("fitting the site"), USUAL_ROUNDS)
     found = refit(drives, references, tracks, known, given, problem)
     since = {name: change.since for name, change in found.changes.items()}
