@@ -111,6 +111,8 @@ def _with_graded_anchors(
     priors = priors.copy()
     places = problem.layout.anchors[problem.is_heard, :Z]
     once = replace(problem, counts_places_once=True)
+    if start.frame is Frame.REFERENCE:
+        problem = once  # the path is given, so the ranges are evidence of the site alone
     loose = once.solve(solution.values, priors, BLURRED_ROUNDS)
     graded = anchor_grades.graded(anchor_grades.likelihood_of(once, loose, priors))
     priors.std[places] = np.where(graded.stds > EXACT, graded.stds, 0.0)[:, None]
