@@ -5,6 +5,7 @@ import re
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from support.learning import learner_of, live_a_day, simulation_of
 
 DAYS, FIRST_DAY, DAY = 30, 330, 150  # and their seconds
 WANDER = 0.25  # m by which each day's route differs at its corners
+FLOORS, LAP = 10, 110  # and the seconds of a lap, roughly
 SETTLED = 50  # poses
 LIVE, PLAIN = 430, 150  # s. The first takes in the largest fit that there is.
 
@@ -91,11 +93,17 @@ def month(goals, folder, site, is_measured, fits):
 
 
 def tested(file, site, anchors):
-    marks, teacher.MARKS = teacher.MARKS, (10**6,)
     copy = file.with_name("test.json")
     copy.write_bytes(file.read_bytes())
-    try:
+    with fitting_nothing():
         return live_a_day(copy, moments_of(site, 100), anchors)
+
+
+@contextmanager
+def fitting_nothing():
+    marks, teacher.MARKS = teacher.MARKS, (10**6,)
+    try:
+        yield
     finally:
         teacher.MARKS = marks
 
@@ -115,6 +123,19 @@ def never_restarted(goals, folder):
         late / early,
         1.05,
     )
+
+
+def second_laps(goals):
+    """From nothing, against a tracker that is given the anchors and learns nothing."""
+    for site in range(FLOORS):
+        moments = list(simulation_of(floor(site), 0, site).run(2 * LAP))
+        found = live_a_day(None, moments, {}, anchor_height=2.4)
+        with fitting_nothing():
+            given = live_a_day(None, moments, floor(site).world.anchors)
+        lap = -10 * LAP
+        error = found.rmse(lap, onto(found.track[lap:], found.truth[lap:]))
+        measured = f"{given.rmse(lap):.3f} with exact anchors"
+        goals.at_most(f"floor {site}: the second lap from nothing (m)", measured, error, 0.15)
 
 
 def live(goals, folder):
@@ -195,15 +216,17 @@ def cpu_seconds(pid):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("days", "live"))
+    parser.add_argument("--only", choices=("days", "laps", "live"))
     only, goals = parser.parse_args().only, Goals()
     with tempfile.TemporaryDirectory() as scratch:
-        if only != "live":
+        if only in (None, "days"):
             never_restarted(goals, Path(scratch))
             fits = timed_fits()
             for site, is_measured in ((1, True), (2, False), (3, False)):
                 month(goals, Path(scratch), site, is_measured, fits)
-        if only != "days":
+        if only in (None, "laps"):
+            second_laps(goals)
+        if only in (None, "live"):
             live(goals, Path(scratch))
     return goals.missed
 

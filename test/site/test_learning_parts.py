@@ -21,6 +21,7 @@ from csrukf_ros.site.known import cells
 from csrukf_ros.site.known.framing import overruled
 from csrukf_ros.site.learning import memory, teacher, worker
 from csrukf_ros.site.learning.handover import Handover
+from csrukf_ros.site.learning.lesson import Lesson
 from csrukf_ros.site.learning.memory import Memory
 from csrukf_ros.site.learning.pupil import Pupil
 from csrukf_ros.site.learning.store import Store
@@ -299,3 +300,13 @@ def test_a_vague_anchor_is_used_only_where_the_sure_ones_are_not_heard(place, is
     vague = KnownAnchor((5.0, 5.0, 2.0), 0.5, (nan, nan, 2.0), cells_at([place]))
     pupil = Pupil(KnownSite(sure | {"new": vague}, {}), Configuration(NodeSettings(), {}))
     assert ("new" in pupil.in_use.anchors) == is_used
+
+
+@pytest.mark.parametrize(("error", "wait"), [(0.2, 80), (3.0, 20)])
+def test_a_poor_site_is_fitted_again_soon(monkeypatch, error, wait):
+    monkeypatch.setattr(teacher, "learn", lambda _: Lesson(UNKNOWN_SITE, {}, None, error))
+    monkeypatch.setattr(Memory, "seconds", 80)
+    teaching = teacher.Teacher(Store(""), is_live=False)
+    teaching.begin(None)
+    teaching.collect()
+    assert teaching.seconds_to_go(can_track=True) == wait

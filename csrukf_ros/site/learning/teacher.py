@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.known_site import KnownSite
-from csrukf_ros.site.learning.lesson import Lesson, Task, learn
+from csrukf_ros.site.learning.lesson import USABLE, Lesson, Task, learn
 from csrukf_ros.site.learning.memory import Memory
 from csrukf_ros.site.learning.store import Store
 from csrukf_ros.site.learning.worker import FitError, Worker
@@ -14,7 +14,7 @@ from csrukf_ros.site.learning.worker import FitError, Worker
 # The memory's seconds at which it is fitted. Each fit replaces the one before. After the last, the
 # result becomes the base of later ones, and the memory starts again.
 MARKS = 20, 40, 80, 160, 280, 400
-SOON = 20  # s until the next try, while there is no site to track with
+SOON = 20  # s until the next try, while there is no site that is good enough to track with
 SHORTEST = 10  # s that are worth a fit
 
 
@@ -62,7 +62,8 @@ class Teacher:
     def seconds_to_go(self, can_track: bool) -> int:
         """Of driving, until the next fit."""
         mark = next((each for each in MARKS if each > self._fitted), MARKS[-1])
-        if not can_track:
+        is_poor = self.last is not None and self.last.error > USABLE
+        if is_poor or not can_track:
             mark = min(mark, self._fitted + max(SOON, self._fitted // 4))
         return max(mark - self.memory.seconds, 0)
 
