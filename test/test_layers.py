@@ -18,10 +18,11 @@ RANKS = {
     "simulation": 4,
     "evaluation": 5,
     "site": 6,
-    "msg": 7,
-    "ros": 7,
-    "notebook": 7,
-    "cli": 8,
+    "live": 7,
+    "msg": 8,
+    "ros": 8,
+    "notebook": 8,
+    "cli": 9,
 }
 
 

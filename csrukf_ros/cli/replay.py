@@ -11,9 +11,13 @@ from csrukf_ros.cli.drive_arguments import add_drive_arguments, drive_options
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.findings import UNIT_FINDINGS
 from csrukf_ros.evaluation.output import Destination
-from csrukf_ros.evaluation.replay import ReplayOptions, replay
+from csrukf_ros.evaluation.replay import ReplayOptions, replay, warnings_in
 from csrukf_ros.evaluation.results import ALWAYS_WRITTEN, REPORT, write_results
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.opening import Opener
+from csrukf_ros.inputs.recordings.recording import Recording
+
+OF_ONE_TRACK = "truth", "align", "compare", "versus", "smooth"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +51,9 @@ def run(options: argparse.Namespace) -> None:
     with ExitStack() as stack:
         opener = Opener(given, stack, say, warn)
         recording, configuration = opener.placed(options.input)
+        if configuration.settings.tracks_tags:
+            _replay_tags(options, opener, recording, configuration, destination)
+            return
         destination.require_free(ALWAYS_WRITTEN)
         how = ReplayOptions(options.align, options.compare, Progress)
         if options.smooth:
@@ -58,8 +65,7 @@ def run(options: argparse.Namespace) -> None:
 
             how = with_learning(how, opener, options.input, configuration)
         result = replay(recording, configuration, how)
-    title = None if options.no_report else "/".join(options.input.resolve().parts[-2:])
-    write_results(destination, result, title)
+    write_results(destination, result, _title(options))
     summary = result.summary
     for warning in result.warnings:
         warn(warning)
@@ -73,6 +79,38 @@ def run(options: argparse.Namespace) -> None:
         print(f"report: {options.out / REPORT}")
     if any(key in summary["findings"] for key in UNIT_FINDINGS):
         raise CsrukfError("a unit is in doubt, as warned above, so do not trust these results")
+
+
+def _replay_tags(
+    options: argparse.Namespace,
+    opener: Opener,
+    recording: Recording,
+    configuration: Configuration,
+    destination: Destination,
+) -> None:
+    # Loaded here, with SciPy's solvers.
+    from csrukf_ros.live.tag_replay import replay_tags
+    from csrukf_ros.live.tag_results import FOLDER, write_tag_results
+    from csrukf_ros.site.learning.replaying import opened_learner
+
+    if given := [name for name in OF_ONE_TRACK if getattr(options, name)]:
+        raise CsrukfError(
+            f"--{given[0]} is for one track: choose a tag with input.tag, and leave out role"
+        )
+    learner = opened_learner(opener, configuration) if configuration.settings.learn else None
+    result = replay_tags(recording, configuration, learner, Progress("tracking"))
+    write_tag_results(destination, result, _title(options))
+    for warning in warnings_in(result.summary):
+        warn(warning)
+    for tag, own in result.summary["tags"].items():
+        print(f"tag {tag}: {own['poses']} poses, {own['state_shares']['tracking']:.0%} tracking")
+    print(f"tracks: {options.out / FOLDER}")
+    if not options.no_report:
+        print(f"report: {options.out / REPORT}")
+
+
+def _title(options: argparse.Namespace) -> str | None:
+    return None if options.no_report else "/".join(options.input.resolve().parts[-2:])
 
 
 def _described(score: dict[str, float], inputs: str | None) -> str:

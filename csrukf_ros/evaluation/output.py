@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,7 +29,7 @@ class Destination:
     def staged(self, outdated: Sequence[str] = ()) -> Iterator[Path]:
         """A scratch folder whose files move into `folder` only if the block succeeds.
 
-        Earlier results that fit a pattern of `outdated` go, if this run does not write them.
+        Earlier results that are named in `outdated` go, if this run does not write them.
         """
         folder, is_new = self.folder, not self.folder.exists()
         try:
@@ -51,15 +51,21 @@ class Destination:
             if is_new and not any(folder.iterdir()):
                 folder.rmdir()
 
+    def clear(self, names: Sequence[str]) -> None:
+        """Remove those earlier results, and the folder if nothing else is in it."""
+        for path in self._results(names):
+            path.unlink()
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def _results(self, names: Sequence[str]) -> list[Path]:
+        paths = (self.folder / name for name in names)
+        return [path for path in paths if self.is_result(path) and not self._was_read(path)]
+
     def _take_from(self, scratch: Path, outdated: Sequence[str]) -> None:
         written = sorted(path.name for path in scratch.iterdir())
         self.require_free(written)
-        earlier = [path for pattern in outdated for path in self.folder.glob(pattern)]
-        stale = [
-            path
-            for path in earlier
-            if path.name not in written and self.is_result(path) and not self._was_read(path)
-        ]
+        stale = self._results([name for name in outdated if name not in written])
         for name in written:
             (scratch / name).replace(self.folder / name)
         for path in stale:

@@ -18,6 +18,7 @@ from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
 from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import SECOND, Event, OccupancyMap
+from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracker import Tracker
 
 SMOOTHED = "smoothed"  # that run's name
@@ -54,14 +55,10 @@ class Replayed(NamedTuple):
 
     @property
     def warnings(self) -> list[str]:
-        dropped = [
-            f"dropped {each['count']} ({cause}), such as: {each['example']}"
-            for cause, each in self.summary["dropped"].items()
-        ]
-        return [*dropped, *self.summary["findings"].values()]
+        return warnings_in(self.summary)
 
 
-class _Surveyor:
+class Surveyor:
     """Surveys at doubling intervals, so that a long replay stays linear and quick."""
 
     def __init__(self, tracker: Tracker) -> None:
@@ -93,6 +90,8 @@ class _Surveyor:
 
 def replay(recording: Recording, configuration: Configuration, options: ReplayOptions) -> Replayed:
     settings, anchors = configuration
+    if settings.tracks_tags:
+        raise CsrukfError("this gives one track: choose a tag with input.tag, and leave out role")
     site, others = site_events(settings), recording.others()
 
     def events(label: str) -> Iterator[Event]:
@@ -142,10 +141,22 @@ def replay(recording: Recording, configuration: Configuration, options: ReplayOp
     return Replayed(summary, runs, scores, configuration.anchors, grid)
 
 
+def summary_of_drops(drops: Tally) -> dict[str, Any]:
+    return {cause: {"count": n, "example": drops.latest[cause]} for cause, n in drops.items()}
+
+
+def warnings_in(summary: dict[str, Any]) -> list[str]:
+    dropped = [
+        f"dropped {each['count']} ({cause}), such as: {each['example']}"
+        for cause, each in summary["dropped"].items()
+    ]
+    return [*dropped, *summary["findings"].values()]
+
+
 def _tracked(
     estimator: Estimator, tracker: Tracker, recording: Recording, events: Iterator[Event]
 ) -> tuple[Run, dict[str, Any]]:
-    surveyor = _Surveyor(tracker)
+    surveyor = Surveyor(tracker)
     ours = run(estimator, events, surveyor.observe, tracker.settings.dimensions)
     tracker.drops.take(recording.drops())
     if not len(ours.stamps):
@@ -164,7 +175,7 @@ def _scores(runs: dict[str, Run], truth: Trajectory, align: bool) -> dict[str, m
     return scores
 
 
-def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]:
+def _summary(tracker: Tracker, ours: Run, surveyor: Surveyor) -> dict[str, Any]:
     found = surveyor.findings | findings.of_run(tracker, ours, surveyor.findings)
     if tracker.odometry_stamp is not None and not (surveyor.saw_odometry or "too_few" in found):
         gap = (tracker.odometry_stamp - surveyor.last_epoch) / SECOND
@@ -180,10 +191,7 @@ def _summary(tracker: Tracker, ours: Run, surveyor: _Surveyor) -> dict[str, Any]
         "used_odometry": surveyor.saw_odometry,
         "state_shares": findings.state_shares(ours),
         "findings": found,
-        "dropped": {
-            cause: {"count": count, "example": tracker.drops.latest[cause]}
-            for cause, count in tracker.drops.counts.items()
-        },
+        "dropped": summary_of_drops(tracker.drops),
         "outcomes": tracker.outcomes,
         "learnt": tracker.learnt,
         "anchors": metrics.link_summaries(ours),

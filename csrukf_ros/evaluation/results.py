@@ -24,7 +24,7 @@ def write_results(destination: Destination, result: Replayed, title: str | None)
     outdated = [f"{stem}{suffix}" for stem in earlier for suffix in (".csv", ".tum")]
     with destination.staged([REPORT, TRUTH, *outdated]) as folder:
         for stem, track in zip(_stems(list(result.runs)), result.runs.values(), strict=True):
-            _write_track(folder, stem, track)
+            write_track(folder, stem, track)
         if scored := result.scores.get(preset):
             write_tum(folder / TRUTH, ours.stamps[scored.rows], scored.truth)
         (folder / "metrics.json").write_text(json.dumps(result.summary, indent=2) + "\n")
@@ -54,7 +54,7 @@ def _stems(names: list[str]) -> list[str]:
     return stems
 
 
-def _write_track(folder: Path, stem: str, track: Run) -> None:
+def write_track(folder: Path, stem: str, track: Run) -> None:
     rows = metrics.last_of_each_stamp(track.stamps)
     write_csv(folder / f"{stem}.csv", track)
     write_tum(folder / f"{stem}.tum", track.stamps[rows], track.full_poses(rows))

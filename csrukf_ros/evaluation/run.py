@@ -12,7 +12,7 @@ from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.tracking.estimate import Estimate, LinkReport, kinematics_of
 from csrukf_ros.tracking.events import Event
 
-BATCH = 2000  # estimates
+BATCH, PACKED = 2000, 200  # estimates that are written at once, and that wait to be packed
 YAW, HEIGHT, ROLL, PITCH = range(2, 6)  # the columns of a `Trajectory`'s poses, after x and y
 LINK_ROW, LINK_ANCHOR, LINK_RESIDUAL, LINK_VERDICT = range(4)  # as in `Run.LINK_COLUMNS`
 Stages = Callable[[str], Callable[[float], None]]  # from a label to that work's progress
@@ -63,36 +63,54 @@ class Run:
         return self.columns("x", "y", "yaw", "z", "roll", "pitch")[rows]
 
 
+class Recorder:
+    """Packs estimates as they come, since a long drive's would fill the memory."""
+
+    def __init__(self, dimensions: int) -> None:
+        self._dimensions, self._has_odometry = dimensions, False
+        self._names: dict[str, int] = {}
+        self._parts: list[tuple[NDArray[np.int64], Array, NDArray[np.float32]]] = []
+        self._batch: list[Estimate] = []
+        self._count, self._spatial = 0, array("d")
+
+    def add(self, estimate: Estimate) -> None:
+        self._batch.append(estimate)
+        if estimate.odometry:
+            self._has_odometry = True
+        if self._dimensions == 3:
+            rest = kinematics_of(estimate)
+            self._spatial.extend((rest.z, rest.covariance[2, 2], rest.roll, rest.pitch))
+        if len(self._batch) == PACKED:
+            self._pack()
+
+    def finish(self) -> Run:
+        self._pack()
+        stamps, poses, links = (np.concatenate(column) for column in zip(*self._parts, strict=True))
+        table = np.reshape(self._spatial, (-1, len(Run.SPATIAL_COLUMNS)))
+        spatial = table if self._dimensions == 3 else None
+        return Run(stamps, poses, links, list(self._names), spatial, self._has_odometry)
+
+    def _pack(self) -> None:
+        self._parts.append(_packed(self._batch, self._count, self._names))
+        self._count, self._batch = self._count + len(self._batch), []
+
+
 def run(
     estimator: Estimator,
     events: Iterable[Event],
     observe: Callable[[Estimate], None] | None = None,
     dimensions: int = 2,
 ) -> Run:
-    names: dict[str, int] = {}
-    parts: list[tuple[NDArray[np.int64], Array, NDArray[np.float32]]] = []
-    batch: list[Estimate] = []
-    spatial, has_odometry = array("d"), False
+    recorder = Recorder(dimensions)
     for event in events:
         for estimate in estimator.process(event):
-            batch.append(estimate)
-            if estimate.odometry:
-                has_odometry = True
-            if dimensions == 3:
-                rest = kinematics_of(estimate)
-                spatial.extend((rest.z, rest.covariance[2, 2], rest.roll, rest.pitch))
+            recorder.add(estimate)
             if observe:
                 observe(estimate)
-            if len(batch) == BATCH:
-                parts.append(_pack(batch, BATCH * len(parts), names))
-                batch = []
-    parts.append(_pack(batch, BATCH * len(parts), names))
-    stamps, poses, links = (np.concatenate(column) for column in zip(*parts, strict=True))
-    table = np.reshape(spatial, (-1, len(Run.SPATIAL_COLUMNS))) if dimensions == 3 else None
-    return Run(stamps, poses, links, list(names), table, has_odometry)
+    return recorder.finish()
 
 
-def _pack(
+def _packed(
     batch: list[Estimate], first_row: int, names: dict[str, int]
 ) -> tuple[NDArray[np.int64], Array, NDArray[np.float32]]:
     poses = [(e.x, e.y, e.yaw, e.var_x, e.cov_xy, e.var_y, e.var_yaw, int(e.state)) for e in batch]

@@ -3,48 +3,39 @@
 from collections import Counter
 from time import monotonic_ns
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from csrukf_ros.ros import qos, whereabouts
-from csrukf_ros.ros.findings import EXPECTED_DROPS, SILENCE, Examiner
+from csrukf_ros.ros import whereabouts
+from csrukf_ros.ros.findings import EXPECTED_DROPS, SILENCE, Examiner, RecentDrops
+from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State, Verdict
 from csrukf_ros.tracking.events import SECOND, Imu, Labels, Odometry, RangeEpoch
 
-LOG_INTERVAL = 15 * SECOND
 POSITION_INTERVAL = 10 * SECOND  # in the log
 MOST_LISTED = 64  # anchors
-_OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-_LEVELS = {
-    State.INITIALIZING: _WARN,
-    State.TRACKING: _OK,
-    State.DEGRADED: _WARN,
-    State.LOST: _ERROR,
-}
 _INPUTS = {"ranges": RangeEpoch, "labels": Labels, "odometry": Odometry, "IMU": Imu}
 
 
 class Diagnostics:
     def __init__(self, node: Node, session: Session) -> None:
         self._node, self._session = node, session
-        self._publisher = qos.publisher(node, DiagnosticArray, "diagnostics", 10)
-        self._name = node.get_fully_qualified_name().lstrip("/")
-        self._examiner = Examiner(session)
+        self._reporting = Reporting(node)
+        self._examiner, self._drops = Examiner(session), RecentDrops()
         self._reported = monotonic_ns()
         self._counts: Counter[str] = Counter()
-        self._logged: dict[str, int] = {}
         self._state = State.INITIALIZING
         self._position_logged_at = self._reported - POSITION_INTERVAL
 
     def close(self) -> None:
         self._examiner.close()
-        self._node.destroy_publisher(self._publisher)
+        self._reporting.close()
 
     def report(self) -> None:
         now, session = monotonic_ns(), self._session
         state = self._examiner.state(now)
-        drops = self._examiner.recent_drops(now)
+        drops = self._drops.among(session.drops, now)
         findings = self._examiner.findings(now, drops)
         if session.learner:
             findings = session.learner.findings(findings)
@@ -61,8 +52,7 @@ class Diagnostics:
         if session.assistant:
             values |= session.assistant.values
         if session.learner:
-            values["site"] = session.learner.progress
-            values |= {f"changed: {key}": text for key, text in session.learner.changes.items()}
+            values |= session.learner.values
         values |= self._rates(now)
         values |= {f"finding: {key}": text for key, text in findings.items()}
         values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.counts.items()}
@@ -70,14 +60,12 @@ class Diagnostics:
         values |= {
             f"learnt: {name}": f"{value:.4f}" for name, value in session.tracker.learnt.items()
         }
-        level = max(_LEVELS[state], _WARN if findings else _OK)
+        level = max(LEVELS[state], WARN if findings else OK)
         summary = "; ".join([state.name.lower(), *findings.values()])
-        message = DiagnosticArray(
-            status=[self._status("tracker", level, summary, values), *self._anchors()]
-        )
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        status = self._reporting.status("tracker", level, summary, values)
+        self._reporting.publish([status, *self._anchors()])
         self._reported = now
+        session.outputs.publish_anchors()
 
     def _rates(self, now: int) -> dict[str, str]:
         session = self._session
@@ -120,16 +108,8 @@ class Diagnostics:
                 }
             x, y, z = session.tracker.anchors.by_name[name].position
             values["position (m)"] = f"{x:.2f}, {y:.2f}, {z:.2f}"
-            statuses.append(self._status(f"anchor {name}", _OK, text, values))
+            statuses.append(self._reporting.status(f"anchor {name}", OK, text, values))
         return statuses
-
-    def _status(
-        self, part: str, level: bytes, text: str, values: dict[str, str]
-    ) -> DiagnosticStatus:
-        pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
-        return DiagnosticStatus(
-            name=f"{self._name}: {part}", hardware_id="uwb", level=level, message=text, values=pairs
-        )
 
     def _log_position(self, now: int, text: str) -> None:
         if now - self._position_logged_at >= POSITION_INTERVAL:
@@ -142,10 +122,4 @@ class Diagnostics:
         if state is not self._state and {state, self._state} != {State.TRACKING, State.DEGRADED}:
             logger.info(f"The tracker is {state.name.lower()}.")
         self._state = state
-        for key, text in problems.items():
-            if key not in self._logged or now - self._logged[key] >= LOG_INTERVAL:
-                self._logged[key] = now
-                if key == "learning":  # which is progress, and no fault
-                    logger.info(f"{text[0].upper()}{text[1:]}.")
-                else:
-                    logger.warning(text)
+        self._reporting.log(now, problems)

@@ -7,8 +7,10 @@ from time import monotonic_ns
 from csrukf_ros.inputs.lines.reader import OTHER_TEXT
 from csrukf_ros.inputs.messages.selection import LEFT_OUT
 from csrukf_ros.ros.session import Session
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, Height, Imu, Odometry, RangeEpoch
+from csrukf_ros.tracking.tally import Tally
 
 SILENCE = 2 * SECOND
 DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is running
@@ -17,24 +19,52 @@ DROP_REMEMBERED = 5 * SECOND
 SURVEY_INTERVAL = 5 * SECOND
 EXPECTED_DROPS = (LEFT_OUT,)  # the user asked for them, so they are counted but not logged
 # A radio's odd bad range is routine, and no mistake of the user's.
-_ROUTINE_DROPS = ("impossible_range", "duplicate", "late", LEFT_OUT, OTHER_TEXT)
+ROUTINE_DROPS = ("impossible_range", "duplicate", "late", LEFT_OUT, OTHER_TEXT)
+
+
+class RecentDrops:
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._dropped_at: dict[str, int] = {}
+
+    def among(self, drops: Tally, now: int) -> dict[str, str]:
+        self._dropped_at.update(dict.fromkeys(drops.counts - self._counts, now))
+        self._counts = drops.counts.copy()
+        return {
+            cause: f"{drops.latest[cause]} ({drops.counts[cause]} dropped so far)"
+            for cause, when in self._dropped_at.items()
+            if now - when < DROP_REMEMBERED
+        }
+
+
+class MistakeSearch:
+    """In a thread, since on a small computer it would hold up the poses for too long."""
+
+    def __init__(self) -> None:
+        self._thread, self._began = ThreadPoolExecutor(max_workers=1), monotonic_ns()
+        self._running: Future[dict[str, str]] | None = None
+        self._found: dict[str, str] = {}
+
+    def latest(self, monitor: Monitor, now: int) -> dict[str, str]:
+        if self._running and self._running.done():
+            self._found, self._running = self._running.result(), None
+        if not self._running and now - self._began >= SURVEY_INTERVAL:
+            self._began, self._running = now, self._thread.submit(monitor.survey_job())
+        return self._found
+
+    def close(self) -> None:
+        self._thread.shutdown()
 
 
 class Examiner:
     """`now` is monotonic time, in nanoseconds."""
 
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self._began = self._surveyed = self._last_settled = monotonic_ns()
-        self._drops: Counter[str] = Counter()
-        self._dropped_at: dict[str, int] = {}
-        self._survey: dict[str, str] = {}
-        # A survey would hold up the poses, and on a small computer until the transform expires.
-        self._surveyor = ThreadPoolExecutor(max_workers=1)
-        self._surveying: Future[dict[str, str]] | None = None
+        self._session, self._mistakes = session, MistakeSearch()
+        self._began = self._last_settled = monotonic_ns()
 
     def close(self) -> None:
-        self._surveyor.shutdown()
+        self._mistakes.close()
 
     def state(self, now: int) -> State:
         """The tracker has no clock, so it cannot notice that every input has stopped."""
@@ -45,20 +75,10 @@ class Examiner:
         is_coasting = is_moved and self._session.settings.preset != "paper"
         return max(state, State.DEGRADED) if is_coasting else State.LOST
 
-    def recent_drops(self, now: int) -> dict[str, str]:
-        drops = self._session.drops
-        self._dropped_at.update(dict.fromkeys(drops.counts - self._drops, now))
-        self._drops = drops.counts.copy()
-        return {
-            cause: f"{drops.latest[cause]} ({drops.counts[cause]} dropped so far)"
-            for cause, when in self._dropped_at.items()
-            if now - when < DROP_REMEMBERED
-        }
-
     def findings(self, now: int, drops: dict[str, str]) -> dict[str, str]:
         session = self._session
         findings = session.monitor.layout_findings | session.monitor.site_findings()
-        findings |= {cause: text for cause, text in drops.items() if cause not in _ROUTINE_DROPS}
+        findings |= {cause: text for cause, text in drops.items() if cause not in ROUTINE_DROPS}
         if not self._hears(RangeEpoch, now) or session.tracker.state is not State.INITIALIZING:
             self._last_settled = now
         if not self._hears(RangeEpoch, now):
@@ -71,7 +91,6 @@ class Examiner:
             if session.inputs.height_topic and not self._hears(Height, now):
                 topic, why = session.inputs.height_topic, session.inputs.why_no_height()
                 findings["no_height"] = f"no height on {topic}: {why}"
-        self._keep_surveying(now)
         if abs(session.range_age) > OTHER_CLOCK:
             findings["clock"] = (
                 f"range stamps are on another clock, {-session.range_age / SECOND:+.1f} s from "
@@ -81,16 +100,9 @@ class Examiner:
             findings |= self._odometry_findings(now)
             findings |= session.assistant.findings if session.assistant else {}
         elif now - self._last_settled > SILENCE:
-            causes = "".join(f"; {drops[cause]}" for cause in _ROUTINE_DROPS if cause in drops)
+            causes = "".join(f"; {drops[cause]}" for cause in ROUTINE_DROPS if cause in drops)
             findings["too_few"] = f"ranges arrive, but too few anchors are usable to start{causes}"
-        return findings | self._survey
-
-    def _keep_surveying(self, now: int) -> None:
-        if self._surveying and self._surveying.done():
-            self._survey, self._surveying = self._surveying.result(), None
-        if not self._surveying and now - self._surveyed >= SURVEY_INTERVAL:
-            self._surveyed = now
-            self._surveying = self._surveyor.submit(self._session.monitor.survey_job())
+        return findings | self._mistakes.latest(session.monitor, now)
 
     def _hears(self, kind: type, now: int) -> bool:
         return kind in self._session.heard and now - self._session.heard[kind].at < SILENCE

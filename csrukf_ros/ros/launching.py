@@ -47,7 +47,7 @@ def description(
         argument("params_file", shared_file("config", example), "Anchors and settings."),
         argument("namespace", "", "The robot's namespace."),
         argument("name", NODE_NAME, "The node's name. nav2's simple commander expects amcl."),
-        argument("role", "", "localize, or assist beside AMCL. Empty leaves it to the file."),
+        argument("role", "", "localize, assist beside AMCL, or tags. Empty leaves it to the file."),
         argument("learn", "", "Learn the site while tracking. Empty leaves it to the file."),
         argument("survey_file", "", "Where the site is kept. Empty leaves it to the file."),
         argument("anchor_height", "", "With learn, find unlisted anchors: this is their z in m."),

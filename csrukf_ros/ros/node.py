@@ -1,13 +1,14 @@
 """The localizer node: the lifecycle around a session."""
 
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.parameter_file import NODE_NAME
 from csrukf_ros.ros.amcl import AmclRequests
 from csrukf_ros.ros.diagnostics import Diagnostics
@@ -15,6 +16,10 @@ from csrukf_ros.ros.heartbeat import PERIOD, Heartbeat
 from csrukf_ros.ros.parameters import Parameters
 from csrukf_ros.ros.saving import SaveSite
 from csrukf_ros.ros.session import Session
+
+if TYPE_CHECKING:
+    from csrukf_ros.ros.tag_diagnostics import TagDiagnostics
+    from csrukf_ros.ros.tag_session import TagSession
 
 TICKS_A_REPORT = 10
 
@@ -24,7 +29,8 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True, **options)
         self._settings = Parameters(self)
         self._heartbeat = Heartbeat(self)
-        self._session: Session | None = None
+        self._session: Session | TagSession | None = None
+        self._diagnostics: Diagnostics | TagDiagnostics
         self._configured = ExitStack()
         self._ticks = 0
         self._failure = ""
@@ -39,12 +45,9 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
 
     def on_configure(self, _state: Any) -> TransitionCallbackReturn:
         try:
-            session = Session(self, self._settings.read())
-            self._configured.callback(session.close)
-            self._configured.callback(AmclRequests(self, session).close)
+            session = self._open(self._settings.read())
             if session.learner:
                 self._configured.callback(SaveSite(self, session.learner).close)
-            self._diagnostics = Diagnostics(self, session)
             self._configured.callback(self._diagnostics.close)
         except Exception as error:  # rclpy would swallow it without a word
             self._failure = str(error) if isinstance(error, CsrukfError) else repr(error)
@@ -58,7 +61,8 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
     def on_activate(self, _state: Any) -> TransitionCallbackReturn:
         self._set_active(True)
         if self._session:
-            anchors, topics = self._session.tracker.anchors, self._session.inputs.ranges.names
+            inputs = self._session.inputs
+            anchors, topics = inputs.intake.anchors, inputs.ranges.names
             self.get_logger().info(
                 f"Active with {len(anchors.by_name) or 'no configured'} anchors. "
                 f"Waiting for ranges on {', '.join(topics)}."
@@ -82,6 +86,23 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
         self.on_cleanup(None)
         super().destroy_node()
 
+    def _open(self, configuration: Configuration) -> "Session | TagSession":
+        """And its diagnostics."""
+        if configuration.settings.tracks_tags:
+            # Loaded here, with SciPy's solvers.
+            from csrukf_ros.ros.tag_diagnostics import TagDiagnostics
+            from csrukf_ros.ros.tag_session import TagSession
+
+            tags = TagSession(self, configuration)
+            self._configured.callback(tags.close)
+            self._diagnostics = TagDiagnostics(self, tags)
+            return tags
+        session = Session(self, configuration)
+        self._configured.callback(session.close)
+        self._configured.callback(AmclRequests(self, session).close)
+        self._diagnostics = Diagnostics(self, session)
+        return session
+
     def _answer_transition(self, request: Any, response: Any) -> Any:
         """Before Kilted, an invalid request raises, and its sender waits for ever."""
         with suppress(rclpy_implementation.RCLError):
@@ -95,8 +116,7 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
     def _set_active(self, active: bool) -> None:
         self._heartbeat.beat(active)
         if self._session:
-            self._session.active = active
-            self._session.outputs.withhold_transform()
+            self._session.set_active(active)
 
     def _tick(self) -> None:
         session = self._session
@@ -107,4 +127,3 @@ class LocalizerNode(LifecycleNode):  # type: ignore[misc]
         self._ticks += 1
         if session.active and self._ticks % TICKS_A_REPORT == 0:
             self._diagnostics.report()
-            session.outputs.publish_anchors()

@@ -32,10 +32,19 @@ def set_stamp(time: Any, stamp: int) -> None:
     time.sec = min(seconds, LAST_SECOND)
 
 
-def _set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
+def set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
     position.x, position.y, position.z = float(pose.x), float(pose.y), float(pose.z)
     quaternion = quaternion_of(pose.yaw, pose.roll, pose.pitch)
     orientation.w, orientation.x, orientation.y, orientation.z = quaternion
+
+
+def fill_pose(message: PoseWithCovarianceStamped, estimate: Estimate) -> Pose3D:
+    rest = kinematics_of(estimate)
+    pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
+    set_stamp(message.header.stamp, estimate.stamp)
+    set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
+    message.pose.covariance[:] = rest.covariance[:6, :6].ravel()
+    return pose
 
 
 class Outputs:
@@ -67,11 +76,7 @@ class Outputs:
 
     def publish(self, estimate: Estimate, current: Estimate, rig: Rig) -> None:
         """The pose topics get `current`, which is later than `estimate` if that came late."""
-        message, rest = self.pose_message, kinematics_of(current)
-        pose = Pose3D(current.x, current.y, current.yaw, rest.z, rest.roll, rest.pitch)
-        set_stamp(message.header.stamp, current.stamp)
-        _set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
-        message.pose.covariance[:] = rest.covariance[:6, :6].ravel()
+        pose, rest = fill_pose(self.pose_message, current), kinematics_of(current)
         if self._odometry.get_subscription_count():
             self._odometry.publish(self._with_twist(pose, rest))
         self.repeat_pose()
@@ -137,7 +142,7 @@ class Outputs:
             self._transforms[-1].header.frame_id = self._frame
         for (stamp, pose), stamped in zip(corrections, self._transforms, strict=False):
             set_stamp(stamped.header.stamp, stamp)
-            _set_pose(stamped.transform.translation, stamped.transform.rotation, Pose3D(*pose))
+            set_pose(stamped.transform.translation, stamped.transform.rotation, Pose3D(*pose))
         if corrections:
             self._tf_message.transforms = self._transforms[: len(corrections)]
             self._tf.publish(self._tf_message)

@@ -60,7 +60,7 @@ class Session:
         self.range_age = 0  # of the last epoch's stamp when it arrived
         self._now = 0
         self._site = site_events(self.settings)
-        self.learner = _learner(node, configuration) if self.settings.learn else None
+        self.learner = learner_for(node, configuration) if self.settings.learn else None
         self._start_tracker()
         # The intake adds those that ranges carry.
         anchors = id_map(self._anchors or saved_anchors(self.settings))
@@ -80,6 +80,10 @@ class Session:
         for each in (self.tracker.drops, self.inputs.intake.drops):
             drops.take(each)
         return drops
+
+    def set_active(self, active: bool) -> None:
+        self.active = active
+        self.outputs.withhold_transform()
 
     def retune(self, settings: NodeSettings) -> None:
         self._estimator.retune(settings)
@@ -246,7 +250,7 @@ class Session:
         return processed
 
 
-def _learner(node: Node, configuration: Configuration) -> "Learner":
+def learner_for(node: Node, configuration: Configuration) -> "Learner":
     from csrukf_ros.site.learning.learner import Learner  # only then are SciPy's solvers loaded
 
     logger = node.get_logger()

@@ -11,3 +11,4 @@ MAX_FORCE, MAX_TURN_RATE = 2000.0, 5000.0  # as an IMU reports them, perhaps in 
 MAX_DELAY = 3.0  # s by which ranges are older than their stamps
 MAX_MAP_CELLS = 64_000_000
 MAX_STAMP = 2**63 - 1  # ns
+MAX_FLEET = 200  # tags that are tracked each on its own

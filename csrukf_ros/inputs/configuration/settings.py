@@ -125,8 +125,9 @@ class NodeSettings(Settings):
     # By tag id, x, y and z in the base's frame. The parameters are `tags.<id>`.
     tags: Mapping[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
     role: str = setting(
-        "localize", "`assist` runs beside AMCL, and sends it our pose when it is far off.",
-        choices=("localize", "assist"),
+        "localize",
+        "`assist` sends AMCL our pose when it is far off. `tags` tracks each tag alone.",
+        choices=("localize", "assist", "tags"),
     )  # fmt: skip
     height_topic: str = setting(
         "", "In 3D, a `Range` that points down, or a pose or point with the tag's z. Empty is none."
@@ -137,6 +138,26 @@ class NodeSettings(Settings):
         **_PLANE,
     )  # fmt: skip
     has_anchor_height: bool = False  # not a parameter: whether the user wrote one, even if zero
+    tag_shares: int = setting(
+        1, "With `role: tags`, how many nodes share the tags.", low=1, high=1000
+    )
+    tag_share: int = setting(0, "Which of those this node is, from 0.", low=0, high=999)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tag_share >= self.tag_shares:
+            raise CsrukfError(
+                f"tag_share counts from 0, so it must be under tag_shares ({self.tag_shares})"
+            )
+        if self.tracks_tags and self.tags:
+            raise CsrukfError(
+                "with role tags, each tag is on its own: leave out tags.<id> and tags.csv, which "
+                "place several tags on one robot"
+            )
+
+    @property
+    def tracks_tags(self) -> bool:
+        return self.role == "tags"
 
     @property
     def finds_anchors(self) -> bool:

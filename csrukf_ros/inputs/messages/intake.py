@@ -27,6 +27,7 @@ from csrukf_ros.tracking.events import (
     OccupancyMap,
     Odometry,
     Odometry3D,
+    RangeEpoch,
     TagHeight,
     TagMount,
     TagRange,
@@ -98,11 +99,13 @@ class Intake:
         epoch = mapping.epoch(message, arrival)
         if epoch is None:
             return []
+        frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
+        if self.mounting.settings.tracks_tags:
+            return [*self._new_anchors(), _of_free_tags(epoch, mapping.tag_in(frame))]
         self._tag_ids |= mapping.selection.tag_ids
         if mapping.is_nested and not self.mounting.settings.tags and len(self._tag_ids) > 1:
             names = ", ".join(sorted(map(str, self._tag_ids)))
             raise LayoutError(f"the messages hold the tags {names}: choose with input.tag")
-        frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
         changes, tags = self.mounting.hear_ranges(frame), self.mounting.tags.positions
         if tags and (tag := _tag_of(mapping, frame, tags)):
             # Tags that are known by their frames are not those of a driver's own ids.
@@ -218,6 +221,12 @@ class Intake:
         position_std = min(sqrt(position_variance), MAX_RANGE)
         yaw_std = min(sqrt(yaw_variance), _MAX_YAW_STD)
         return InitialPose3D(*planar(at, q), position_std, yaw_std, at.z)
+
+
+def _of_free_tags(epoch: RangeEpoch, tag: str) -> RangeEpoch:
+    """Ranges that name no tag are that one's."""
+    ranges = [each if isinstance(each, TagRange) else TagRange(*each, tag) for each in epoch.ranges]
+    return epoch._replace(ranges=ranges)
 
 
 def _tag_of(mapping: RangeMapping, frame: str, tags: Mapping[str, Any]) -> str:

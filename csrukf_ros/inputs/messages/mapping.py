@@ -57,6 +57,12 @@ class RangeMapping:
         """Whether one message holds the ranges of every tag in the system."""
         return bool(self._entries and self._entries.is_nested)
 
+    def tag_in(self, frame: str) -> str:
+        """Whose a message is, if its ranges do not say. A topic of many anchors is one tag's."""
+        settings = self._settings
+        is_by_tag = len(settings.topics) > 1 and not self._topic_id
+        return self.topic_tag or (self._topic.strip("/") if is_by_tag else frame)
+
     def epoch(self, message: Any, arrival: int) -> RangeEpoch | None:
         """None if it has no range of ours. Raises if it does not fit the settings."""
         stamp, entries = self.read(message, arrival)

@@ -68,7 +68,7 @@ def mixed_tags(tag_ids: set[AnchorId]) -> dict[str, str]:
     """The finding for a robot that has no `tags.<id>`."""
     names = ", ".join(sorted(f"{each!s:.64}" for each in tag_ids))
     text = (
-        f"the ranges of the tags {names} are taken as one tag's: choose one with input.tag, "
-        "or give each its place on the robot in tags.<id>"
+        f"the ranges of the tags {names} are taken as one tag's: set role to tags to track each, "
+        "or choose one with input.tag, or give each its place on the robot in tags.<id>"
     )
     return {"mixed_tags": text} if len(tag_ids) > 1 else {}

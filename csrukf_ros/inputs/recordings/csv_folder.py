@@ -70,7 +70,7 @@ def read_csv_folder(
 
     def findings() -> dict[str, str]:
         of_sensors = {key: text for each in sheets.values() for key, text in each.findings.items()}
-        of_tags = {} if settings.tags else mixed_tags(ranges.tag_ids)
+        of_tags = {} if settings.tags or settings.tracks_tags else mixed_tags(ranges.tag_ids)
         return ranges.findings | of_sensors | of_tags
 
     def others() -> dict[str, Trajectory]:

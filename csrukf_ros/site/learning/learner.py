@@ -37,7 +37,10 @@ Say = Callable[[str], None]
 
 
 class Learner:
-    """`changes` has those of the site in words, by what they are of. `fits` counts those taken."""
+    """`changes` has those of the site in words, by what they are of. `fits` counts those taken.
+
+    `lessons` counts all changes of what a tracker should have, also the user's.
+    """
 
     def __init__(self, given: Configuration, say: Say, warn: Say, is_live: bool = False) -> None:
         self._given, self._say, self._warn = given, say, warn
@@ -46,7 +49,7 @@ class Learner:
         self._mounts: dict[type, Event] = {}
         self._outcome = Outcome(None)  # of the last fit
         self.changes: dict[str, str] = {}
-        self.fits = 0
+        self.fits = self.lessons = 0
         site, notes = overruled(self._teacher.base, given)
         if site.anchors:
             say(f"Starting from the saved site, with anchors {listed(list(site.anchors))}.")
@@ -84,6 +87,12 @@ class Learner:
         last = f"; the last was not taken, since {outcome.refusal}" if outcome.refusal else ""
         return f"{state}; {teacher.memory.seconds} s of driving are in memory, and {coming}{last}"
 
+    @property
+    def values(self) -> dict[str, str]:
+        """For `diagnostics`."""
+        changes = {f"changed: {key}": text for key, text in self.changes.items()}
+        return {"site": self.progress} | changes
+
     def findings(self, others: dict[str, str]) -> dict[str, str]:
         """With the tracker's `others`, less those that learning answers."""
         answered = {"survey_stale"}
@@ -101,8 +110,21 @@ class Learner:
 
     def start_tracker(self) -> Tracker:
         """A new one, which the caller must tell of the robot again."""
-        self.pupil = Pupil(self.site, self._given)
+        self.pupil = self.new_pupil()
         return self.tracker
+
+    def new_pupil(self) -> Pupil:
+        return Pupil(self.site, self._given)
+
+    def follow(self, pupil: Pupil) -> None:
+        """The events from now on are another tag's, which that pupil tracks."""
+        self._teacher.memory.break_off()
+        self.pupil = pupil
+
+    def teach(self, *pupils: Pupil) -> None:
+        site = self.site
+        for pupil in pupils:
+            pupil.teach(site, self._given)
 
     def process(self, event: Event) -> list[Estimate]:
         """As `Tracker.process`."""
@@ -205,7 +227,8 @@ class Learner:
         return epoch._replace(ranges=ranges)
 
     def _teach(self) -> None:
-        self.pupil.teach(self.site, self._given)
+        self.lessons += 1
+        self.teach(self.pupil)
 
     def _begin_fit(self) -> None:
         teacher, height = self._teacher, self.tracker.settings.tag_height

@@ -121,8 +121,7 @@ class Memory:
     def hear_ranges(self, epoch: RangeEpoch) -> None:
         is_rewound, epochs = self._stamps.admit(epoch)
         if is_rewound:
-            self._close(before=inf)
-            self._last_closed = None
+            self._end_stretch()
         for each in epochs:
             self._now = each.stamp // SECOND
             self._close(before=self._now - LATE)
@@ -143,6 +142,11 @@ class Memory:
     def hear_reference(self, stamp: int, pose: Pose) -> None:
         self._add("reference", stamp, *pose)
 
+    def break_off(self) -> None:
+        """What follows has nothing to do with what came before."""
+        self._end_stretch()
+        self._stamps = StampGuard[RangeEpoch]("ranges", Tally())
+
     def catch_up(self) -> None:
         """Wait for no more late input."""
         self._close(before=self._now or 0)
@@ -155,6 +159,10 @@ class Memory:
     def forget(self, seconds: int) -> None:
         """The oldest."""
         del self._kept[:seconds]
+
+    def _end_stretch(self) -> None:
+        self._close(before=inf)
+        self._last_closed = None
 
     def _number(self, anchor: AnchorId, tag: AnchorId) -> int | None:
         has_room = len(self._links) < MOST_LINKS

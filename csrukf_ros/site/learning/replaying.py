@@ -33,13 +33,8 @@ class ReplayedLearning:
         return estimates
 
     def finish(self, summary: dict[str, Any]) -> Configuration:
-        learner = self._learner
-        learner.close()
-        changes = {f"changed: {key}": text for key, text in learner.changes.items()}
-        summary["findings"] = learner.findings(summary["findings"]) | changes
-        anchors = {name: list(each.position) for name, each in learner.site.anchors.items()}
-        summary["site"] = {"fits": learner.fits, "anchors": anchors}
-        return learner.pupil.in_use
+        conclude(self._learner, summary)
+        return self._learner.pupil.in_use
 
     def _refer(self, other: Trajectory, stamp: int) -> None:
         """Its latest pose so far."""
@@ -49,15 +44,27 @@ class ReplayedLearning:
             self._learner.hear_reference(self._referred, Pose(*other.poses[row, :3].tolist()))
 
 
+def opened_learner(opener: Opener, given: Configuration) -> Learner:
+    """It holds its file until the opener's stack is closed."""
+    learner = Learner(given, opener.say, warn=lambda _: None)  # changes come as findings in the end
+    opener.stack.callback(learner.abandon)
+    return learner
+
+
+def conclude(learner: Learner, summary: dict[str, Any]) -> None:
+    """Saves the site, and adds to a replay's `summary`."""
+    learner.close()
+    changes = {f"changed: {key}": text for key, text in learner.changes.items()}
+    summary["findings"] = learner.findings(summary["findings"]) | changes
+    anchors = {name: list(each.position) for name, each in learner.site.anchors.items()}
+    summary["site"] = {"fits": learner.fits, "anchors": anchors}
+
+
 def with_learning(
     options: ReplayOptions, opener: Opener, path: Path, given: Configuration
 ) -> ReplayOptions:
-    """The learner holds its file until the opener's stack is closed."""
     other = _other_localizer(opener, path) if given.settings.assists else None
-    # Changes come as findings in the end.
-    learner = Learner(given, opener.say, warn=lambda _: None)
-    opener.stack.callback(learner.abandon)
-    return replace(options, learning=ReplayedLearning(learner, other))
+    return replace(options, learning=ReplayedLearning(opened_learner(opener, given), other))
 
 
 def _other_localizer(opener: Opener, path: Path) -> Trajectory | None:

@@ -1,0 +1,1 @@
+"""Tracking that needs no ROS, around the tracker: many tags in one site."""

@@ -1,0 +1,59 @@
+"""Says how the tags are doing, on `diagnostics` and in the log."""
+
+from time import monotonic_ns
+from typing import Any
+
+from rclpy.node import Node
+
+from csrukf_ros.live.fleet import Tag, seen_by
+from csrukf_ros.live.tag_names import ros_name
+from csrukf_ros.ros import whereabouts
+from csrukf_ros.ros.findings import DISCOVERY, ROUTINE_DROPS, SILENCE, MistakeSearch, RecentDrops
+from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
+from csrukf_ros.ros.tag_session import TagSession
+from csrukf_ros.tracking.estimate import State
+
+
+class TagDiagnostics:
+    def __init__(self, node: Node, session: TagSession) -> None:
+        self._session, self._reporting = session, Reporting(node)
+        self._drops, self._mistakes = RecentDrops(), MistakeSearch()
+
+    def close(self) -> None:
+        self._mistakes.close()
+        self._reporting.close()
+
+    def report(self) -> None:
+        session, now = self._session, monotonic_ns()
+        tags, findings = session.fleet.tags, self._findings(now)
+        self._reporting.log(now, findings)
+        values = {"tags": str(len(tags))}
+        values |= {f"finding: {key}": text for key, text in findings.items()}
+        values |= {f"dropped: {cause}": str(n) for cause, n in session.drops.items()}
+        if session.learner:
+            values |= session.learner.values
+        summary = "; ".join([f"{len(tags)} tags", *findings.values()])
+        status = self._reporting.status("tags", WARN if findings else OK, summary, values)
+        self._reporting.publish([status, *(self._status(tag, now) for tag in tags.values())])
+
+    def _findings(self, now: int) -> dict[str, str]:
+        session, ranges = self._session, self._session.inputs.ranges
+        drops = self._drops.among(session.drops, now)
+        findings = {cause: text for cause, text in drops.items() if cause not in ROUTINE_DROPS}
+        findings |= session.inputs.intake.findings
+        if now - session.heard > DISCOVERY:
+            topics = ", ".join(ranges.names)
+            findings["no_ranges"] = f"no ranges: waiting on {topics}; {ranges.why_silent()}"
+        elif session.watched:
+            tag, monitor = session.watched
+            of_site = monitor.site_findings() | self._mistakes.latest(monitor, now)
+            findings |= monitor.layout_findings | seen_by(tag, of_site)
+        return session.learner.findings(findings) if session.learner else findings
+
+    def _status(self, tag: Tag, now: int) -> Any:
+        tracker = tag.pupil.tracker
+        state = State.LOST if now - tag.heard > SILENCE else tracker.state
+        values = {"state": state.name.lower(), "name": ros_name(tag.id)}
+        if latest := tracker.latest:
+            values |= whereabouts.as_values(latest, [link.verdict for link in latest.links])
+        return self._reporting.status(f"tag {tag.id}", LEVELS[state], state.name.lower(), values)

@@ -1,0 +1,114 @@
+"""The configured node with `role: tags`: from messages to each tag's pose and frame."""
+
+from dataclasses import replace
+from time import monotonic_ns
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from rclpy.node import Node
+from tf2_msgs.msg import TFMessage
+
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.configuration.anchor_parameters import id_map
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.configuration.settings import NodeSettings
+from csrukf_ros.inputs.configuration.site_files import saved_anchors
+from csrukf_ros.live.fleet import Fleet, Tag
+from csrukf_ros.live.tag_names import ros_name
+from csrukf_ros.ros import qos
+from csrukf_ros.ros.outputs import fill_pose, set_pose
+from csrukf_ros.ros.range_topics import Reader
+from csrukf_ros.ros.session import learner_for
+from csrukf_ros.ros.subscriptions import Subscriptions
+from csrukf_ros.tracking.diagnosis.monitor import Monitor
+from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.events import RangeEpoch
+from csrukf_ros.tracking.tally import Tally
+
+
+class TagSession:
+    """`watched` is the one tag by which the site is checked, with its monitor."""
+
+    def __init__(self, node: Node, configuration: Configuration) -> None:
+        self._node, self.settings, self.active = node, configuration.settings, False
+        self.learner = learner_for(node, configuration) if self.settings.learn else None
+        self.fleet = Fleet(configuration, self.learner)
+        self.watched: tuple[Tag, Monitor] | None = None
+        self.heard = monotonic_ns()  # when ranges last came
+        anchors = id_map(configuration.anchors or saved_anchors(self.settings))
+        of_ranges = replace(
+            self.settings, use_odometry=False, imu_topic="", height_topic="", nlos_topics=()
+        )
+        self.inputs = Subscriptions(node, of_ranges, anchors, self._receive, lambda: None)
+        self._publishers: dict[str, Any] = {}
+        self._tf = qos.publisher(node, TFMessage, "tf", 100)
+        # Kept and refilled: building a message costs more than the filter's step.
+        self._pose = PoseWithCovarianceStamped()
+        self._pose.header.frame_id = self.settings.global_frame_id.lstrip("/")
+        self._transform = TransformStamped(header=self._pose.header)
+        self._tf_message = TFMessage(transforms=[self._transform])
+
+    @property
+    def drops(self) -> Tally:
+        drops = self.fleet.drops
+        drops.take(self.inputs.intake.drops)
+        return drops
+
+    def set_active(self, active: bool) -> None:
+        self.active = active
+
+    def retune(self, settings: NodeSettings) -> None:
+        self.fleet.retune(settings)
+        self.settings = settings
+
+    def watch_graph(self) -> None:
+        self.inputs.find_types()
+        self.fleet.dismiss(monotonic_ns())
+        for tag_id in self._publishers.keys() - self.fleet.tags.keys():
+            self._node.destroy_publisher(self._publishers.pop(tag_id))
+            self._node.get_logger().info(f"Tag {tag_id} has gone.")
+
+    def close(self) -> None:
+        self.inputs.close()
+        for publisher in (self._tf, *self._publishers.values()):
+            self._node.destroy_publisher(publisher)
+        if self.learner:
+            self.learner.close()
+
+    def _receive(self, reader: Reader, _topic: str, message: Any) -> None:
+        try:
+            events = reader(message, self._node.get_clock().now().nanoseconds)
+        except CsrukfError as error:
+            self.inputs.intake.drops.add("unreadable", str(error))
+            return
+        now = monotonic_ns()
+        for event in events:
+            if isinstance(event, RangeEpoch):
+                self.heard = now
+                if not self.active:
+                    continue
+            for tag, estimate in self.fleet.process(event, now):
+                self._publish(tag, estimate)
+                self._watch(tag, estimate)
+
+    def _publish(self, tag: Tag, estimate: Estimate) -> None:
+        name = ros_name(tag.id)
+        if tag.id not in self._publishers:
+            topic = f"uwb/{name}/pose"
+            self._publishers[tag.id] = qos.publisher(
+                self._node, PoseWithCovarianceStamped, topic, 10
+            )
+            self._node.get_logger().info(f"Tag {tag.id} is on {topic}.")
+        pose = fill_pose(self._pose, estimate)
+        self._publishers[tag.id].publish(self._pose)
+        if self.settings.tf_broadcast and estimate.state in (State.TRACKING, State.DEGRADED):
+            transform = self._transform
+            transform.child_frame_id = name
+            set_pose(transform.transform.translation, transform.transform.rotation, pose)
+            self._tf.publish(self._tf_message)
+
+    def _watch(self, tag: Tag, estimate: Estimate) -> None:
+        if not self.watched or self.fleet.tags.get(self.watched[0].id) is not self.watched[0]:
+            self.watched = tag, Monitor(tag.pupil.tracker)
+        if self.watched[0] is tag:
+            self.watched[1].observe(estimate)
