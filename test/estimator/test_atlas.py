@@ -67,7 +67,7 @@ def test_a_map_is_trusted_as_far_as_the_ranges_bear_it_out():
 def test_a_survey_gives_each_links_bias_near_its_path_and_nothing_far_from_it():
     near, far = (hints_at(surveyed(), place).table for place in ((3, 4), (9, 4)))
     assert near.bias[:, 0] == pytest.approx(EXCESSES)
-    assert far.survey_chance.max() < 0.001 < 0.5 < near.survey_chance.min()
+    assert far.survey_chance.max() < 0.001 < 0.4 < near.survey_chance.min()
 
 
 def test_the_survey_of_an_anchor_that_has_moved_is_not_used():
@@ -76,10 +76,22 @@ def test_the_survey_of_an_anchor_that_has_moved_is_not_used():
     assert (hints_at(atlas, (3, 4)).table.survey_chance[:, 0] > 0).tolist() == [1, 0, 1, 1]
 
 
-def test_one_link_that_contradicts_the_survey_discredits_only_its_own_part():
-    atlas = drive(surveyed(), as_surveyed=(1.0, 0.0, 1.0, 1.0))
-    chances = hints_at(atlas, (3, 4)).table.survey_chance[:, 0]
-    assert chances[1] < 0.05 < 0.9 < np.delete(chances, 1).min()
+def chances_after(as_surveyed):
+    atlas = drive(surveyed(), as_surveyed=as_surveyed)
+    return hints_at(atlas, (3, 4)).table.survey_chance[:, 0]
+
+
+def test_a_survey_that_every_link_bears_out_is_believed():
+    assert chances_after((1.0, 1.0, 1.0, 1.0)).min() > 0.9
+
+
+def test_one_link_that_contradicts_the_survey_loses_its_part_and_the_rest_stays_likely():
+    chances = chances_after((1.0, 0.0, 1.0, 1.0))
+    assert chances[1] < 0.05 < 0.5 < np.delete(chances, 1).min()
+
+
+def test_where_half_of_the_links_contradict_the_survey_the_rest_is_in_doubt():
+    assert chances_after((1.0, 0.0, 0.0, 1.0)).max() < 0.3
 
 
 def test_a_survey_that_no_link_bears_out_is_set_aside():
