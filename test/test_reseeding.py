@@ -84,7 +84,8 @@ def test_the_other_localizers_pose_is_that_of_the_estimates_time():
     for tenths in range(1, 50):
         other.add_moving([transform(tenths + 10, "map", "odom", 5.0)])  # ahead, as AMCL stamps it
         other.add_moving([transform(tenths, "odom", "base", tenths / 10)])
-    assert other.pose_at(SECOND) == pytest.approx((6.0, 0.0, 0.0))
+    stamp, pose = other.pose_at(SECOND)
+    assert (stamp, pose) == (SECOND, pytest.approx((6.0, 0.0, 0.0)))
     assert (other.has_pose, other.pose_at(8 * SECOND)) == (True, None)
     other.add_moving([transform(90, "odom", "base", 9.0)])
     assert not other.has_pose

@@ -238,7 +238,8 @@ def test_times_of_day_go_on_past_midnight(tmp_path):
 
 def test_several_tags_that_pass_for_one_are_named(tmp_path):
     found = recording(tmp_path, LAYOUTS["one of two tags"][0]).findings()
-    assert "tags 7, 8 are taken as one tag's: choose one with input.tag" in found["mixed_tags"]
+    assert "tags 7, 8 are taken as one tag's: set role to tags" in found["mixed_tags"]
+    assert "choose one with input.tag" in found["mixed_tags"]
 
 
 def test_rows_may_carry_their_anchors(tmp_path):

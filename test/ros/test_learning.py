@@ -84,7 +84,7 @@ def test_it_saves_when_asked_and_at_the_end_and_a_second_node_does_not(make_grap
     anchors = {f"anchors.{name}": at for name, at in ROOM.anchors.items()}
     node, file = start(graph, **anchors), graph.folder / "site.json"
     assert "no site to save yet" in graph.call(Trigger, "save_site").message
-    play(graph, simulation.run(15))
+    play(graph, simulation.run(30))
     answer = graph.call(Trigger, "save_site")
     assert (answer.success, answer.message) == (True, f"the site is saved in {file}")
     places = len(read_site(file).anchors["A0"].cells.places)

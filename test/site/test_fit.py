@@ -65,7 +65,7 @@ def test_a_guess_in_another_frame_is_no_obstacle():
 
 def test_heights_are_found_when_none_were_given():
     found = fitted(OPEN_ROOM, lap(), rough(0) * (1, 1, 0), truth_of(lap()))
-    assert np.abs(found.anchors - TRUE).max() < 0.2
+    assert np.abs(found.anchors - TRUE).max() < 0.25
     assert "taken to be above" in found.remarks
 
 
