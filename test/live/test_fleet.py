@@ -140,6 +140,12 @@ def test_replay_writes_each_tags_track_and_removes_those_of_an_earlier_run(tmp_p
     assert left == ["tags/7/notes.txt", "tags/8/trajectory.csv", "tags/8/trajectory.tum"]
 
 
+def test_replay_takes_more_ranges_at_one_time_than_one_tag_may_have(tmp_path):
+    drive = write_fleet(tmp_path / "d", walks(list(map(str, range(50))), 0.5))
+    result = replay(drive, tmp_path / "out", "--set", "role=tags")
+    assert [each["poses"] for each in result["tags"].values()] == [5] * 50
+
+
 def test_replay_keeps_a_users_track_and_says_what_is_for_one_tag(tmp_path, capsys):
     drive, out = write_fleet(tmp_path / "d", walks("ab", 1)), tmp_path / "out"
     assert "set role to tags" in replay(drive, out)["findings"]["mixed_tags"]

@@ -76,8 +76,9 @@ class RangeTimes:
             return {}
         stamps, ids = columns["time"], columns["anchor_id"]
         own = stamps[ids == ids[len(ids) // 2]]
-        is_crowded = len(stamps) > MAX_RANGES_PER_EPOCH * len(np.unique(stamps))
-        is_frozen = own[0] == own[-1] and len(own) > 2 * max(tag_count, 1)
+        tags = max(tag_count, 1)
+        is_crowded = len(stamps) > MAX_RANGES_PER_EPOCH * tags * len(np.unique(stamps))
+        is_frozen = own[0] == own[-1] and len(own) > 2 * tags
         if is_crowded or is_frozen:
             raise self._sheet.error(f"too many ranges share each time: {times.IF_ROUNDED}")
         is_stated = bool(time.heading.unit or self._given.time_unit)
