@@ -13,7 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
 # whose __init__.py stands in for ours.
 ament_get_python_install_dir(python_dir)
 set(package_dir "${python_dir}/${PROJECT_NAME}")
-foreach(layer filtering tracking inputs simulation evaluation site live ros cli)
+foreach(layer filtering tracking inputs simulation viewer evaluation site live ros cli)
   install(DIRECTORY ${PROJECT_NAME}/${layer} DESTINATION ${package_dir} PATTERN "*.pyc" EXCLUDE)
 endforeach()
 foreach(module dependencies errors notebook version)

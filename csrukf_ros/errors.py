@@ -17,3 +17,8 @@ def listed(names: Sequence[str]) -> str:
     """For a message, which a site's thousands of anchors must not swamp."""
     shown, more = ", ".join(names[:MOST_LISTED]), len(names) - MOST_LISTED
     return f"{shown} and {more} more" if more > 0 else shown
+
+
+def sentence(text: str) -> str:
+    """A message that is to stand alone."""
+    return f"{text[:1].upper()}{text[1:]}."

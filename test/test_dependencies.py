@@ -42,5 +42,5 @@ def test_an_unused_package_or_a_new_one_does_no_harm(installed, tmp_path, packag
 
 
 def test_every_floor_is_checked_somewhere():
-    checked = {*main.CORE_PACKAGES, *main.FILE_PACKAGES, "rosbags", "pyserial"}
+    checked = {*main.CORE_PACKAGES, *main.FILE_PACKAGES, "aiohttp", "rosbags", "pyserial"}
     assert set(dependencies.floors()) == checked

@@ -16,6 +16,7 @@ RANKS = {
     "tracking": 2,
     "inputs": 3,
     "simulation": 4,
+    "viewer": 4,
     "evaluation": 5,
     "site": 6,
     "live": 7,

@@ -1,8 +1,6 @@
 """`role: tags`: a tracker for each tag, all in one site."""
 
 from collections import defaultdict
-from math import inf
-from typing import NamedTuple
 from zlib import crc32
 
 from csrukf_ros.inputs.configuration.loading import Configuration
@@ -10,57 +8,30 @@ from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.configuration.site_files import site_events
 from csrukf_ros.inputs.known_site import UNKNOWN_SITE
 from csrukf_ros.inputs.messages.selection import LEFT_OUT
+from csrukf_ros.live.tag import UNNAMED, Tag, Tracked
 from csrukf_ros.site.learning.learner import Learner
 from csrukf_ros.site.learning.pupil import Pupil
 from csrukf_ros.tracking.admission.anchors import name_of
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import (
     SECOND,
-    AnchorId,
     AnchorPositions,
     Event,
     OccupancyMap,
     Range,
     RangeEpoch,
+    Survey,
     TagHeight,
     TagRange,
 )
 from csrukf_ros.tracking.limits import MAX_FLEET, MAX_ID_LENGTH
 from csrukf_ros.tracking.tally import Tally
+from csrukf_ros.tracking.tracker import Tracker
 
-UNNAMED = "0"  # the tag of ranges that name none
 GONE = 60 * SECOND  # of silence
 CONFIRMING = 3  # epochs, since a garbled id comes once
 MOST_CANDIDATES = 1000
-MOVE, MOVING_LINKS = 0.5, 2  # m, by which so many of a tag's ranges change when it moves
 IDLE = 10 * SECOND  # without a move, after which another tag may teach the learner
-
-
-class Tag:
-    """`heard` and `moved` are when it last did so, on the clock that `Fleet.process` is given."""
-
-    def __init__(self, tag_id: str, pupil: Pupil, now: int) -> None:
-        self.id, self.pupil = tag_id, pupil
-        self.heard = self.moved = now
-        self._ranges: dict[AnchorId, float] = {}  # at its last move
-        self._changed: set[AnchorId] = set()
-
-    def hear(self, epoch: RangeEpoch, now: int) -> None:
-        self.heard = now
-        for each in epoch.ranges:
-            if each.anchor_id not in self._ranges and len(self._ranges) < MOST_CANDIDATES:
-                self._ranges[each.anchor_id] = each.range
-            if abs(each.range - self._ranges.get(each.anchor_id, inf)) > MOVE:
-                self._changed.add(each.anchor_id)
-            else:
-                self._changed.discard(each.anchor_id)
-        if len(self._changed) >= MOVING_LINKS:
-            self.moved, self._ranges, self._changed = now, {}, set()
-
-
-class Tracked(NamedTuple):
-    tag: Tag
-    estimate: Estimate
 
 
 class Fleet:
@@ -90,6 +61,11 @@ class Fleet:
             drops.take(pupil.tracker.drops)
         return drops
 
+    @property
+    def site_tracker(self) -> Tracker:
+        """For the anchors and the map that are in use."""
+        return self.template.tracker
+
     def process(self, event: Event, now: int) -> list[Tracked]:
         """Events of one robot, such as odometry, mean nothing here. `now` is in nanoseconds."""
         tracked = []
@@ -102,8 +78,8 @@ class Fleet:
                 tag.pupil.tracker.atlas.set_map(self.template.tracker.atlas.plan)
         elif isinstance(event, AnchorPositions) and self.learner:
             self.learner.process(event)
-        elif isinstance(event, AnchorPositions):
-            self._site[AnchorPositions] = event
+        elif isinstance(event, AnchorPositions | Survey):
+            self._site[type(event)] = event
             for pupil in self._pupils():
                 pupil.process(event)
         self._pass_on_lessons(now)
@@ -206,11 +182,6 @@ class Fleet:
         del self.tags[tag.id]
         if tag is self._guide:
             self._guide = None
-
-
-def seen_by(tag: Tag, findings: dict[str, str]) -> dict[str, str]:
-    """A faulty tag looks like a faulty site, so the user must know which one says so."""
-    return {key: f"{text} (as tag {tag.id} sees it)" for key, text in findings.items()}
 
 
 def _by_tag(epoch: RangeEpoch) -> dict[str, list[Range | TagRange]]:

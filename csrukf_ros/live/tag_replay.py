@@ -13,7 +13,8 @@ from csrukf_ros.evaluation.run import Recorder, Run
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.recording import Recording
-from csrukf_ros.live.fleet import Fleet, Tag, seen_by
+from csrukf_ros.live.fleet import Fleet
+from csrukf_ros.live.tag import Tag, seen_by
 from csrukf_ros.live.tag_names import folder_name
 from csrukf_ros.site.learning.learner import Learner
 from csrukf_ros.site.learning.replaying import conclude

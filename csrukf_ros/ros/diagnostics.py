@@ -6,8 +6,9 @@ from time import monotonic_ns
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
+from csrukf_ros.live.watching import EXPECTED_DROPS, SILENCE, RecentDrops
 from csrukf_ros.ros import whereabouts
-from csrukf_ros.ros.findings import EXPECTED_DROPS, SILENCE, Examiner, RecentDrops
+from csrukf_ros.ros.findings import Examiner
 from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State, Verdict

@@ -1,59 +1,14 @@
 """What is wrong with the running node's input, in plain words."""
 
-from collections import Counter
-from concurrent.futures import Future, ThreadPoolExecutor
 from time import monotonic_ns
 
-from csrukf_ros.inputs.lines.reader import OTHER_TEXT
-from csrukf_ros.inputs.messages.selection import LEFT_OUT
+from csrukf_ros.live.watching import ROUTINE_DROPS, SILENCE, MistakeSearch, unusual
 from csrukf_ros.ros.session import Session
-from csrukf_ros.tracking.diagnosis.monitor import Monitor
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, Height, Imu, Odometry, RangeEpoch
-from csrukf_ros.tracking.tally import Tally
 
-SILENCE = 2 * SECOND
 DISCOVERY = 4 * SECOND  # DDS may take this long to find a driver that is running
 OTHER_CLOCK = 2 * SECOND
-DROP_REMEMBERED = 5 * SECOND
-SURVEY_INTERVAL = 5 * SECOND
-EXPECTED_DROPS = (LEFT_OUT,)  # the user asked for them, so they are counted but not logged
-# A radio's odd bad range is routine, and no mistake of the user's.
-ROUTINE_DROPS = ("impossible_range", "duplicate", "late", LEFT_OUT, OTHER_TEXT)
-
-
-class RecentDrops:
-    def __init__(self) -> None:
-        self._counts: Counter[str] = Counter()
-        self._dropped_at: dict[str, int] = {}
-
-    def among(self, drops: Tally, now: int) -> dict[str, str]:
-        self._dropped_at.update(dict.fromkeys(drops.counts - self._counts, now))
-        self._counts = drops.counts.copy()
-        return {
-            cause: f"{drops.latest[cause]} ({drops.counts[cause]} dropped so far)"
-            for cause, when in self._dropped_at.items()
-            if now - when < DROP_REMEMBERED
-        }
-
-
-class MistakeSearch:
-    """In a thread, since on a small computer it would hold up the poses for too long."""
-
-    def __init__(self) -> None:
-        self._thread, self._began = ThreadPoolExecutor(max_workers=1), monotonic_ns()
-        self._running: Future[dict[str, str]] | None = None
-        self._found: dict[str, str] = {}
-
-    def latest(self, monitor: Monitor, now: int) -> dict[str, str]:
-        if self._running and self._running.done():
-            self._found, self._running = self._running.result(), None
-        if not self._running and now - self._began >= SURVEY_INTERVAL:
-            self._began, self._running = now, self._thread.submit(monitor.survey_job())
-        return self._found
-
-    def close(self) -> None:
-        self._thread.shutdown()
 
 
 class Examiner:
@@ -78,7 +33,7 @@ class Examiner:
     def findings(self, now: int, drops: dict[str, str]) -> dict[str, str]:
         session = self._session
         findings = session.monitor.layout_findings | session.monitor.site_findings()
-        findings |= {cause: text for cause, text in drops.items() if cause not in ROUTINE_DROPS}
+        findings |= unusual(drops)
         if not self._hears(RangeEpoch, now) or session.tracker.state is not State.INITIALIZING:
             self._last_settled = now
         if not self._hears(RangeEpoch, now):

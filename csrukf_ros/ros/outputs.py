@@ -38,8 +38,7 @@ def set_pose(position: Any, orientation: Any, pose: Pose3D) -> None:
     orientation.w, orientation.x, orientation.y, orientation.z = quaternion
 
 
-def fill_pose(message: PoseWithCovarianceStamped, estimate: Estimate) -> Pose3D:
-    rest = kinematics_of(estimate)
+def fill_pose(message: PoseWithCovarianceStamped, estimate: Estimate, rest: Kinematics) -> Pose3D:
     pose = Pose3D(estimate.x, estimate.y, estimate.yaw, rest.z, rest.roll, rest.pitch)
     set_stamp(message.header.stamp, estimate.stamp)
     set_pose(message.pose.pose.position, message.pose.pose.orientation, pose)
@@ -76,7 +75,8 @@ class Outputs:
 
     def publish(self, estimate: Estimate, current: Estimate, rig: Rig) -> None:
         """The pose topics get `current`, which is later than `estimate` if that came late."""
-        pose, rest = fill_pose(self.pose_message, current), kinematics_of(current)
+        rest = kinematics_of(current)
+        pose = fill_pose(self.pose_message, current, rest)
         if self._odometry.get_subscription_count():
             self._odometry.publish(self._with_twist(pose, rest))
         self.repeat_pose()

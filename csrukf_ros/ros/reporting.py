@@ -3,11 +3,11 @@
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from csrukf_ros.errors import sentence
+from csrukf_ros.live.watching import LEARNING, LogLimit
 from csrukf_ros.ros import qos
 from csrukf_ros.tracking.estimate import State
-from csrukf_ros.tracking.events import SECOND
 
-LOG_INTERVAL = 15 * SECOND
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LEVELS = {State.INITIALIZING: WARN, State.TRACKING: OK, State.DEGRADED: WARN, State.LOST: ERROR}
 
@@ -16,7 +16,7 @@ class Reporting:
     def __init__(self, node: Node) -> None:
         self._node, self._name = node, node.get_fully_qualified_name().lstrip("/")
         self._publisher = qos.publisher(node, DiagnosticArray, "diagnostics", 10)
-        self._logged: dict[str, int] = {}
+        self._limit = LogLimit()
 
     def status(
         self, part: str, level: bytes, text: str, values: dict[str, str]
@@ -33,13 +33,11 @@ class Reporting:
 
     def log(self, now: int, problems: dict[str, str]) -> None:
         logger = self._node.get_logger()
-        for key, text in problems.items():
-            if key not in self._logged or now - self._logged[key] >= LOG_INTERVAL:
-                self._logged[key] = now
-                if key == "learning":  # which is progress, and no fault
-                    logger.info(f"{text[0].upper()}{text[1:]}.")
-                else:
-                    logger.warning(text)
+        for key, text in self._limit.due(problems, now).items():
+            if key == LEARNING:
+                logger.info(sentence(text))
+            else:
+                logger.warning(text)
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

@@ -81,6 +81,10 @@ class Session:
             drops.take(each)
         return drops
 
+    @property
+    def _estimator(self) -> "Learner | Tracker":
+        return self.learner or self.tracker
+
     def set_active(self, active: bool) -> None:
         self.active = active
         self.outputs.withhold_transform()
@@ -165,7 +169,6 @@ class Session:
             self.tracker = self.learner.start_tracker()
         else:
             self.tracker = Tracker(self._anchors or None, self.settings)
-        self._estimator = self.learner or self.tracker
         self.monitor = Monitor(self.tracker)
         for event in (*opening_events(self.settings), *self._site):
             self._estimator.process(event)

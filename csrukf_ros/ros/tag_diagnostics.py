@@ -5,10 +5,11 @@ from typing import Any
 
 from rclpy.node import Node
 
-from csrukf_ros.live.fleet import Tag, seen_by
+from csrukf_ros.live.tag import Tag
 from csrukf_ros.live.tag_names import ros_name
+from csrukf_ros.live.watching import SILENCE, RecentDrops, unusual
 from csrukf_ros.ros import whereabouts
-from csrukf_ros.ros.findings import DISCOVERY, ROUTINE_DROPS, SILENCE, MistakeSearch, RecentDrops
+from csrukf_ros.ros.findings import DISCOVERY
 from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
 from csrukf_ros.ros.tag_session import TagSession
 from csrukf_ros.tracking.estimate import State
@@ -17,10 +18,9 @@ from csrukf_ros.tracking.estimate import State
 class TagDiagnostics:
     def __init__(self, node: Node, session: TagSession) -> None:
         self._session, self._reporting = session, Reporting(node)
-        self._drops, self._mistakes = RecentDrops(), MistakeSearch()
+        self._drops = RecentDrops()
 
     def close(self) -> None:
-        self._mistakes.close()
         self._reporting.close()
 
     def report(self) -> None:
@@ -38,16 +38,13 @@ class TagDiagnostics:
 
     def _findings(self, now: int) -> dict[str, str]:
         session, ranges = self._session, self._session.inputs.ranges
-        drops = self._drops.among(session.drops, now)
-        findings = {cause: text for cause, text in drops.items() if cause not in ROUTINE_DROPS}
+        findings = unusual(self._drops.among(session.drops, now))
         findings |= session.inputs.intake.findings
         if now - session.heard > DISCOVERY:
             topics = ", ".join(ranges.names)
             findings["no_ranges"] = f"no ranges: waiting on {topics}; {ranges.why_silent()}"
-        elif session.watched:
-            tag, monitor = session.watched
-            of_site = monitor.site_findings() | self._mistakes.latest(monitor, now)
-            findings |= monitor.layout_findings | seen_by(tag, of_site)
+        else:
+            findings |= session.site_watch.findings(now)
         return session.learner.findings(findings) if session.learner else findings
 
     def _status(self, tag: Tag, now: int) -> Any:

@@ -13,27 +13,26 @@ from csrukf_ros.inputs.configuration.anchor_parameters import id_map
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.configuration.site_files import saved_anchors
-from csrukf_ros.live.fleet import Fleet, Tag
+from csrukf_ros.live.fleet import Fleet
+from csrukf_ros.live.tag import Tag
 from csrukf_ros.live.tag_names import ros_name
+from csrukf_ros.live.watching import SiteWatch
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.outputs import fill_pose, set_pose
 from csrukf_ros.ros.range_topics import Reader
 from csrukf_ros.ros.session import learner_for
 from csrukf_ros.ros.subscriptions import Subscriptions
-from csrukf_ros.tracking.diagnosis.monitor import Monitor
-from csrukf_ros.tracking.estimate import Estimate, State
+from csrukf_ros.tracking.estimate import Estimate, State, kinematics_of
 from csrukf_ros.tracking.events import RangeEpoch
 from csrukf_ros.tracking.tally import Tally
 
 
 class TagSession:
-    """`watched` is the one tag by which the site is checked, with its monitor."""
-
     def __init__(self, node: Node, configuration: Configuration) -> None:
         self._node, self.settings, self.active = node, configuration.settings, False
         self.learner = learner_for(node, configuration) if self.settings.learn else None
         self.fleet = Fleet(configuration, self.learner)
-        self.watched: tuple[Tag, Monitor] | None = None
+        self.site_watch = SiteWatch()
         self.heard = monotonic_ns()  # when ranges last came
         anchors = id_map(configuration.anchors or saved_anchors(self.settings))
         of_ranges = replace(
@@ -70,6 +69,7 @@ class TagSession:
 
     def close(self) -> None:
         self.inputs.close()
+        self.site_watch.close()
         for publisher in (self._tf, *self._publishers.values()):
             self._node.destroy_publisher(publisher)
         if self.learner:
@@ -89,7 +89,7 @@ class TagSession:
                     continue
             for tag, estimate in self.fleet.process(event, now):
                 self._publish(tag, estimate)
-                self._watch(tag, estimate)
+                self.site_watch.observe(tag, estimate)
 
     def _publish(self, tag: Tag, estimate: Estimate) -> None:
         name = ros_name(tag.id)
@@ -99,16 +99,10 @@ class TagSession:
                 self._node, PoseWithCovarianceStamped, topic, 10
             )
             self._node.get_logger().info(f"Tag {tag.id} is on {topic}.")
-        pose = fill_pose(self._pose, estimate)
+        pose = fill_pose(self._pose, estimate, kinematics_of(estimate))
         self._publishers[tag.id].publish(self._pose)
         if self.settings.tf_broadcast and estimate.state in (State.TRACKING, State.DEGRADED):
             transform = self._transform
             transform.child_frame_id = name
             set_pose(transform.transform.translation, transform.transform.rotation, pose)
             self._tf.publish(self._tf_message)
-
-    def _watch(self, tag: Tag, estimate: Estimate) -> None:
-        if not self.watched or self.fleet.tags.get(self.watched[0].id) is not self.watched[0]:
-            self.watched = tag, Monitor(tag.pupil.tracker)
-        if self.watched[0] is tag:
-            self.watched[1].observe(estimate)

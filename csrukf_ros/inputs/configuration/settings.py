@@ -142,6 +142,7 @@ class NodeSettings(Settings):
         1, "With `role: tags`, how many nodes share the tags.", low=1, high=1000
     )
     tag_share: int = setting(0, "Which of those this node is, from 0.", low=0, high=999)
+    has_role: bool = False  # not a parameter: whether the user wrote one
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -184,6 +185,7 @@ class NodeSettings(Settings):
             changed(self, declared),
             has_tag_height=self.has_tag_height or "tag_height" in values,
             has_anchor_height=self.has_anchor_height or "anchor_height" in values,
+            has_role=self.has_role or "role" in values,
             range_offsets=offsets,
         )
 

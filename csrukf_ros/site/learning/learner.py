@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import hypot
 
-from csrukf_ros.errors import listed
+from csrukf_ros.errors import listed, sentence
 from csrukf_ros.inputs.configuration.anchor_parameters import id_map, is_placed
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
@@ -54,7 +54,7 @@ class Learner:
         if site.anchors:
             say(f"Starting from the saved site, with anchors {listed(list(site.anchors))}.")
         for note in notes:
-            say(f"{note[0].upper()}{note[1:]}.")
+            say(sentence(note))
         self.start_tracker()
 
     @property
@@ -259,7 +259,7 @@ class Learner:
             )
             for key, text in lesson.changes.items():
                 if _without_figures(text) != _without_figures(earlier.get(key, "")):
-                    self._warn(f"{text[0].upper()}{text[1:]}.")
+                    self._warn(sentence(text))
             lasting = {key: text for key, text in self.changes.items() if key not in earlier}
             self.changes = lasting | lesson.changes
 
