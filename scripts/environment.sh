@@ -23,14 +23,17 @@ has_system_packages() {
     python3 -c 'import ensurepip, os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")'
 } >/dev/null 2>&1
 
-install_system_packages() {
-  local packages=(python3 python3-venv python3-dev g++ make cmake)
+install_with_apt() {
   if [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null; then
-    apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y "${packages[@]}"
+    apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y "$@"
   else
-    echo "Some tools are missing. Run: sudo apt-get install ${packages[*]}"
+    echo "Some tools are missing. Run: sudo apt-get install $*"
     return 1
   fi
+}
+
+install_system_packages() {
+  install_with_apt python3 python3-venv python3-dev g++ make cmake
 }
 
 install_python_packages() {

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from support.browser import Tab, chromium
+
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
@@ -20,3 +22,24 @@ def shared():
     if not (folder / "recordings").is_dir():
         pytest.skip("the shared recordings are not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_tab(browser):
+    """No script may fail in any tab that it opens."""
+    tabs = []
+
+    def opened(*arguments, **options):
+        tabs.append(Tab(browser, *arguments, **options))
+        return tabs[-1]
+
+    yield opened
+    for tab in tabs:
+        tab.page.context.close()
+    assert [error for tab in tabs for error in tab.errors] == []

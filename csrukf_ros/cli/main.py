@@ -13,6 +13,8 @@ from csrukf_ros.errors import CsrukfError
 from csrukf_ros.version import VERSION
 
 SUBCOMMANDS = {
+    "live": "track a kit with no ROS, on a map in the browser",
+    "view": "show a running ROS 2 system on that map; takes --ros-args",
     "replay": "run the tracker on a bag, a CSV folder or a log, and report on it",
     "calibrate": "fit the anchors and the radios to drives with good poses, and survey the site",
     "plan": "draw the error to expect across a map, and suggest where anchors help most",
@@ -23,9 +25,9 @@ SUBCOMMANDS = {
     "simulator": "run the simulated robot as a ROS 2 node; takes --ros-args",
     "demo": "run the simulator and the node together, and plot the result",
 }
-NODES = "node", "serial", "simulator"
+NODES = "node", "serial", "simulator", "view"
 CORE_PACKAGES = "filelock", "numpy", "osqp", "pyyaml", "scipy", "transforms3d"
-FILE_PACKAGES = "matplotlib", "pillow"  # rosbags and pyserial are checked where they are needed
+FILE_PACKAGES = "matplotlib", "pillow"  # the others are checked where they are needed
 INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 

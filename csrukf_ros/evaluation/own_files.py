@@ -19,7 +19,7 @@ _BEGINNINGS = {
     ".png": rb".*tEXtSoftware\0csrukf",
     ".tum": rb"-?\d+\.\d+( -?\d+\.\d{6}){2}( \S+){3}( -?\d\.\d{9}){2}\r?\n",
 }
-_CALIBRATION = rb"(#[^\n]*\n)*?# Fitted to (\d+ ranges|\d+ distances|no drive)"
+_CALIBRATION = rb"(#[^\n]*\n)*?# (Fitted to (\d+ ranges|\d+ distances|no drive)|Set up on the)"
 _STUDY_PICTURES = "rmse.png", "cdf.png"
 
 
@@ -38,7 +38,7 @@ def is_ours(path: Path) -> bool:
 
 
 def is_calibration(path: Path) -> bool:
-    """Whether it is a parameter file that `calibrate` wrote."""
+    """Whether it is a parameter file that `calibrate` or the page wrote."""
     return _begins_with(path, _CALIBRATION)
 
 

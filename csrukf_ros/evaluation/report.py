@@ -6,6 +6,7 @@ from typing import Any
 
 from csrukf_ros.evaluation import figures, page, site_figures
 from csrukf_ros.evaluation.metrics import Score, aligned
+from csrukf_ros.evaluation.playback import player
 from csrukf_ros.evaluation.replay import SMOOTHED, Replayed
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
@@ -45,7 +46,8 @@ def write_report(path: Path, title: str, result: Replayed) -> None:
     track = figures.track_figure(
         anchors, drawn, scored.truth if scored else None, grid=grid, styled_among=list(scores)
     )
-    parts += ["<h2>Track</h2>", page.image(track, "The track over the anchors")]
+    parts += ["<h2>Track</h2>", player({"robot": ours}, anchors, grid)]
+    parts.append(page.image(track, "The track over the anchors"))
     if ours.spatial is not None:
         parts.append(page.image(figures.height_figure(ours, scored), "Height over time"))
     if scored:

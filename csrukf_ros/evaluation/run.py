@@ -24,7 +24,10 @@ class Estimator(Protocol):
 
 @dataclass
 class Run:
-    """`poses` has the POSE_COLUMNS, `links` the LINK_COLUMNS, and in 3D `spatial` the rest."""
+    """`poses` has the POSE_COLUMNS, `links` the LINK_COLUMNS, and in 3D `spatial` the rest.
+
+    `ranges` has the range of each row of `links`.
+    """
 
     stamps: NDArray[np.int64]
     poses: Array
@@ -32,6 +35,7 @@ class Run:
     anchor_names: list[str] = field(default_factory=list)
     spatial: Array | None = None
     has_odometry: bool = False
+    ranges: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))
 
     POSE_COLUMNS = ("x", "y", "yaw", "var_x", "cov_xy", "var_y", "var_yaw", "state")
     SPATIAL_COLUMNS = ("z", "var_z", "roll", "pitch")
@@ -71,7 +75,7 @@ class Recorder:
         self._names: dict[str, int] = {}
         self._parts: list[tuple[NDArray[np.int64], Array, NDArray[np.float32]]] = []
         self._batch: list[Estimate] = []
-        self._count, self._spatial = 0, array("d")
+        self._count, self._spatial, self._ranges = 0, array("d"), array("f")
 
     def add(self, estimate: Estimate) -> None:
         self._batch.append(estimate)
@@ -88,10 +92,12 @@ class Recorder:
         stamps, poses, links = (np.concatenate(column) for column in zip(*self._parts, strict=True))
         table = np.reshape(self._spatial, (-1, len(Run.SPATIAL_COLUMNS)))
         spatial = table if self._dimensions == 3 else None
-        return Run(stamps, poses, links, list(self._names), spatial, self._has_odometry)
+        ranges = np.array(self._ranges, np.float32)
+        return Run(stamps, poses, links, list(self._names), spatial, self._has_odometry, ranges)
 
     def _pack(self) -> None:
         self._parts.append(_packed(self._batch, self._count, self._names))
+        self._ranges.extend([link.range for each in self._batch for link in each.links])
         self._count, self._batch = self._count + len(self._batch), []
 
 

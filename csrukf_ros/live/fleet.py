@@ -8,10 +8,9 @@ from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.inputs.configuration.site_files import site_events
 from csrukf_ros.inputs.known_site import UNKNOWN_SITE
 from csrukf_ros.inputs.messages.selection import LEFT_OUT
-from csrukf_ros.live.tag import UNNAMED, Tag, Tracked
+from csrukf_ros.live.tag import Tag, Tracked, tag_id_of
 from csrukf_ros.site.learning.learner import Learner
 from csrukf_ros.site.learning.pupil import Pupil
-from csrukf_ros.tracking.admission.anchors import name_of
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import (
     SECOND,
@@ -187,5 +186,5 @@ class Fleet:
 def _by_tag(epoch: RangeEpoch) -> dict[str, list[Range | TagRange]]:
     ranges = defaultdict(list)
     for each in epoch.ranges:
-        ranges[name_of(getattr(each, "tag_id", "")) or UNNAMED].append(each)
+        ranges[tag_id_of(each)].append(each)
     return ranges

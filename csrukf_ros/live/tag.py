@@ -3,8 +3,9 @@
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from csrukf_ros.tracking.admission.anchors import name_of
 from csrukf_ros.tracking.estimate import Estimate
-from csrukf_ros.tracking.events import AnchorId, RangeEpoch
+from csrukf_ros.tracking.events import AnchorId, Range, RangeEpoch, TagRange
 
 if TYPE_CHECKING:  # a robot's node needs none of SciPy's solvers
     from csrukf_ros.site.learning.pupil import Pupil
@@ -44,3 +45,7 @@ class Tracked(NamedTuple):
 def seen_by(tag: Tag, findings: dict[str, str]) -> dict[str, str]:
     """A faulty tag looks like a faulty site, so the user must know which one says so."""
     return {key: f"{text} (as tag {tag.id} sees it)" for key, text in findings.items()}
+
+
+def tag_id_of(heard: Range | TagRange) -> str:
+    return name_of(getattr(heard, "tag_id", "")) or UNNAMED

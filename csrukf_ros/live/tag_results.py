@@ -7,6 +7,7 @@ from pathlib import Path
 from csrukf_ros.evaluation import figures, page
 from csrukf_ros.evaluation.output import Destination
 from csrukf_ros.evaluation.own_files import own_metrics
+from csrukf_ros.evaluation.playback import player
 from csrukf_ros.evaluation.replay import warnings_in
 from csrukf_ros.evaluation.results import REPORT, TRUTH, write_track
 from csrukf_ros.live.tag_names import folder_name
@@ -55,6 +56,7 @@ def _write_report(path: Path, title: str, result: ReplayedTags) -> None:
     ]
     parts = [
         *map(page.finding, warnings_in(result.summary)),
+        player(result.runs, result.anchors, result.grid),
         page.image(figure, "The tags' tracks"),
     ]
     if len(tracks) < len(result.runs):

@@ -9,13 +9,13 @@ from rclpy.node import Node
 from csrukf_ros.live.watching import EXPECTED_DROPS, SILENCE, RecentDrops
 from csrukf_ros.ros import whereabouts
 from csrukf_ros.ros.findings import Examiner
-from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
+from csrukf_ros.ros.reporting import LEVELS, MOST_LISTED, OK, WARN, Reporting
 from csrukf_ros.ros.session import Session
 from csrukf_ros.tracking.estimate import State, Verdict
 from csrukf_ros.tracking.events import SECOND, Imu, Labels, Odometry, RangeEpoch
+from csrukf_ros.viewer import scene
 
 POSITION_INTERVAL = 10 * SECOND  # in the log
-MOST_LISTED = 64  # anchors
 _INPUTS = {"ranges": RangeEpoch, "labels": Labels, "odometry": Odometry, "IMU": Imu}
 
 
@@ -90,26 +90,26 @@ class Diagnostics:
     def _anchors(self) -> list[DiagnosticStatus]:
         session = self._session
         heard = session.monitor.latest
-        summaries = session.monitor.link_summaries()
+        summaries, verdicts = session.monitor.link_summaries(), session.monitor.verdict_counts()
         now = self._range_time()
         heard_at = {name: stamp for name, (stamp, _) in heard.items()}
         names = sorted(session.tracker.anchors.by_name, key=lambda name: -heard_at.get(name, 0))
         statuses = []
         for name in sorted(names[:MOST_LISTED]):
-            values, text = {}, "never heard"
+            values, text, health = {}, "never heard", scene.UNHEARD
             if name in heard:
                 stamp, link = heard[name]
                 age = max(now - stamp, 0)
                 text = link.verdict.name if age < SILENCE else "not heard lately"
+                health = scene.health_of(verdicts[name]) if age < SILENCE else scene.SILENT
                 share, residual = summaries.get(name, (0.0, link.residual))
                 values = {
                     "age (s)": f"{age / SECOND:.1f}",
                     "NLOS share": f"{share:.2f}",
                     "residual (m)": f"{residual:.3f}",
                 }
-            x, y, z = session.tracker.anchors.by_name[name].position
-            values["position (m)"] = f"{x:.2f}, {y:.2f}, {z:.2f}"
-            statuses.append(self._reporting.status(f"anchor {name}", OK, text, values))
+            anchor = scene.Anchor(name, *session.tracker.anchors.by_name[name].position, health)
+            statuses.append(self._reporting.anchor_status(anchor, text, values))
         return statuses
 
     def _log_position(self, now: int, text: str) -> None:

@@ -56,6 +56,7 @@ def description(
         argument("serial", "", "Also read a kit's lines from this device, such as /dev/ttyACM0."),
         argument("baud_rate", "", "The serial port's. Empty is the parameter file's, or 115200."),
         argument("rviz", "false", "Also start RViz."),
+        argument("view", "false", "Also show the live map in a browser."),
         *arguments,
     ]
 
@@ -106,7 +107,7 @@ def node(
 
 
 def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
-    """The localizer with the `needed` values, the source of its ranges, and RViz."""
+    """The localizer with the `needed` values, the source of its ranges, and any viewers."""
     is_simulated = parameters.flag("sim")
     has_kit = bool(parameters.argument("serial"))
     if is_simulated and has_kit:
@@ -127,6 +128,8 @@ def localizer_nodes(parameters: LaunchParameters, **needed: Any) -> list[Any]:
         values = parameters.without_anchors_of(_example_of(parameters), values)
     if parameters.flag("rviz"):
         others.append(_rviz(parameters))
+    if parameters.flag("view"):
+        others.append(_view(parameters))
     patience: Values = {"sigterm_timeout": str(LAST_FIT)} if parameters.learns else {}
     program = f"{PACKAGE}/csrukf_node"
     return [node(parameters, program, parameters.name, values, **patience), *others]
@@ -141,6 +144,15 @@ def _rviz(parameters: LaunchParameters) -> Any:
         arguments=["-d", layout, "-f", parameters.global_frame],
         parameters=[{"use_sim_time": parameters.uses_sim_time}],
         remappings=TF_REMAPPINGS,
+    )
+
+
+def _view(parameters: LaunchParameters) -> Any:
+    return Node(
+        package=PACKAGE,
+        executable="csrukf",
+        arguments=["view", "--params", str(Path(parameters.argument("params_file")).expanduser())],
+        output="screen",
     )
 
 

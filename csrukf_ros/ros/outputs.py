@@ -46,6 +46,23 @@ def fill_pose(message: PoseWithCovarianceStamped, estimate: Estimate, rest: Kine
     return pose
 
 
+def link_statuses(estimate: Estimate, frame: str) -> LinkStatusArray:
+    links = [
+        LinkStatus(
+            anchor_id=link.anchor_id,
+            verdict=int(link.verdict),
+            nlos_probability=float(link.nlos_probability),
+            range=float(link.range),
+            residual=float(link.residual),
+        )
+        for link in estimate.links
+    ]
+    statuses = LinkStatusArray(state=int(estimate.state), links=links)
+    statuses.header.frame_id = frame
+    set_stamp(statuses.header.stamp, estimate.stamp)
+    return statuses
+
+
 class Outputs:
     def __init__(
         self, node: Node, settings: NodeSettings, anchors: Callable[[], AnchorMap]
@@ -86,7 +103,7 @@ class Outputs:
         else:
             self.withhold_transform()
         if self._links.get_subscription_count():
-            self._links.publish(self._link_statuses(estimate))
+            self._links.publish(link_statuses(estimate, self._frame))
         if self._markers.get_subscription_count():
             self._mark_links(estimate, rig, rest)
 
@@ -157,19 +174,3 @@ class Outputs:
         covariance[:3, :3] = turn.T @ rest.covariance[6:, 6:] @ turn
         covariance[3:, 3:] = rest.rate_variance * np.eye(3)
         return self._odometry_message
-
-    def _link_statuses(self, estimate: Estimate) -> LinkStatusArray:
-        links = [
-            LinkStatus(
-                anchor_id=link.anchor_id,
-                verdict=int(link.verdict),
-                nlos_probability=float(link.nlos_probability),
-                range=float(link.range),
-                residual=float(link.residual),
-            )
-            for link in estimate.links
-        ]
-        statuses = LinkStatusArray(state=int(estimate.state), links=links)
-        statuses.header.frame_id = self._frame
-        set_stamp(statuses.header.stamp, estimate.stamp)
-        return statuses

@@ -7,7 +7,9 @@ from csrukf_ros.errors import sentence
 from csrukf_ros.live.watching import LEARNING, LogLimit
 from csrukf_ros.ros import qos
 from csrukf_ros.tracking.estimate import State
+from csrukf_ros.viewer.scene import Anchor
 
+MOST_LISTED = 64  # anchors
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LEVELS = {State.INITIALIZING: WARN, State.TRACKING: OK, State.DEGRADED: WARN, State.LOST: ERROR}
 
@@ -25,6 +27,11 @@ class Reporting:
         return DiagnosticStatus(
             name=f"{self._name}: {part}", hardware_id="uwb", level=level, message=text, values=pairs
         )
+
+    def anchor_status(self, anchor: Anchor, text: str, values: dict[str, str]) -> DiagnosticStatus:
+        position = f"{anchor.x:.2f}, {anchor.y:.2f}, {anchor.z:.2f}"
+        more = {"position (m)": position, "health": anchor.health}
+        return self.status(f"anchor {anchor.id}", OK, text, values | more)
 
     def publish(self, statuses: list[DiagnosticStatus]) -> None:
         message = DiagnosticArray(status=statuses)

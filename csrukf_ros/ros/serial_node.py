@@ -9,7 +9,8 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from csrukf_ros.inputs.lines.formats import stamped
-from csrukf_ros.inputs.lines.serial_port import MAX_SERIAL_LINE, SerialLines
+from csrukf_ros.inputs.lines.serial_port import SerialLines
+from csrukf_ros.inputs.lines.splitter import MAX_SERIAL_LINE
 from csrukf_ros.inputs.messages.layouts import TEXT_TOPIC
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.launch_parameters import SERIAL

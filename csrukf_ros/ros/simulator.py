@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import isfinite
 from pathlib import Path
+from string import digits
 from typing import Any
+from zlib import crc32
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rcl_interfaces.msg import ParameterDescriptor
@@ -57,6 +59,13 @@ def filled(message: Any, fields: topics.Fields) -> Any:
     return message
 
 
+def route_number(namespace: str) -> int:
+    """robot1 and robot2 get neighbouring numbers, whose routes are far apart."""
+    name = namespace.strip("/")
+    stem = name.rstrip(digits)
+    return crc32(stem.encode()) + int(name.removeprefix(stem) or 0)
+
+
 class VelocityCommands:
     """`cmd_vel`, which is a Twist up to Jazzy's nav2 and a TwistStamped from Kilted's.
 
@@ -102,6 +111,9 @@ class SimulatorNode(Node):  # type: ignore[misc]
         scenario = self._scenario(
             given["scenario"], given["localizer_params"], given["localizer_name"]
         )
+        if given["follow_route"]:
+            world = scenario.world.with_route_number(route_number(self.get_namespace()))
+            scenario = replace(scenario, world=world)
         self._simulation = Simulation(scenario, given["seed"])
         robot = self._simulation.robot
         robot.pose = robot.pose._replace(yaw=robot.pose.yaw + given["start_yaw"])

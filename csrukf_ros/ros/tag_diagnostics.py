@@ -10,9 +10,10 @@ from csrukf_ros.live.tag_names import ros_name
 from csrukf_ros.live.watching import SILENCE, RecentDrops, unusual
 from csrukf_ros.ros import whereabouts
 from csrukf_ros.ros.findings import DISCOVERY
-from csrukf_ros.ros.reporting import LEVELS, OK, WARN, Reporting
+from csrukf_ros.ros.reporting import LEVELS, MOST_LISTED, OK, WARN, Reporting
 from csrukf_ros.ros.tag_session import TagSession
 from csrukf_ros.tracking.estimate import State
+from csrukf_ros.viewer.scene import SILENT, UNHEARD
 
 
 class TagDiagnostics:
@@ -34,7 +35,15 @@ class TagDiagnostics:
             values |= session.learner.values
         summary = "; ".join([f"{len(tags)} tags", *findings.values()])
         status = self._reporting.status("tags", WARN if findings else OK, summary, values)
-        self._reporting.publish([status, *(self._status(tag, now) for tag in tags.values())])
+        of_tags = [self._status(tag, now) for tag in tags.values()]
+        self._reporting.publish([status, *of_tags, *self._anchors(now)])
+
+    def _anchors(self, now: int) -> list[Any]:
+        anchors = self._session.hearing.anchors(self._session.fleet.site_tracker.anchors, now)
+        anchors.sort(key=lambda each: each.health in (SILENT, UNHEARD))
+        return [
+            self._reporting.anchor_status(each, each.health, {}) for each in anchors[:MOST_LISTED]
+        ]
 
     def _findings(self, now: int) -> dict[str, str]:
         session, ranges = self._session, self._session.inputs.ranges

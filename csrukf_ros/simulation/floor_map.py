@@ -9,6 +9,7 @@ import numpy as np
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.simulation.world import Segment, World
 from csrukf_ros.tracking.events import OccupancyMap
+from csrukf_ros.tracking.models.floor_plan import OCCUPIED
 
 RESOLUTION = 0.05  # m
 MOST_CELLS = 2000  # between the outer walls. A larger site gets larger cells.
@@ -53,7 +54,7 @@ def map_of(world: World) -> OccupancyMap:
 def write_map(folder: Path, grid: OccupancyMap) -> None:
     """map.yaml and map.pgm, as nav2's map saver writes them."""
     cells = grid.cells[::-1]  # an image begins at the top
-    shades = np.select([cells < FREE, cells > FREE], [UNSEEN_SHADE, WALL_SHADE], FREE_SHADE)
+    shades = np.select([cells < FREE, cells >= OCCUPIED], [UNSEEN_SHADE, WALL_SHADE], FREE_SHADE)
     height, width = shades.shape
     header = f"P5\n{width} {height}\n255\n"
     (folder / "map.pgm").write_bytes(header.encode() + shades.astype(np.uint8).tobytes())

@@ -1,7 +1,7 @@
 """A site: anchors, and the walls and people that block them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any
 
@@ -13,6 +13,7 @@ Segment = tuple[Point, Point]
 SMALLEST_SITE = 2.0
 PERSON_RADIUS = 0.35
 WALKING_SPEED = 0.8
+GOLDEN = 0.618034  # its multiples spread evenly around a loop, however many there are
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,19 @@ class World:
         return World(
             placed, moved(self.route), moved(self.walls), moved(self.walks), self.speed, self.floor
         )
+
+    def with_route_number(self, number: int) -> "World":
+        """Route 0 is its own. Each other starts elsewhere on that loop, and odd ones go back."""
+        loop = np.array([*self.route, self.route[0]])
+        if number % 2:
+            loop = loop[::-1]
+        ways = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(loop, axis=0).T))])
+        way = (number * GOLDEN) % 1 * ways[-1]
+        if not way:
+            return self
+        x, y = (float(np.interp(way, ways, column)) for column in loop.T)
+        corners = np.roll(loop[:-1], -np.searchsorted(ways, way, "right"), axis=0)
+        return replace(self, route=[(x, y), *map(tuple, corners.tolist())])
 
     def walls_between(self, first: Point, second: Point) -> int:
         return sum(

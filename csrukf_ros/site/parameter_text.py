@@ -16,12 +16,12 @@ def calibration_text(result: Calibrated, survey_file: str, given: Mapping[str, A
     """The parameter file. Of the `given` values, it keeps those that are not the localizer's."""
     heading = [*(f"Warning: {each}." for each in result.warnings), *result.remarks]
     values = {name: value for name, value in given.items() if not is_the_localizers(name)}
-    values |= _parameters(result.fitted, survey_file if result.has_survey else "")
+    values |= parameter_values(result.fitted, survey_file if result.has_survey else "")
     comments = "".join(f"# {' '.join(line.splitlines())}\n" for line in heading)
     return comments + format_parameters(values)
 
 
-def _parameters(configuration: Configuration, survey_file: str) -> dict[str, Any]:
+def parameter_values(configuration: Configuration, survey_file: str) -> dict[str, Any]:
     settings, anchors = configuration
     values: dict[str, Any] = {
         name: value

@@ -5,7 +5,8 @@ import pytest
 import serial
 
 from csrukf_ros.inputs.lines.dwm_shell import DwmShell
-from csrukf_ros.inputs.lines.serial_port import MAX_SERIAL_LINE, SerialLines
+from csrukf_ros.inputs.lines.serial_port import SerialLines
+from csrukf_ros.inputs.lines.splitter import MAX_SERIAL_LINE
 from support.kit import BANNER, Kit, json_line, lec
 
 HEARD = [("1151", (5.0, 8.0, 2.25), 6.44)]

@@ -166,7 +166,7 @@ def test_until_then_it_says_how_far_it_has_got():
     for moment in moments_of(0, 12):
         assert not [each for event in moment.events for each in learner.process(event)]
     findings = learner.findings({"too_few": "…"})
-    assert findings["learning"].startswith("finding the anchors: 6 are heard; 9 s of driving")
+    assert findings["learning"].startswith("finding the anchors: 6 are heard; 9 s of motion")
     assert list(findings) == ["learning", "survey_file"]
     assert not learner.tracker.drops
 

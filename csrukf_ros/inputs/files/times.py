@@ -17,7 +17,7 @@ from csrukf_ros.tracking.limits import MAX_STAMP
 DIGITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
 DATES, TIMES_OF_DAY = "dates", "times of day"
 DAY = 86_400 * SECOND
-_RECENT = range(10**9 * SECOND, 41 * 10**8 * SECOND)  # since 1970: the years 2001 to 2099
+RECENT = range(10**9 * SECOND, 41 * 10**8 * SECOND)  # since 1970: the years 2001 to 2099
 _SLOWEST = 5 * SECOND  # between a radio's ranges, as a rule
 _SLOWEST_WITH_FRACTIONS = 30 * SECOND  # the same, if decimals suggest that the times are seconds
 _SLOWEST_DATED = 1000 * SECOND  # the same, if as seconds they are recent dates
@@ -67,7 +67,7 @@ def form_of(samples: Sequence[str], unit: str) -> str:
         return "s"
     step = median_low([b - a for a, b in pairwise(sorted(stamps))] or [0])
     for name, digits in DIGITS.items():
-        is_recent = typical * 10**digits // SECOND in _RECENT
+        is_recent = typical * 10**digits // SECOND in RECENT
         # A simulation's ns can pass for ms since 1970, but its steps cannot.
         if is_recent and step * 10**digits // SECOND < _LONGEST_STEP:
             return name
@@ -91,14 +91,14 @@ def doubts(stamps: Sequence[int], tag_count: int, form: str, is_stated: bool) ->
         return {}
     # The mean, since a driver may stamp its ranges in bursts.
     mean = tags * (own[-1] - own[0]) / len(intervals)
-    if mean < _FASTEST and len(own) >= _FAST_FOR and own[0] not in _RECENT:
+    if mean < _FASTEST and len(own) >= _FAST_FOR and own[0] not in RECENT:
         return {
             "time_unit": f"taken as {form}, the times put a link's ranges {mean / 1e3:.2g} µs "
             "apart: correct input.time_unit, or if they are a spreadsheet's days, export them as "
             "dates"
         }
     interval = median_low(intervals)
-    is_date = own[0] in _RECENT and interval < _SLOWEST_DATED
+    is_date = own[0] in RECENT and interval < _SLOWEST_DATED
     has_fractions = any(stamp % SECOND for stamp in own)
     slowest = _SLOWEST_WITH_FRACTIONS if has_fractions else _SLOWEST
     if form != "s" or is_date or interval < slowest:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from csrukf_ros.errors import CsrukfError
+from csrukf_ros.inputs.files import times
 from csrukf_ros.inputs.files.times import DATE_OR_CLOCK, format_stamp
 from csrukf_ros.inputs.lines import kits
 from csrukf_ros.inputs.lines.kits import Entry
@@ -76,6 +78,22 @@ def stamp_text(line: str) -> str:
     """Empty unless the line is `stamped`."""
     found = _STAMPED.match(line)
     return found[1] if found else ""
+
+
+def logged_stamp(line: str) -> int | None:
+    """If it begins with a time that cannot be a kit's own counter."""
+    text = line.lstrip()
+    found = _DATED.match(text) or _COUNTED.match(text)
+    if not found:
+        return None
+    written = found[1] or found[2]
+    try:
+        form = times.form_of([written], "")
+        stamp = times.parser(form)(written)
+    except (ValueError, CsrukfError):
+        return None
+    is_sure = form not in times.DIGITS or stamp in times.RECENT or _STAMPED.match(text)
+    return stamp if is_sure else None
 
 
 def is_position(line: str) -> bool:

@@ -28,7 +28,7 @@ class CarriedAnchors:
     """
 
     def __init__(self, drops: Tally, are_optional: bool = False) -> None:
-        self._drops, self._are_optional, self._are_void = drops, are_optional, False
+        self._drops, self._are_optional, self.are_void = drops, are_optional, False
         self.positions: Anchors = {}
         self.changes = 0  # how often `positions` has changed
         self.findings: dict[str, str] = {}
@@ -36,7 +36,7 @@ class CarriedAnchors:
 
     def hear(self, anchor_id: AnchorId, given: Iterable[float]) -> bool:
         """Whether the range that came with this position can be used."""
-        return self._are_void or self._hear(str(anchor_id), tuple(given)) or self._are_optional
+        return self.are_void or self._hear(str(anchor_id), tuple(given)) or self._are_optional
 
     def _hear(self, name: str, position: tuple[float, ...]) -> bool:
         if self.positions.get(name) == position:
@@ -51,7 +51,7 @@ class CarriedAnchors:
             self._place(name, position)
         except CsrukfError as error:
             if self._are_optional:
-                self.positions, self._are_void = {}, True
+                self.positions, self.are_void = {}, True
                 self.changes += 1
             else:
                 self._drops.add(UNPLACED, str(error))

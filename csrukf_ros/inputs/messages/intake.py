@@ -101,7 +101,7 @@ class Intake:
             return []
         frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
         if self.mounting.settings.tracks_tags:
-            return [*self._new_anchors(), _of_free_tags(epoch, mapping.tag_in(frame))]
+            return [*self._new_anchors(), of_free_tags(epoch, mapping.tag_in(frame))]
         self._tag_ids |= mapping.selection.tag_ids
         if mapping.is_nested and not self.mounting.settings.tags and len(self._tag_ids) > 1:
             names = ", ".join(sorted(map(str, self._tag_ids)))
@@ -190,20 +190,13 @@ class Intake:
         return self.mounting.changes()
 
     def occupancy(self, message: Any, _arrival: int) -> list[Event]:
-        frame, info = message.header.frame_id.lstrip("/"), message.info
+        frame = message.header.frame_id.lstrip("/")
         if frame not in ("", self._global):
             raise CsrukfError(
                 f"the map is in the frame {frame!r}, not {self._global!r}: set global_frame_id, "
                 "or leave map_topic empty"
             )
-        check_size(info.width, info.height)
-        if len(message.data) != info.width * info.height:
-            raise CsrukfError(
-                f"the map has {len(message.data)} cells, but says {info.width} × {info.height}"
-            )
-        cells = np.asarray(message.data).reshape(info.height, info.width)  # not a copy
-        corner = planar(info.origin.position, info.origin.orientation)
-        return [OccupancyMap(cells, info.resolution, *corner)]
+        return [grid_of(message)]
 
     def initial_pose(self, message: Any) -> InitialPose3D:
         """Raises for what AMCL refuses."""
@@ -223,7 +216,19 @@ class Intake:
         return InitialPose3D(*planar(at, q), position_std, yaw_std, at.z)
 
 
-def _of_free_tags(epoch: RangeEpoch, tag: str) -> RangeEpoch:
+def grid_of(message: Any) -> OccupancyMap:
+    info = message.info
+    check_size(info.width, info.height)
+    if len(message.data) != info.width * info.height:
+        raise CsrukfError(
+            f"the map has {len(message.data)} cells, but says {info.width} × {info.height}"
+        )
+    cells = np.asarray(message.data).reshape(info.height, info.width)  # not a copy
+    corner = planar(info.origin.position, info.origin.orientation)
+    return OccupancyMap(cells, info.resolution, *corner)
+
+
+def of_free_tags(epoch: RangeEpoch, tag: str) -> RangeEpoch:
     """Ranges that name no tag are that one's."""
     ranges = [each if isinstance(each, TagRange) else TagRange(*each, tag) for each in epoch.ranges]
     return epoch._replace(ranges=ranges)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from math import nan
 from pathlib import Path
 
 from csrukf_ros.dependencies import refuse_old
@@ -12,6 +13,7 @@ from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map, r
 from csrukf_ros.inputs.configuration.loading import Configuration, SiteOptions, anchors_in
 from csrukf_ros.inputs.configuration.site_files import heights_of, saved_anchors
 from csrukf_ros.inputs.known_site import KnownSite
+from csrukf_ros.inputs.messages.carried_anchors import UnplacedKitError
 from csrukf_ros.inputs.messages.intake import Intake
 from csrukf_ros.inputs.recordings.csv_folder import carries_anchors, find_file, read_csv_folder
 from csrukf_ros.inputs.recordings.recording import Recording, Trajectory
@@ -61,6 +63,16 @@ class Opener:
     def unplaced(self, path: Path, anchor_height: float | None) -> tuple[Recording, Configuration]:
         """Anchors need no place, and with an `anchor_height` no list."""
         return self._with_any_anchors(path, self._configuration(path), anchor_height)
+
+    def as_it_is(self, path: Path) -> tuple[Recording, Configuration]:
+        """Anchors may have no place, or there may be none."""
+        settings, anchors = self._configuration(path)
+        try:
+            recording = self._open(path, Configuration(settings, anchors))
+        except UnplacedKitError as error:
+            anchors = dict.fromkeys(error.names, (nan, nan, settings.anchor_height))
+            recording = self._open(path, Configuration(settings, anchors))
+        return recording, Configuration(settings, anchors or dict(recording.anchors))
 
     def _with_any_anchors(
         self, path: Path, configuration: Configuration, anchor_height: float | None

@@ -85,7 +85,7 @@ class Learner:
         to_go = teacher.seconds_to_go(self._can_track)
         coming = "a fit is running" if teacher.is_busy else f"the next fit is after {to_go} s more"
         last = f"; the last was not taken, since {outcome.refusal}" if outcome.refusal else ""
-        return f"{state}; {teacher.memory.seconds} s of driving are in memory, and {coming}{last}"
+        return f"{state}; {teacher.memory.seconds} s of motion are in memory, and {coming}{last}"
 
     @property
     def values(self) -> dict[str, str]:

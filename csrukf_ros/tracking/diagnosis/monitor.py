@@ -1,7 +1,7 @@
 """Watches a tracker's estimates, and names the usual mistakes in plain words."""
 
-from collections import deque
-from collections.abc import Callable
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Mapping
 from functools import partial
 from statistics import median
 
@@ -93,6 +93,14 @@ class Monitor:
             )
             for name, each in reports.items()
         }
+
+    def verdict_counts(self) -> Mapping[str, Counter[Verdict]]:
+        """Of each anchor's recent ranges. Any other anchor has none."""
+        counts: dict[str, Counter[Verdict]] = defaultdict(Counter)
+        for sample in self._samples:
+            for _, _, report in sample.heard:
+                counts[report.anchor_id][report.verdict] += 1
+        return counts
 
     def site_findings(self) -> dict[str, str]:
         """What is wrong with the radio, another sensor, the anchors or the survey."""

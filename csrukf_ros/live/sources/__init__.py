@@ -1,0 +1,1 @@
+"""Where `csrukf live` gets its events: a kit, a recording or the simulator."""

@@ -1,0 +1,118 @@
+"""A kit on a wire."""
+
+from contextlib import suppress
+from queue import Empty, Queue
+from threading import Thread
+
+from csrukf_ros.inputs.configuration.loading import Configuration
+from csrukf_ros.inputs.lines.formats import ONLY_POSITIONS, is_position
+from csrukf_ros.inputs.wires.wire import Arrival, Wire, wall_clock
+from csrukf_ros.live.sources.decoding import Decoder
+from csrukf_ros.live.sources.source import WAIT, Source
+from csrukf_ros.tracking.events import SECOND, Event, RangeEpoch
+from csrukf_ros.tracking.tally import Tally
+
+MOST_QUEUED, BATCH = 10_000, 20  # lines
+STALE = 2 * SECOND  # in the queue
+SILENCE = 4 * SECOND
+CLOSING = 1.0  # s. A pipe's reader cannot be woken, and is left to end with the program.
+BURST, FASTEST = 200, SECOND // 5000  # so many epochs, this close together, are a file's
+
+
+class KitSource(Source):
+    """A thread of its own reads the wire, so that a busy tracker does not delay a line's stamp."""
+
+    def __init__(self, wire: Wire, configuration: Configuration) -> None:
+        super().__init__(configuration)
+        self._wire, self._decoder = wire, Decoder(configuration)
+        self._queue: Queue[Arrival] = Queue(MOST_QUEUED)
+        self._reader = Thread(target=self._fill_queue, daemon=True)
+        self._is_closed = False
+        self._last_line = Arrival(0, "")
+        self._ranged = wall_clock()  # when ranges last came
+        self._last_epoch = self._burst = 0
+
+    @property
+    def name(self) -> str:
+        kit = self._decoder.kit
+        return f"{kit} on {self._wire.name}" if kit else self._wire.name
+
+    @property
+    def is_over(self) -> bool:
+        return self._wire.is_over and not self._reader.is_alive() and self._queue.empty()
+
+    @property
+    def drops(self) -> Tally:
+        return self._decoder.drops
+
+    def findings(self) -> dict[str, str]:
+        carried = self._decoder.carried
+        findings = dict(carried.findings) if carried else {}
+        if self._burst >= BURST:
+            findings["burst"] = (
+                "the lines have no times, and come faster than a kit sends them: to play a log, "
+                "give its name as the source"
+            )
+        if self._wire.problem:
+            findings["wire"] = self._wire.problem
+        elif self._lacks_ranges():
+            findings["silent"] = self._why_no_ranges()
+        return findings
+
+    def read(self) -> list[Event]:
+        if self._reader.ident is None:
+            self._ranged = wall_clock()
+            self._reader.start()
+        lines = []
+        with suppress(Empty):
+            lines.append(self._queue.get(timeout=WAIT))
+            while len(lines) < BATCH:
+                lines.append(self._queue.get_nowait())
+        return [event for line in lines for event in self._events(line)]
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._reader.is_alive() and not self._wire.can_wait:
+            self._reader.join(CLOSING)
+        self._wire.close()
+
+    def _fill_queue(self) -> None:
+        while not (self._is_closed or self._wire.is_over):
+            for line in self._wire.read():
+                self._queue.put(line)
+
+    def _events(self, line: Arrival) -> list[Event]:
+        self._last_line, now = line, wall_clock()
+        if now - line.stamp > STALE and not self._wire.can_wait:
+            self.drops.add(
+                "overload", "lines come faster than this computer can track: lower the tags' rate"
+            )
+            return []
+        events = self._decoder.events(line)
+        for epoch in (each for each in events if isinstance(each, RangeEpoch)):
+            is_crowded = self._wire.can_wait and 0 < epoch.stamp - self._last_epoch < FASTEST
+            self._burst = self._burst + 1 if is_crowded else 0
+            self._ranged, self._last_epoch = now, epoch.stamp
+        return events
+
+    def _lacks_ranges(self) -> bool:
+        if self._wire.is_over:
+            return not self._decoder.kit
+        return wall_clock() - self._ranged > SILENCE
+
+    def _why_no_ranges(self) -> str:
+        wire, line = self._wire, self._last_line
+        if wall_clock() - line.stamp > SILENCE:
+            state = "has gone silent" if self._decoder.kit else "is silent"
+            return f"the kit on {wire.name} {state}: {wire.remedy}"
+        if is_position(line.text):
+            return f"{wire.name}: {ONLY_POSITIONS}"
+        if self._decoder.kit:
+            return (
+                f"the kit on {wire.name} prints no ranges: check that the anchors have power, and "
+                "are within reach"
+            )
+        return (
+            f"{wire.name} brings text that fits no known kit, such as {line.text.strip()[:60]!r}: "
+            "start the kit's ranging, or describe its lines in input.pattern"
+        )
