@@ -37,8 +37,10 @@ class Crew:
     ) -> None:
         given = draft.walk or draft.given
         given = given._replace(settings=replace(given.settings, map_file=""))
-        self.learner = Learner(given, say, warn, is_live=True) if draft.walk else None
         self._is_kept = draft.given.settings.learn  # in survey_file, and not by the page's button
+        self.learner = None
+        if draft.walk:
+            self.learner = Learner(given, say, warn, is_live=True, is_asked_for=not self._is_kept)
         self._trackers = Fleet(given, self.learner) if is_fleet else Solo(given, self.learner)
         self._watch = SiteWatch()
         self._last_fit: Future[KnownSite] | None = None

@@ -184,11 +184,11 @@ class Server:
         if size is None or size > limit or "Content-Encoding" in request.headers:
             return _answer(f"that is over the limit of {limit // 1_000_000} MB", 413)
         try:
-            body = await request.content.readexactly(size)
+            body = await request.content.read()
             return _answer(
                 await self._loop.run_in_executor(self._worker, change, self._editor, body)
             )
-        except (CsrukfError, OSError, asyncio.IncompleteReadError) as error:
+        except (CsrukfError, OSError) as error:
             return _answer(str(error), 400)
 
 

@@ -39,10 +39,19 @@ Say = Callable[[str], None]
 class Learner:
     """`changes` has those of the site in words, by what they are of. `fits` counts those taken.
 
-    `lessons` counts all changes of what a tracker should have, also the user's.
+    `lessons` counts all changes of what a tracker should have, also the user's. If it
+    `is_asked_for`, the user is waiting for a site, and takes the first that is usable.
     """
 
-    def __init__(self, given: Configuration, say: Say, warn: Say, is_live: bool = False) -> None:
+    def __init__(
+        self,
+        given: Configuration,
+        say: Say,
+        warn: Say,
+        is_live: bool = False,
+        is_asked_for: bool = False,
+    ) -> None:
+        self._is_asked_for = is_asked_for
         self._given, self._say, self._warn = given, say, warn
         self._teacher = Teacher(Store(given.settings.survey_file), is_live)
         self._listed = id_map(heights_of(self.site) | given.anchors)
@@ -239,6 +248,7 @@ class Learner:
             given=self._given._replace(settings=replace(self._given.settings, tag_height=height)),
             base=overruled(teacher.base, self._given)[0],
             last=teacher.last,
+            is_asked_for=self._is_asked_for,
         )
         teacher.begin(task)
 

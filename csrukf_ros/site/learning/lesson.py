@@ -58,7 +58,8 @@ class Lesson(NamedTuple):
 class Task(NamedTuple):
     """`base` is what was known before the memory began, and `last` the lesson that is in use.
 
-    `mounts` are the events that placed the tags.
+    `mounts` are the events that placed the tags. If it `is_asked_for`, the first lesson need only
+    be usable.
     """
 
     recollection: Recollection
@@ -67,6 +68,7 @@ class Task(NamedTuple):
     given: Configuration
     base: KnownSite
     last: Lesson | None
+    is_asked_for: bool = False
 
 
 class _Fitted(NamedTuple):
@@ -124,6 +126,8 @@ def _if_better(task: Task, fitted: _Fitted) -> Lesson:
     error = hypot(_trial(task, site, path), sqrt(2) * site.path_std)
     is_afresh = added.fit.frame is not Frame.SURVEY
     before = _present_error(task, path, sqrt(2) * site.path_std if is_afresh else 0.0)
+    if task.is_asked_for and not task.last:
+        before = inf
     if before < inf and not error <= AS_GOOD * before:
         raise CsrukfError(f"it would be {error:.2f} m off, and the tracker is {before:.2f} m off")
     if before == inf and not error <= USABLE + USABLE_NOISES * added.fit.problem.noise:

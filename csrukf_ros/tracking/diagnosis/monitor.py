@@ -1,7 +1,7 @@
 """Watches a tracker's estimates, and names the usual mistakes in plain words."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from statistics import median
 
@@ -22,6 +22,7 @@ from csrukf_ros.tracking.estimate import (
     tag_of,
 )
 from csrukf_ros.tracking.events import SECOND
+from csrukf_ros.tracking.models.survey import SURVEYED_CLEAR
 from csrukf_ros.tracking.tracker import Tracker
 
 SAMPLE_INTERVAL = SECOND // 4
@@ -29,6 +30,7 @@ SAMPLES_KEPT = 160
 FRESH = SECOND // 2
 REFUTED = 4.0  # nats
 VAGUE = 0.7  # m of standard deviation, at which a wrong position may refute a sound survey
+MOSTLY_CLEAR = 0.8  # the share of a link's places, or of its ranges
 LONG_FREEZE = 4 * SECOND  # of every link at once
 
 
@@ -138,11 +140,23 @@ class Monitor:
         stale = sorted(name for name, own in atlas.link_trust.items() if own.past < -REFUTED)
         if not (is_all or stale) or self._usual_position_std() > VAGUE:
             return {}
+        if self._are_still_clear(atlas.links if is_all else stale):
+            return {}
         which = "" if is_all else f" for anchor {', '.join(stale)}"
         return {
             "survey_stale": f"the survey is stale{which}: the ranges no longer have the biases "
             "that it holds, so it is set aside; run csrukf calibrate again"
         }
+
+    def _are_still_clear(self, names: Iterable[str]) -> bool:
+        """A survey of clear links may be set aside as vaguer than the model. It is not stale."""
+        links, verdicts = self._tracker.atlas.links, self.verdict_counts()
+        for name in (each for each in names if each in links):
+            biases = np.abs(links[name].excesses - links[name].clear_excess)
+            was_clear = np.mean(biases < SURVEYED_CLEAR) > MOSTLY_CLEAR
+            if not was_clear or verdicts[name][Verdict.LOS] < MOSTLY_CLEAR * verdicts[name].total():
+                return False
+        return True
 
     def _usual_position_std(self) -> float:
         estimates = (sample.estimate for sample in self._samples)
