@@ -1,7 +1,6 @@
 """Whether `learn: true` lasts, and what it costs the running node."""
 
 import argparse
-import re
 import sys
 import tempfile
 import time
@@ -16,6 +15,7 @@ from csrukf_ros.site.learning import teacher
 from csrukf_ros.site.rigid import onto
 from support.floors import floor
 from support.learning import learner_of, live_a_day, simulation_of
+from support.processes import cpu_seconds, resident
 
 DAYS, FIRST_DAY, DAY = 30, 330, 150  # and their seconds
 WANDER = 0.25  # m by which each day's route differs at its corners
@@ -46,10 +46,6 @@ def timed_fits():
 
     teacher.learn = timed
     return seconds
-
-
-def resident(process="self", key="VmRSS"):
-    return int(re.search(rf"{key}:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) / 1e3
 
 
 def month(goals, folder, site, is_measured, fits):
@@ -206,12 +202,6 @@ def peak_of(pid):
         return resident(pid, "VmHWM")
     except (OSError, TypeError):  # it has just ended
         return 0.0
-
-
-def cpu_seconds(pid):
-    """With those of its children that have ended."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return sum(map(int, fields[11:15])) / 100
 
 
 def main():

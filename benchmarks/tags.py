@@ -9,7 +9,6 @@ from pathlib import Path
 
 import rclpy
 from goals import Goals
-from learning import cpu_seconds, resident
 
 from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.msg import UwbRangeArray
@@ -18,6 +17,7 @@ from csrukf_ros.simulation import topics
 from support.commands import replay
 from support.fleets import CARRIED, walks, write_fleet
 from support.graph import Graph, stay_on_this_host
+from support.processes import cpu_seconds, resident
 
 TAGS, SECONDS, RATE = 50, 30, 10
 

@@ -1,4 +1,5 @@
 import math
+import re
 import shutil
 from bisect import bisect
 from importlib.util import find_spec
@@ -69,9 +70,18 @@ def test_with_the_simulator_it_publishes_poses_among_the_users_anchors(
 
 
 @pytest.mark.parametrize("name", ["uwb", "localization", "robot_localization"])
-def test_each_launch_file_takes_a_serial_kit_and_starts_rviz(name):
-    nodes = nodes_of(name, map="m", serial="/dev/kit", rviz="true")
-    assert {"csrukf_serial", "rviz2"} < {node.node_executable for node in nodes}
+def test_each_launch_file_takes_a_serial_kit_and_starts_the_viewers(name):
+    nodes = nodes_of(name, map="m", serial="/dev/kit", rviz="true", view="true")
+    assert {"csrukf_serial", "rviz2", "csrukf"} < {node.node_executable for node in nodes}
+
+
+def test_view_serves_the_simulated_robot(graph, open_tab, monkeypatch):
+    monkeypatch.setenv("BROWSER", "true")  # in place of the developer's own
+    process = launch(graph, "sim:=true", "view:=true")
+    tab = open_tab(graph.until(lambda: re.search(r"page: (\S+)\n", process.log))[1])
+    tab.shows("#tags", "tracking")
+    assert process.stop() == 0
+    assert process.log.count("process has finished cleanly") == 3
 
 
 def test_a_node_of_which_nothing_is_said_gets_no_empty_parameter_file():

@@ -2,30 +2,10 @@
 
 from math import dist
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
-
 from csrukf_ros.inputs.messages.frames import stamp_of
 from csrukf_ros.live.tag_names import ros_name
-from csrukf_ros.simulation import topics
 from support.fleets import CARRIED, walks
-from support.graph import pose_of, transform_of
-
-
-def carry(graph, moments):
-    """Each tag's ranges come in its own frame. Returns the poses by tag."""
-    poses = {
-        tag: graph.listen(PoseWithCovarianceStamped, f"uwb/{ros_name(tag)}/pose") for tag in moments
-    }
-    for together in zip(*moments.values(), strict=True):
-        for tag, moment in zip(moments, together, strict=True):
-            fields = dict(topics.messages(moment))["uwb/ranges"]
-            graph.send("uwb/ranges", fields | {"header": fields["header"] | {"frame_id": tag}})
-        graph.spin(0.05)
-    last = together[0].stamp
-    graph.until(
-        lambda: all(own and stamp_of(own[-1].header.stamp) == last for own in poses.values())
-    )
-    return poses
+from support.graph import carry, pose_of, transform_of
 
 
 def test_each_tag_has_a_pose_a_frame_and_a_status(graph):

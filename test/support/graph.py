@@ -19,6 +19,7 @@ from tf2_msgs.msg import TFMessage
 
 from csrukf_ros.inputs.configuration.parameter_file import format_parameters
 from csrukf_ros.inputs.messages.frames import planar, stamp_of
+from csrukf_ros.live.tag_names import ros_name
 from csrukf_ros.ros import qos
 from csrukf_ros.ros.range_topics import message_class
 from csrukf_ros.ros.simulator import filled
@@ -61,6 +62,8 @@ class Process:
 class Graph:
     """Everything lives in one fresh namespace."""
 
+    command = sys.executable, "-m", "csrukf_ros.cli"
+
     def __init__(self, folder):
         self.folder, self.namespace = Path(folder), f"/test_{uuid4().hex[:8]}"
         self.probe = rclpy.create_node(
@@ -85,7 +88,7 @@ class Graph:
 
     def start(self, subcommand, *ros_arguments):
         placed = "--ros-args", "-r", f"__ns:={self.namespace}"
-        return self.run(sys.executable, "-m", "csrukf_ros.cli", subcommand, *placed, *ros_arguments)
+        return self.run(*self.command, subcommand, *placed, *ros_arguments)
 
     def start_node(self, parameters=None, scenario=SCENARIOS["room"]):
         path = self.folder / f"{uuid4().hex}.yaml"
@@ -208,3 +211,20 @@ def pose_of(message):
 
 def transform_of(stamped):
     return planar(stamped.transform.translation, stamped.transform.rotation)
+
+
+def carry(graph, moments):
+    """Each tag's ranges come in its own frame. Returns the poses by tag."""
+    poses = {
+        tag: graph.listen(PoseWithCovarianceStamped, f"uwb/{ros_name(tag)}/pose") for tag in moments
+    }
+    for together in zip(*moments.values(), strict=True):
+        for tag, moment in zip(moments, together, strict=True):
+            fields = dict(topics.messages(moment))["uwb/ranges"]
+            graph.send("uwb/ranges", fields | {"header": fields["header"] | {"frame_id": tag}})
+        graph.spin(0.05)
+    last = together[0].stamp
+    graph.until(
+        lambda: all(own and stamp_of(own[-1].header.stamp) == last for own in poses.values())
+    )
+    return poses

@@ -193,7 +193,7 @@ class OtherSite(BaseHTTPRequestHandler):
 
 ATTEMPTS = """async (address) => {
   const outcome = (promise) => promise.then(() => "got", () => "refused");
-  const loaded = (thing, event) => new Promise((yes, no) => { thing[event] = yes; thing.onerror = no; });
+  const loaded = (it, event) => new Promise((yes, no) => { it[event] = yes; it.onerror = no; });
   const post = {method: "POST", body: '{"do": "mirror"}'};
   await outcome(fetch(`${address}command`, {...post, mode: "no-cors"}));
   const frame = Object.assign(document.createElement("iframe"), {src: address});
