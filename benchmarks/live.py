@@ -21,7 +21,7 @@ from support.browser import Tab, chromium
 from support.fleets import CARRIED, walks
 from support.kit import Kit, drive, lec
 from support.processes import cpu_seconds, resident
-from support.running import Running
+from support.running import OWN, Running
 from support.stations import aligned_rmse, line_of, ranges_of, timed_lines, walk
 
 TAGS, SECONDS, SETTLING, RATE = 50, 40, 5, 10
@@ -83,14 +83,17 @@ def walked_site(goals, browser, folder, program):
     goals.at_most("aligned RMSE in a site from a minute's walk (m)", "four anchors", rmse, 0.15)
 
 
-def many_tags(goals, browser, folder, program):
-    """Over UDP, with the command on one core, and Chromium and the sender on the others."""
+def many_tags(goals, browser, folder, _program):
+    """Over UDP, with the command on one core, and Chromium and the sender on the others.
+
+    It is always our own program, since another Python rounds otherwise than the lone trackers here.
+    """
     moments, anchors = walks(range(TAGS), SECONDS), list(CARRIED.world.anchors.values())
     site = [f"--set=anchors.{number}={list(at)}" for number, at in enumerate(anchors)]
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = probe.getsockname()
-    source, pinned = f"udp://127.0.0.1:{address[1]}", ("taskset", "-c", "0", *program)
+    source, pinned = f"udp://127.0.0.1:{address[1]}", ("taskset", "-c", "0", *OWN)
     with Running(folder, "live", source, "--json", *site, program=pinned) as live:
         tab, pid = Tab(browser, live.address), live.process.pid
         began, used = time.monotonic(), cpu_seconds(pid)
@@ -139,9 +142,9 @@ def main():
     parts = {"dot": first_dot, "walk": walked_site, "tags": many_tags}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--program", help="another csrukf, such as one that pip has installed")
+    parser.add_argument("--program", help="for dot and walk, a csrukf that pip has installed")
     options, goals = parser.parse_args(), Goals()
-    program = (sys.executable, "-m", "csrukf_ros.cli")
+    program = OWN
     if options.program:  # which must see nothing of this environment
         program = "env", "-i", options.program
     cores = os.sched_getaffinity(0)

@@ -19,7 +19,6 @@ from csrukf_ros.inputs.survey_file import cause_of, format_site, read_site
 from csrukf_ros.site.calibrated import Calibrated
 from csrukf_ros.site.learning.store import lock_of, previous_of, unused_name
 from csrukf_ros.site.parameter_text import calibration_text
-from csrukf_ros.site.report import write_report
 
 _CHECKSUM = "# Checksum, by which calibrate notices your changes and keeps a copy:"
 
@@ -71,6 +70,8 @@ class SiteFiles:
                 warnings += self._keep_survey(folder)
                 (folder / self.survey.name).write_text(format_site(result.site), encoding="utf-8")
             if has_report:
+                from csrukf_ros.site.report import write_report  # only then is Matplotlib loaded
+
                 title = f"Calibration of {self.parameters.name}"
                 write_report(folder / self.report.name, title, result)
         return warnings

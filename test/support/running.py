@@ -9,6 +9,7 @@ import time
 from threading import Thread
 
 PATIENCE = 60  # s
+OWN = sys.executable, "-m", "csrukf_ros.cli"
 
 
 def until(condition, explain=lambda: ""):
@@ -22,7 +23,7 @@ def until(condition, explain=lambda: ""):
 class Running:
     """`poses` are its JSON lines, and `said` is all else that it prints."""
 
-    def __init__(self, folder, *arguments, program=(sys.executable, "-m", "csrukf_ros.cli")):
+    def __init__(self, folder, *arguments, program=OWN):
         subcommand, *rest = map(str, arguments)
         pipe = subprocess.PIPE
         self.process = subprocess.Popen(
