@@ -59,9 +59,7 @@ class Reporter:
         if crew.learner or not unplaced:
             return {}
         if not crew.anchors.by_name:
-            return {
-                SET_UP: "the anchors have no places yet: give them some under Set-up on the page"
-            }
+            return {SET_UP: "no anchor has a place yet: see Set-up on the page"}
         return {
             "unknown_anchor": f"anchor {listed(unplaced)} is heard, but has no place, and is not "
             "used: give it one under Set-up on the page"

@@ -62,7 +62,7 @@ def test_a_kit_whose_anchors_were_never_placed_leads_to_the_set_up(tmp_path):
         bench.feed([lec([(name, (0, 0, 0), r) for name, _, r in heard]) for _, heard in drive(1)])
     assert (len(bench.status["setup"]["anchors"]), bench.anchors, bench.poses) == (4, {}, [])
     assert bench.status["warnings"] == []
-    assert "under Set-up" in bench.status["notes"][0]
+    assert "see Set-up" in bench.status["notes"][0]
 
 
 def test_several_ids_are_tracked_each_as_if_alone(tmp_path):

@@ -59,7 +59,7 @@ def test_a_tag_is_drawn_where_it_is_with_its_ellipse_and_goes_hollow_when_silent
     keeps_posting(board, lambda: tab.colour_at(3, 2) == BLUE)
     # The ellipse reaches 1.22 m along x, and 0.24 m along y.
     assert tab.colour_at(4.1, 2.05)[3] > 0 == tab.colour_at(3.1, 2.4)[3]
-    tab.shows("#tags", "x 3.00, y 2.00 ± 1.22 m")
+    tab.shows("#tags", "x 3.00, y 2.00, within 1.22 m")
     keeps_posting(board, lambda: tab.colour_at(5, 4) == BLUE, DOT._replace(x=5.0, y=4.0))
     tab.shows("#tags", "silent for")
     assert tab.colour_at(5, 4) == [255] * 4

@@ -114,7 +114,7 @@ def test_distances_are_typed_on_a_phone_and_unsaved_work_is_mentioned(tmp_path, 
             length = dist(ANCHORS[first], ANCHORS[second])
             tab.page.get_by_role("spinbutton", name=f"A{first} to A{second}").fill(f"{length:.2f}")
         tab.page.click("#apply-distances")
-        tab.until("app.scene.tags.get('cart')?.dot.state === 'tracking'")
+        tab.until("app.scene.tags.get('walker')?.dot.state === 'tracking'")
         assert live.stop() == 0
     assert "not saved" in live.said
 

@@ -39,9 +39,14 @@ def _rows(values: Json, name: str) -> list[Json]:
     return rows
 
 
+def _with_both_heights(draft: Draft, command: Json) -> Draft:
+    return draft.with_heights(
+        anchor_height=number(command, "anchor_height"), tag_height=number(command, "tag_height")
+    )
+
+
 def _walk(draft: Draft, command: Json) -> Changed:
-    draft = draft.with_tag_height(number(command, "tag_height"))
-    return draft.walking(number(command, "anchor_height")), ""
+    return _with_both_heights(draft, command).walking(), ""
 
 
 def _places(draft: Draft, command: Json) -> Changed:
@@ -49,7 +54,7 @@ def _places(draft: Draft, command: Json) -> Changed:
         _name(row, "id"): tuple(number(row, axis) for axis in "xyz")
         for row in _rows(command, "places")
     }
-    return draft.with_tag_height(number(command, "tag_height")).with_places(places), ""
+    return draft.with_heights(tag_height=number(command, "tag_height")).with_places(places), ""
 
 
 def _distances(draft: Draft, command: Json) -> Changed:
@@ -64,8 +69,7 @@ def _distances(draft: Draft, command: Json) -> Changed:
     ]
     if any(each.first == each.second for each in distances):
         raise CsrukfError("a distance is from an anchor to itself")
-    draft = draft.with_tag_height(number(command, "tag_height"))
-    draft, warnings = draft.with_distances(distances, number(command, "anchor_height"))
+    draft, warnings = _with_both_heights(draft, command).with_distances(distances)
     return draft, "; ".join(warnings) or "the anchors are placed, perhaps as their mirror image"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,15 +54,15 @@ class Draft(NamedTuple):
     def with_kits(self, anchors: Anchors) -> "Draft":
         return self._replace(given=self.given._replace(anchors=anchors))
 
-    def with_tag_height(self, height: float) -> "Draft":
-        settings = self.given.settings.with_values({"tag_height": height})
+    def with_heights(self, **heights: float) -> "Draft":
+        """`tag_height`, `anchor_height` or both."""
+        settings = self.given.settings.with_values(heights)
         return self._replace(given=self.given._replace(settings=settings))
 
-    def walking(self, anchor_height: float) -> "Draft":
+    def walking(self) -> "Draft":
         """Anchors that have a place keep it."""
-        settings = self.given.settings.with_values({"learn": True, "anchor_height": anchor_height})
-        anchors = self._at_height(anchor_height) | self.placed
-        return Draft(self.given, self.site, Configuration(settings, anchors))
+        settings = self.given.settings.with_values({"learn": True})
+        return Draft(self.given, self.site, self.given._replace(settings=settings))
 
     def walked(self, site: KnownSite) -> "Draft":
         return Draft(placed_part(configured(site, self.given)), site)
@@ -76,11 +75,12 @@ class Draft(NamedTuple):
         changed = [name for name, at in places.items() if at != before.get(name)]
         return self._without_survey_of(changed)._with_anchors(anchors)
 
-    def with_distances(
-        self, distances: Sequence[Distance], height: float
-    ) -> tuple["Draft", list[str]]:
+    def with_distances(self, distances: Sequence[Distance]) -> tuple["Draft", list[str]]:
         """A new site, of the anchors that they name. And warnings."""
-        found = taped(distances, with_their_anchors({}, distances, height))
+        unplaced = {name: at for name, at in self.given.anchors.items() if not is_placed(at)}
+        found = taped(
+            distances, with_their_anchors(unplaced, distances, self.given.settings.anchor_height)
+        )
         return self.emptied().with_places(found.anchors), found.warnings
 
     def moved(self, motion: Rigid) -> "Draft":
@@ -93,9 +93,6 @@ class Draft(NamedTuple):
         shared = (name for name in self.site.radio if not name.startswith(OFFSET_PREFIX))
         settings = settings.with_values({name: self.site.radio[name].given for name in shared})
         return Draft(Configuration(settings, {}))
-
-    def _at_height(self, height: float) -> Anchors:
-        return dict.fromkeys(self.given.anchors, (nan, nan, height))
 
     def _with_anchors(self, anchors: Anchors) -> "Draft":
         return Draft(self.given._replace(anchors=anchors), self.site)

@@ -16,18 +16,21 @@ from csrukf_ros.simulation.floor_map import map_of
 from csrukf_ros.simulation.scenarios import FOUR_CORNERS, SCENARIOS, Scenario
 from csrukf_ros.tracking.events import SECOND, Event
 
-TAGS = "cart", "forklift", "visitor"
 _LEVEL = {name: (x, y, 2.0) for name, (x, y, _) in FOUR_CORNERS.anchors.items()}
 NEW_ROOM = Scenario(replace(FOUR_CORNERS, anchors=_LEVEL), tag_height=1.0)
-# By what follows `sim`: the scenario, and how many tags are in it.
-SITES = {"": (SCENARIOS["building"], 3), ":drone": (SCENARIOS["drone"], 1), ":new": (NEW_ROOM, 1)}
+# By what follows `sim`: the scenario, and its tags.
+SITES = {
+    "": (SCENARIOS["building"], ("cart", "forklift", "visitor")),
+    ":drone": (SCENARIOS["drone"], ("drone",)),
+    ":new": (NEW_ROOM, ("walker",)),
+}
 
 
 def simulated_source(name: str, given: Configuration) -> PacedSource:
     """The site is stretched to the user's anchors, if there are any."""
     if name.removeprefix("sim") not in SITES:
         raise CsrukfError(f"{name} is none of {', '.join(f'sim{each}' for each in SITES)}")
-    scenario, tag_count = SITES[name.removeprefix("sim")]
+    scenario, tags = SITES[name.removeprefix("sim")]
     settings, anchors = given
     is_new = scenario is NEW_ROOM
     if anchors and all(map(is_placed, anchors.values())) and not is_new:
@@ -36,7 +39,7 @@ def simulated_source(name: str, given: Configuration) -> PacedSource:
         scenario = replace(scenario, tag_height=settings.tag_height)
         settings = replace(settings, dimensions=max(settings.dimensions, scenario.dimensions))
         anchors = anchors or dict(scenario.world.anchors)
-    recording = Recording(lambda _: _events(scenario, TAGS[:tag_count]), lambda: None)
+    recording = Recording(lambda _: _events(scenario, tags), lambda: None)
     title = "simulated site"
     if is_new:
         title = "simulated room, with anchors at 2 m and the tag at 1 m"

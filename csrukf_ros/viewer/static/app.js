@@ -69,7 +69,7 @@ class App {
   #draw() {
     const { clientWidth, clientHeight } = this.painter.canvas;
     this.#isDue = false;
-    this.view.update(clientWidth, clientHeight, this.scene.landmarks());
+    this.view.update(clientWidth, clientHeight, this.scene.landmarks(), this.scene.hasHeights());
     this.painter.paint(this.#theme, this.draggedAnchors ?? this.scene.status.anchors);
     this.#panelTimer ??= setTimeout(() => {
       this.#panelTimer = null;

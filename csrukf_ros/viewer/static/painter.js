@@ -30,7 +30,7 @@ class Painter {
     this.#tagLabels(tags.filter((tag) => this.#isInView(tag.dot)));
     this.#scaleBar(step);
     const flying = tags.filter((tag) => tag.dot.z !== null && scene.isTrusted(tag));
-    if (flying.length) this.#heightGauge(flying, anchors);
+    if (scene.hasHeights()) this.#heightGauge(flying, anchors);
   }
 
   #isInView(place) {

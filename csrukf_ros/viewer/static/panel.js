@@ -94,7 +94,7 @@ function chip(id) {
 function whereabouts(dot) {
   const axes = dot.z === null ? ["x", "y"] : ["x", "y", "z"];
   const place = axes.map((axis) => `${axis} ${dot[axis].toFixed(2)}`).join(", ");
-  return `${place} ± ${ellipseOf(dot).major.toFixed(2)} m`;
+  return `${place}, within ${ellipseOf(dot).major.toFixed(2)} m`;
 }
 
 function drawRanges(canvas, rows, now, theme) {

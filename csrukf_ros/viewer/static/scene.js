@@ -45,6 +45,10 @@ class Scene {
     return ["tracking", "degraded"].includes(this.stateOf(tag));
   }
 
+  hasHeights() {
+    return [...this.tags.values()].some((tag) => tag.dot.z !== null);
+  }
+
   // The chosen tag's last range to that anchor, unless it is stale.
   latestRange(anchorId) {
     const [time, range, verdict] = this.links.get(anchorId)?.at(-1) ?? [-Infinity];

@@ -2,6 +2,8 @@
 
 const LEAST_SCALE = 0.001, MOST_SCALE = 5000; // pixels a metre
 const SMALLEST_VIEW = 1; // m
+const MARGINS = { top: 80, bottom: 56, side: 64 }; // pixels, for the buttons, the scale and labels
+const GAUGE_ROOM = 56;
 const EMPTY_VIEW = { left: -1, right: 9, bottom: -1, top: 7 };
 
 class Viewport {
@@ -44,7 +46,7 @@ class Viewport {
   }
 
   // The view only grows, so that it does not breathe with a tag outside the anchors.
-  update(width, height, landmarks) {
+  update(width, height, landmarks, hasGauge) {
     this.width = width;
     this.height = height;
     if (!this.showsAll) return;
@@ -56,10 +58,15 @@ class Viewport {
       };
     }
     const { left, right, bottom, top } = this.#bounds ?? EMPTY_VIEW;
-    const across = Math.max(0.84 * width, width - 130) / Math.max(right - left, SMALLEST_VIEW);
-    const upright = Math.max(0.6 * height, height - 150) / Math.max(top - bottom, SMALLEST_VIEW);
-    this.middle = { x: (left + right) / 2, y: (bottom + top) / 2 };
+    const gauge = hasGauge ? GAUGE_ROOM : 0;
+    const side = Math.min(0.07 * width, MARGINS.side);
+    const across = (width - gauge - 2 * side) / Math.max(right - left, SMALLEST_VIEW);
+    const upright = (height - MARGINS.top - MARGINS.bottom) / Math.max(top - bottom, SMALLEST_VIEW);
     this.#setScale(Math.min(across, upright));
+    this.middle = {
+      x: (left + right + gauge / this.scale) / 2,
+      y: (bottom + top + (MARGINS.top - MARGINS.bottom) / this.scale) / 2,
+    };
   }
 
   #setScale(scale) {
