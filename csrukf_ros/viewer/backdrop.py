@@ -118,5 +118,5 @@ def _decoded(data: bytes) -> Image.Image:
 
 def _encoded(image: Image.Image, text: PngInfo | None = None) -> bytes:
     file = BytesIO()
-    image.save(file, "PNG", pnginfo=text, compress_level=3)
+    image.save(file, "PNG", pnginfo=text, exif=None, compress_level=3)
     return file.getvalue()
