@@ -1,6 +1,7 @@
 """csrukf live."""
 
 import argparse
+import errno
 import gc
 import json
 import os
@@ -10,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from csrukf_ros.cli.console import number, say, warn
-from csrukf_ros.cli.page import add_page_arguments, saved_picture, serve
+from csrukf_ros.cli.page import add_page_arguments, serve
 from csrukf_ros.cli.site_arguments import add_site_arguments, site_options
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.recordings.opening import DriveOptions, Opener
@@ -20,6 +21,7 @@ from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.setup.saving import Saver
 from csrukf_ros.live.sources.choosing import open_source
 from csrukf_ros.live.station import Outlets, Station
+from csrukf_ros.viewer.backdrop import saved_picture
 from csrukf_ros.viewer.board import Board
 from csrukf_ros.viewer.scene import Dot
 
@@ -45,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
             closing(open_source(options.source, opener, options.baud_rate))
         )
         draft = Draft.first(source.configuration)
-        editor = SiteEditor(draft, saved_picture(site.params), Saver(site, Path.cwd()))
+        editor = SiteEditor(draft, saved_picture(site.params, warn), Saver(site, Path.cwd()))
         journal = stack.enter_context(closing(Journal(options.out))) if options.out else None
         outlets = Outlets(board, tell, warn, _print_pose if options.json else None, journal)
         station = stack.enter_context(closing(Station(source, editor, outlets)))
@@ -56,7 +58,7 @@ def run(options: argparse.Namespace) -> None:
             tell(f"log: replay it with {shlex.join(map(str, command))} --out result")
         gc.freeze()  # or each full collection would hold up the poses to walk through SciPy
         with suppress(KeyboardInterrupt, BrokenPipeError):
-            while not source.is_over or server.browsers:
+            while not source.is_over or server.is_watched:
                 station.step()
     if not editor.is_saved:
         warn("the changes that were made on the page are not saved")
@@ -71,6 +73,8 @@ def _say_aside(text: str) -> None:
 def _print_pose(tag: str, dot: Dot) -> None:
     try:
         print(json.dumps({"time": dot.time, "tag": tag} | dot._asdict()), flush=True)
-    except BrokenPipeError:  # the reader has had enough. Python would try again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would try again
+        if error.errno == errno.EINVAL:  # which is how Windows says it
+            raise BrokenPipeError from None
         raise

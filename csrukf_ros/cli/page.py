@@ -5,13 +5,10 @@ import os
 import sys
 import webbrowser
 from collections.abc import Callable
-from pathlib import Path
 from threading import Thread
 
-from csrukf_ros.cli.console import number, warn
+from csrukf_ros.cli.console import number
 from csrukf_ros.dependencies import refuse_old
-from csrukf_ros.errors import CsrukfError
-from csrukf_ros.viewer.backdrop import Backdrop, picture_beside, read_picture
 from csrukf_ros.viewer.board import Board
 from csrukf_ros.viewer.server import PORT, Editor, Server
 
@@ -35,18 +32,9 @@ def serve(
         more = "; with the #token above, they can change the site too" if editor else ""
         say(f"others can look at {server.public_address} or by this computer's IP address{more}")
     if not options.no_browser and _has_screen():
+        server.expect_browser()
         Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
     return server
-
-
-def saved_picture(params: Path | None) -> Backdrop | None:
-    if not (params and picture_beside(params).is_file()):
-        return None
-    try:
-        return read_picture(picture_beside(params))
-    except CsrukfError as error:
-        warn(str(error))
-        return None
 
 
 def _has_screen() -> bool:

@@ -22,16 +22,22 @@ LEAST_STEP = 0.099  # s between two that are kept
 Rows = NDArray[np.intp]
 
 
+def plan_of(
+    picture: backdrop.Backdrop | None, grid: OccupancyMap | None
+) -> backdrop.Backdrop | None:
+    return picture or (backdrop.of_grid(grid) if grid else None)
+
+
 def player(
-    runs: Mapping[str, Run], anchors: Mapping[str, Sequence[float]], grid: OccupancyMap | None
+    runs: Mapping[str, Run], anchors: Mapping[str, Sequence[float]], plan: backdrop.Backdrop | None
 ) -> str:
     """As a part of a page. `runs` are by tag."""
-    page = document(PLAYBACK, recording_of(runs, anchors, grid))
+    page = document(PLAYBACK, recording_of(runs, anchors, plan))
     return f'<iframe title="Playback" sandbox="allow-scripts" srcdoc="{escape(page)}"></iframe>'
 
 
 def recording_of(
-    runs: Mapping[str, Run], anchors: Mapping[str, Sequence[float]], grid: OccupancyMap | None
+    runs: Mapping[str, Run], anchors: Mapping[str, Sequence[float]], plan: backdrop.Backdrop | None
 ) -> Json:
     """If a tag's time has started afresh, it has only the last pass."""
     passes = {tag: run.stamps[last_pass(run.stamps) :] for tag, run in runs.items()}
@@ -50,7 +56,7 @@ def recording_of(
         "tags": tags,
         "extent": [corner for run in runs.values() for corner in _extent(run)],
         "status": scene.Status("Playback", marks).as_json(),
-        "backdrop": _embedded(backdrop.of_grid(grid)) if grid else None,
+        "backdrop": _embedded(plan) if plan else None,
     }
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 from csrukf_ros.evaluation import figures, page, site_figures
 from csrukf_ros.evaluation.metrics import Score, aligned
-from csrukf_ros.evaluation.playback import player
+from csrukf_ros.evaluation.playback import plan_of, player
 from csrukf_ros.evaluation.replay import SMOOTHED, Replayed
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.inputs.recordings.recording import Trajectory
 from csrukf_ros.tracking.events import OccupancyMap
+from csrukf_ros.viewer.backdrop import Backdrop
 
 _ERROR_COLUMNS = (
     "filter",
@@ -34,7 +35,7 @@ _OUTCOMES = {
 _LINK_COLUMNS = ("anchor", "ranges", "LOS", "NLOS", "short", "frozen", "median residual (m)")
 
 
-def write_report(path: Path, title: str, result: Replayed) -> None:
+def write_report(path: Path, title: str, result: Replayed, picture: Backdrop | None = None) -> None:
     summary, runs, scores, anchors, grid = result
     ours = runs[summary["preset"]]
     scored = scores.get(summary["preset"])
@@ -46,7 +47,7 @@ def write_report(path: Path, title: str, result: Replayed) -> None:
     track = figures.track_figure(
         anchors, drawn, scored.truth if scored else None, grid=grid, styled_among=list(scores)
     )
-    parts += ["<h2>Track</h2>", player({"robot": ours}, anchors, grid)]
+    parts += ["<h2>Track</h2>", player({"robot": ours}, anchors, plan_of(picture, grid))]
     parts.append(page.image(track, "The track over the anchors"))
     if ours.spatial is not None:
         parts.append(page.image(figures.height_figure(ours, scored), "Height over time"))

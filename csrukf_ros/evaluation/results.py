@@ -11,13 +11,16 @@ from csrukf_ros.evaluation.replay import SMOOTHED, Replayed
 from csrukf_ros.evaluation.report import write_report
 from csrukf_ros.evaluation.run import Run
 from csrukf_ros.evaluation.trajectory_files import write_csv, write_tum
+from csrukf_ros.viewer.backdrop import Backdrop
 
 ALWAYS_WRITTEN = "trajectory.csv", "trajectory.tum", "metrics.json"
 REPORT, TRUTH = "report.html", "truth.tum"
 LONGEST_STEM = 60  # characters of a track's name, from its end
 
 
-def write_results(destination: Destination, result: Replayed, title: str | None) -> None:
+def write_results(
+    destination: Destination, result: Replayed, title: str | None, picture: Backdrop | None = None
+) -> None:
     """With no `title`, there is no report."""
     preset, ours = next(iter(result.runs.items()))
     earlier = _stems(_earlier_tracks(destination.folder))
@@ -29,7 +32,7 @@ def write_results(destination: Destination, result: Replayed, title: str | None)
             write_tum(folder / TRUTH, ours.stamps[scored.rows], scored.truth)
         (folder / "metrics.json").write_text(json.dumps(result.summary, indent=2) + "\n")
         if title is not None:
-            write_report(folder / REPORT, title, result)
+            write_report(folder / REPORT, title, result, picture)
 
 
 def _earlier_tracks(folder: Path) -> list[str]:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from csrukf_ros.errors import CsrukfError
-from csrukf_ros.inputs.configuration.settings import NodeSettings, TagOffset
 from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.live.fleet import Fleet
 from csrukf_ros.live.setup.draft import Draft
@@ -21,14 +20,6 @@ from csrukf_ros.tracking.tally import Tally
 Say = Callable[[str], None]
 
 
-def tracks_each_tag(settings: NodeSettings, may_have_many_tags: bool) -> bool:
-    """Unless the user says otherwise, or describes one robot."""
-    if settings.has_role:
-        return settings.tracks_tags
-    is_robot = settings.tags or settings.set_initial_pose or settings.tag_offset != TagOffset()
-    return may_have_many_tags and not is_robot
-
-
 class Crew:
     """`lasting` are the events so far that every tracker must have had, such as the map."""
 
@@ -37,14 +28,17 @@ class Crew:
     ) -> None:
         given = draft.walk or draft.given
         given = given._replace(settings=replace(given.settings, map_file=""))
-        self._is_kept = draft.given.settings.learn  # in survey_file, and not by the page's button
-        self.learner = None
+        self._has_file = bool(given.settings.survey_file)  # or else the page's button saves
+        self.learner, events = None, list(lasting)
         if draft.walk:
-            self.learner = Learner(given, say, warn, is_live=True, is_asked_for=not self._is_kept)
+            start = None if self._has_file else draft.site
+            self.learner = Learner(given, say, warn, is_live=True, start=start)
+        else:
+            events.append(draft.site.survey)
         self._trackers = Fleet(given, self.learner) if is_fleet else Solo(given, self.learner)
         self._watch = SiteWatch()
         self._last_fit: Future[KnownSite] | None = None
-        for event in lasting if draft.walk else (*lasting, draft.site.survey):
+        for event in events:
             self._trackers.process(event, 0)
 
     @property
@@ -52,31 +46,27 @@ class Crew:
         return self._trackers.site_tracker.anchors
 
     @property
-    def tag_count(self) -> int:
-        return len(self._trackers.tags)
-
-    @property
     def drops(self) -> Tally:
         return self._trackers.drops
 
     def process(self, event: Event) -> list[Tracked]:
-        now = 0
+        ranged = 0  # the fleet goes by the ranges' clock, as in replay
         if isinstance(event, RangeEpoch):
             if not (self.learner or self.anchors.by_name):
                 return []
-            now = event.received or event.stamp  # as in replay
-        tracked = self._trackers.process(event, now)
+            ranged = event.received or event.stamp
+        tracked = self._trackers.process(event, ranged)
         for tag, estimate in tracked:
             self._watch.observe(tag, estimate)
         return tracked
 
     def findings(self, now: int) -> dict[str, str]:
-        findings = self._watch.findings(now, names_the_tag=self.tag_count > 1)
+        findings = self._watch.findings(now, names_the_tag=len(self._trackers.tags) > 1)
         if isinstance(self._trackers, Solo):
             findings |= self._trackers.findings
         if self.learner:
             findings = self.learner.findings(findings)
-            if not self._is_kept:
+            if not self._has_file:
                 findings.pop("survey_file", None)
                 findings[LEARNING] = self.learner.progress
         return findings
@@ -91,7 +81,7 @@ class Crew:
         learner.attend()
         if last_fit and not learner.is_fitting:
             with suppress(InvalidStateError):  # it is done already, or cancelled
-                if learner.site.anchors:
+                if learner.fits or (self._has_file and learner.site.anchors):
                     last_fit.set_result(learner.site)
                 else:
                     last_fit.set_exception(CsrukfError(f"go on walking: {learner.progress}"))

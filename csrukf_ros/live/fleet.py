@@ -159,16 +159,22 @@ class Fleet:
         return [Tracked(tag, each) for each in estimates]
 
     def _estimates(self, tag: Tag, epoch: RangeEpoch, now: int) -> list[Estimate]:
-        learner, guide = self.learner, self._guide
+        learner = self.learner
         if learner is None:
             return tag.pupil.process(epoch)
-        if guide is None or (guide is not tag and now - guide.moved > IDLE and tag.moved == now):
+        if self._takes_over(tag, now):
             self._guide = tag
             learner.follow(tag.pupil)
         if self._guide is tag:
             return learner.process(epoch)
         tag.pupil.take_in(epoch.stamp)
         return tag.pupil.process(learner.of_placed_anchors(epoch, tag.pupil.tracker))
+
+    def _takes_over(self, tag: Tag, now: int) -> bool:
+        """As the guide, whose ranges the learner hears. A moving tag relieves a resting one."""
+        if self._guide is None:
+            return True
+        return tag is not self._guide and tag.moved == now and now - self._guide.moved > IDLE
 
     def _pass_on_lessons(self, now: int) -> None:
         if self.learner and self.learner.lessons != self._taught:

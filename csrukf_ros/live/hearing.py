@@ -10,7 +10,7 @@ from csrukf_ros.tracking.limits import MAX_ANCHORS, MAX_ID_LENGTH, MAX_RANGE
 from csrukf_ros.viewer import scene
 
 CONFIRMING = 3  # ranges, since a garbled id comes once
-SILENCE = 4 * SECOND
+UNHEARD_FOR = 4 * SECOND  # after which an anchor is silent
 JUDGED = 100  # of an anchor's latest ranges
 
 
@@ -61,6 +61,6 @@ class Hearing:
     def _health(self, name: str, heard: Heard | None, now: int) -> str:
         if heard is None:
             return scene.UNHEARD
-        if now - heard.last > SILENCE:
+        if now - heard.last > UNHEARD_FOR:
             return scene.SILENT
         return scene.health_of(Counter(self._verdicts[name]))

@@ -3,7 +3,7 @@
 from csrukf_ros.errors import listed, sentence
 from csrukf_ros.inputs.configuration.anchor_parameters import id_map
 from csrukf_ros.live.crew import Crew, Say
-from csrukf_ros.live.hearing import SILENCE, Heard, Hearing
+from csrukf_ros.live.hearing import UNHEARD_FOR, Heard, Hearing
 from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.sources.source import Source
 from csrukf_ros.live.watching import LEARNING, LogLimit, RecentDrops, unusual
@@ -45,12 +45,12 @@ class Reporter:
         )
 
     def _anchor_findings(self, crew: Crew, heard: dict[str, Heard], now: int) -> dict[str, str]:
-        recent = [name for name, each in heard.items() if now - each.last < SILENCE]
+        recent = [name for name, each in heard.items() if now - each.last < UNHEARD_FOR]
         if not recent:
             self._first_heard = None
             return {}
         self._first_heard = self._first_heard or now
-        if len(recent) < FEWEST_ANCHORS and now - self._first_heard > SILENCE:
+        if len(recent) < FEWEST_ANCHORS and now - self._first_heard > UNHEARD_FOR:
             return {
                 "too_few": f"only anchor {listed(sorted(recent))} can be heard, and a position "
                 f"needs {FEWEST_ANCHORS}: check the others' power, and that they are within reach"
@@ -68,7 +68,7 @@ class Reporter:
     def _setup(self, crew: Crew, heard: dict[str, Heard], now: int) -> Json:
         editor, (settings, anchors) = self._editor, self._editor.draft.given
         names = sorted({*heard, *(crew.anchors.by_name if crew.learner else anchors)})
-        ranges = {name: each.range for name, each in heard.items() if now - each.last < SILENCE}
+        ranges = {name: each.range for name, each in heard.items() if now - each.last < UNHEARD_FOR}
         return {
             "edition": editor.edition,
             "anchors": [{"id": name, "range": ranges.get(name)} for name in names[:MOST_LISTED]],

@@ -5,12 +5,13 @@ from time import monotonic_ns
 from typing import NamedTuple
 
 from csrukf_ros.inputs.configuration.site_files import site_events
-from csrukf_ros.live.crew import Crew, Say, tracks_each_tag
+from csrukf_ros.live.crew import Crew, Say
 from csrukf_ros.live.hearing import Hearing
 from csrukf_ros.live.journal import Journal
 from csrukf_ros.live.reporting import Reporter
 from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.sources.source import Source
+from csrukf_ros.live.tag import tracks_each_tag
 from csrukf_ros.site.known.radio import placed_part
 from csrukf_ros.tracking.events import (
     SECOND,
@@ -93,7 +94,7 @@ class Station:
             self._plan = backdrop.of_grid(event)
 
     def _process(self, event: Event) -> None:
-        board, _, _, on_pose, journal = self._outlets
+        board, journal = self._outlets.board, self._outlets.journal
         if journal:
             journal.keep(event)
         if isinstance(event, RangeEpoch):
@@ -109,13 +110,12 @@ class Station:
             board.post_links(tag.id, links_of(estimate))
             self._hearing.judge(estimate)
             self.poses += 1
-            if on_pose:
-                on_pose(tag.id, dot)
+            if self._outlets.on_pose:
+                self._outlets.on_pose(tag.id, dot)
 
     def _report(self) -> None:
         self._reported = now = monotonic_ns()
-        if self._crew.tag_count > 1:
-            self._editor.note_many_tags()
+        self._editor.note_tags(len(self._outlets.board.tags))
         self._flush_journal()
         journal = self._outlets.journal
         status = self._reporter.status(self._crew, journal.findings if journal else {}, now)

@@ -3,6 +3,7 @@
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from csrukf_ros.inputs.configuration.settings import NodeSettings, TagOffset
 from csrukf_ros.tracking.admission.anchors import name_of
 from csrukf_ros.tracking.estimate import Estimate
 from csrukf_ros.tracking.events import AnchorId, Range, RangeEpoch, TagRange
@@ -49,3 +50,11 @@ def seen_by(tag: Tag, findings: dict[str, str]) -> dict[str, str]:
 
 def tag_id_of(heard: Range | TagRange) -> str:
     return name_of(getattr(heard, "tag_id", "")) or UNNAMED
+
+
+def tracks_each_tag(settings: NodeSettings, may_have_many_tags: bool) -> bool:
+    """Unless the user says otherwise, or describes one robot."""
+    if settings.has_role:
+        return settings.tracks_tags
+    is_robot = settings.tags or settings.set_initial_pose or settings.tag_offset != TagOffset()
+    return may_have_many_tags and not is_robot

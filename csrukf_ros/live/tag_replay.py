@@ -15,7 +15,7 @@ from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.recording import Recording
 from csrukf_ros.live.fleet import Fleet
 from csrukf_ros.live.tag import Tag, seen_by
-from csrukf_ros.live.tag_names import folder_name
+from csrukf_ros.live.tag_names import folder_names
 from csrukf_ros.site.learning.learner import Learner
 from csrukf_ros.site.learning.replaying import conclude
 from csrukf_ros.tracking.estimate import State
@@ -60,7 +60,7 @@ def replay_tags(
         "state_shares": _state_shares(runs),
         "findings": found | _untracked(runs),
         "dropped": summary_of_drops(drops),
-        "tags": {tag: _summary(tag, run) for tag, run in runs.items()},
+        "tags": {tag: _summary(name, runs[tag]) for tag, name in folder_names(runs).items()},
     }
     if learner:
         conclude(learner, summary)
@@ -71,9 +71,9 @@ def replay_tags(
     return ReplayedTags(summary, runs, fleet.template.in_use.anchors, plan.grid if plan else None)
 
 
-def _summary(tag: str, run: Run) -> dict[str, Any]:
+def _summary(folder: str, run: Run) -> dict[str, Any]:
     return {
-        "folder": folder_name(tag),
+        "folder": folder,
         "poses": len(run.stamps),
         "duration": int(np.ptp(run.stamps)) / SECOND,
         "state_shares": findings.state_shares(run),

@@ -73,7 +73,7 @@ class MistakeSearch:
         return self._found
 
     def close(self) -> None:
-        self._thread.shutdown()
+        self._thread.shutdown(wait=False)
 
 
 class SiteWatch:
@@ -81,14 +81,17 @@ class SiteWatch:
 
     def __init__(self) -> None:
         self._watched: tuple[Tag, Monitor] | None = None
+        self._observed = 0
         self._mistakes = MistakeSearch()
 
     def observe(self, tag: Tag, estimate: Estimate) -> None:
-        if not self._watched or abs(tag.heard - self._watched[0].heard) > LONG_SILENCE:
+        now = monotonic_ns()
+        if not self._watched or now - self._observed > LONG_SILENCE:
             self._watched = tag, Monitor(tag.pupil.tracker)
         watched, monitor = self._watched
         if tag is watched:
             monitor.observe(estimate)
+            self._observed = now
 
     def findings(self, now: int, names_the_tag: bool = True) -> dict[str, str]:
         if not self._watched:

@@ -107,7 +107,8 @@ class ViewNode(Node):  # type: ignore[misc]
 
     def _on_pose(self, topic: str, subject: Subject, message: Any) -> None:
         pose = spatial(message.pose.pose.position, message.pose.pose.orientation)
-        of, standing = message.pose.covariance.reshape(6, 6).item, self._reports.standing(subject)
+        covariance = message.pose.covariance.reshape(6, 6).tolist()
+        standing = self._reports.standing(subject)
         self._frames[topic] = message.header.frame_id
         dot = Dot(
             time=stamp_of(message.header.stamp) / SECOND,
@@ -115,10 +116,10 @@ class ViewNode(Node):  # type: ignore[misc]
             x=pose.x,
             y=pose.y,
             z=pose.z if standing.has_height else None,
-            yaw=pose.yaw if of(YAW, YAW) < KNOWN_YAW_VARIANCE else None,
-            var_x=of(X, X),
-            cov_xy=of(X, Y),
-            var_y=of(Y, Y),
+            yaw=pose.yaw if covariance[YAW][YAW] < KNOWN_YAW_VARIANCE else None,
+            var_x=covariance[X][X],
+            cov_xy=covariance[X][Y],
+            var_y=covariance[Y][Y],
         )
         self._board.post(subject.label, dot)
 

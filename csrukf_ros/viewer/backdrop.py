@@ -3,6 +3,7 @@
 import json
 import warnings
 from cmath import rect
+from collections.abc import Callable
 from io import BytesIO
 from math import ceil, isfinite
 from pathlib import Path
@@ -99,21 +100,36 @@ def read_picture(path: Path) -> Backdrop:
     return Backdrop(_encoded(image), x, y, 0.0, width, width * image.height / image.width, True)
 
 
+def saved_picture(parameter_file: Path | None, warn: Callable[[str], None]) -> Backdrop | None:
+    if not (parameter_file and picture_beside(parameter_file).is_file()):
+        return None
+    try:
+        return read_picture(picture_beside(parameter_file))
+    except CsrukfError as error:
+        warn(str(error))
+        return None
+
+
 def _decoded(data: bytes) -> Image.Image:
-    too_large = CsrukfError(f"the picture has over {MOST_PIXELS:,} pixels: make it smaller")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our limit is lower
-            image: Image.Image = Image.open(BytesIO(data), formats=FORMATS)
-        if image.width * image.height > MOST_PIXELS:
-            raise too_large
-        image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-        upright = ImageOps.exif_transpose(image) or image  # a phone's photo may lie on its side
-        return upright.convert("RGBA")
+            warnings.simplefilter("ignore")  # of its size, whose limit is ours, or of broken EXIF
+            image = Image.open(BytesIO(data), formats=FORMATS)
+            if image.width * image.height <= MOST_PIXELS:
+                return _shrunk(image)
     except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, ValueError, SyntaxError, EOFError):
+        pass
+    except Exception:  # Pillow's decoders raise all kinds
         raise CsrukfError("that file cannot be read as a picture: give a PNG or a JPEG") from None
+    raise CsrukfError(f"the picture has over {MOST_PIXELS:,} pixels: make it smaller")
+
+
+def _shrunk(image: Image.Image) -> Image.Image:
+    if image.mode.startswith("I"):  # 16 bits of grey
+        image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
+    image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
+    upright = ImageOps.exif_transpose(image) or image  # a phone's photo may lie on its side
+    return upright.convert("RGBA")
 
 
 def _encoded(image: Image.Image, text: PngInfo | None = None) -> bytes:

@@ -51,6 +51,12 @@ class Board:
         self.backdrop: Backdrop | None = None
 
     @property
+    def tags(self) -> list[str]:
+        """Those that have not gone."""
+        with self._lock:
+            return list(self._dots)
+
+    @property
     def chosen(self) -> set[str]:
         """The tags whose links someone is looking at."""
         with self._lock:

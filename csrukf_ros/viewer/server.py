@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from threading import Thread
+from time import monotonic
 from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
@@ -26,7 +27,7 @@ MOST_COMMAND, MOST_PICTURE = 1_000_000, 20_000_000  # bytes
 MOST_REQUEST = 4096  # bytes, of a browser's request for news
 FRAME = 0.04  # s between two answers to one browser
 PATIENCE = 20.0  # s, after which a browser that takes nothing is cut off
-CLOSING = 1.0  # s
+CLOSING, LOADING = 1.0, 5.0  # s
 TOKEN_HEADER = "X-Csrukf-Token"
 _LOOPBACK_OF_ALL = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # by the address that means all
 
@@ -51,6 +52,7 @@ class Server:
         self._guard, self._socket = Guard(host), _listening(host, port)
         self._page, self._policy = document(LIVE), content_policy(LIVE)
         self._browsers: dict[int, web.Request] = {}  # by id, since requests have no hash
+        self._expected_until = 0.0
         self._worker = ThreadPoolExecutor(max_workers=1)  # one change at a time
         self._loop = asyncio.new_event_loop()
         self._thread = Thread(target=self._loop.run_forever, daemon=True)
@@ -60,6 +62,11 @@ class Server:
     @property
     def browsers(self) -> int:
         return len(self._browsers)
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether a page is open, or may be about to: it is being loaded, or reloaded."""
+        return bool(self._browsers) or monotonic() < self._expected_until
 
     @property
     def address(self) -> str:
@@ -74,6 +81,9 @@ class Server:
             return None
         is_everywhere = self._socket.getsockname()[0] in _LOOPBACK_OF_ALL
         return self._url(local_name() if is_everywhere else self._host)
+
+    def expect_browser(self) -> None:
+        self._expected_until = monotonic() + LOADING
 
     def close(self) -> None:
         asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
@@ -147,6 +157,7 @@ class Server:
         except (ConnectionError, asyncio.TimeoutError, CsrukfError):
             _cut_off(request)
         finally:
+            self.expect_browser()
             del self._browsers[id(request)]
         return line
 

@@ -14,7 +14,7 @@ from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.configuration.settings import NodeSettings
 from csrukf_ros.live import fleet as fleets
 from csrukf_ros.live.fleet import Fleet
-from csrukf_ros.live.tag_names import folder_name, ros_name
+from csrukf_ros.live.tag_names import folder_names, ros_name
 from csrukf_ros.simulation.floor_map import map_of
 from csrukf_ros.simulation.scenarios import ROOM
 from csrukf_ros.site.learning.learner import Learner
@@ -117,11 +117,16 @@ def test_what_a_moving_tag_learns_serves_one_at_rest_and_a_newcomer():
 
 
 def test_every_id_has_a_valid_name_of_its_own():
-    for name_of, pattern in ((ros_name, r"tag(_[A-Za-z0-9]+)+"), (folder_name, r"\w[\w-]*")):
+    for name_of, pattern in (
+        (ros_name, r"tag(_[A-Za-z0-9]+)+"),
+        (folder_names(ODD_IDS).get, r"\w[\w-]*"),
+    ):
         names = [name_of(each) for each in ODD_IDS]
         assert len(set(names)) == len(names)
         assert all(re.fullmatch(pattern, name, re.ASCII) for name in names)
-    assert (ros_name("9"), folder_name("cart-1")) == ("tag_9", "cart-1")
+    assert (ros_name("9"), folder_names(["cart-1"])) == ("tag_9", {"cart-1": "cart-1"})
+    on_windows = {each.lower() for each in folder_names(["a1", "A1", "NUL"]).values()}
+    assert len(on_windows - {"nul"}) == 3
 
 
 def test_replay_writes_each_tags_track_and_removes_those_of_an_earlier_run(tmp_path):

@@ -203,3 +203,16 @@ def test_any_id_is_saved_as_it_is(tmp_path, name):
         bench.do("places", places=[*PLACES[:2], PLACES[2] | {"id": name}], tag_height=1)
         bench.do("save")
     assert list(saved(tmp_path / "site.yaml").anchors) == ["0", "1", name]
+
+
+def test_a_second_walk_adds_to_the_first_and_undo_spares_both(tmp_path):
+    cells = []
+    with Bench(tmp_path) as bench:
+        moments = walk(80)
+        for part in (moments[:500], moments[500:]):
+            bench.do("walk", **HEIGHTS)
+            bench.feed(timed_lines(part))
+            bench.do("finish")
+            cells.append(len(bench.editor.draft.site.anchors["0"].cells.places))
+        assert not bench.editor.can_undo
+    assert cells[1] > 1.2 * cells[0]

@@ -112,7 +112,7 @@ def test_lines_that_name_no_tag_go_by_their_sender(tmp_path):
     ],
 )
 def test_no_ranges_are_explained(tmp_path, monkeypatch, lines, warning):
-    monkeypatch.setattr(kit, "SILENCE", SECOND // 2)
+    monkeypatch.setattr(kit, "PATIENCE", SECOND // 2)
     with Bench(tmp_path, SITE) as bench:
         waiting = list(lines)
 
@@ -240,3 +240,38 @@ def test_ids_of_any_text_come_through_the_log(tmp_path):
         bench.feed(lines)
     replay(tmp_path / "log", tmp_path / "out", "--params", tmp_path / "log/params.yaml")
     assert set(json.loads((tmp_path / "out/metrics.json").read_text())["tags"]) == set(tags)
+
+
+@pytest.mark.parametrize("values", [{}, {"input.preset": "mauwb"}])
+def test_a_stray_line_of_another_kit_does_not_lock_the_real_one_out(tmp_path, values):
+    with Bench(tmp_path, SITE | values) as bench:
+        bench.feed(["from: 1 Range: 1.0 m", *timed_lines(WALKS[0])])
+    assert len(bench.poses) == (60 if values else 50)
+
+
+def test_lines_that_share_a_loggers_time_or_have_broken_ids_replay_the_same(tmp_path):
+    lines = [
+        stamped(moment.stamp, line)
+        for moment in WALKS[0]
+        for line in ROUNDS["makerfabs"](ranges_of(moment)).splitlines()
+    ]
+    broken = [json.dumps({"links": [{"A": name, "R": "1"}]}) for name in ("", "\ud800", "a\0")]
+    with Bench(tmp_path, SITE, out=tmp_path / "log") as bench:
+        bench.feed([*broken, *lines])
+    assert bench.source.drops["unreadable"] == 3
+    assert_replays_the_same(bench, tmp_path / "log", tmp_path / "out")
+
+
+def test_several_senders_may_be_one_tags(tmp_path):
+    with Bench(tmp_path, SITE | {"role": "localize"}) as bench:
+        for number, moment in enumerate(WALKS[0][:12]):
+            line = ROUNDS["dwm3001_cli, JSON"](ranges_of(moment))
+            bench.feed([stamped(moment.stamp, line)], f"10.0.0.{number % 4}")
+    assert (len(bench.poses), bench.status["warnings"]) == (12, [])
+
+
+def test_a_wire_that_breaks_is_an_error_and_not_a_silent_kit(tmp_path):
+    with Bench(tmp_path, SITE) as bench:
+        bench.wire.lines.put(None)
+        with pytest.raises(CsrukfError, match="the feed cannot be read: TypeError"):
+            bench.until(lambda: False)

@@ -93,18 +93,28 @@ def test_kits_that_call_are_kept_apart_and_their_json_needs_no_line_break():
     ):
         first.sendall(f"GET / HTTP/1.1\r\n\r\n{LINKS}{LINKS[:9]}".encode())
         second.sendall(f"{LINKS}{LINKS}".encode())
-        lines = heard(wire, 4)
+        lines = heard(wire, 3)
         first.sendall(LINKS[9:].encode())
         lines += heard(wire, 1)
     senders = sorted(each.sender for each in lines if each.text == LINKS)
     assert senders == ["127.0.0.1", "127.0.0.1", "127.0.0.2", "127.0.0.2"]
 
 
-def test_a_web_page_cannot_post_ranges():
+@pytest.mark.parametrize(
+    "request_",
+    [
+        f"POST / HTTP/1.1\r\nOrigin: null\r\n\r\n{LINKS}\n",
+        f"GET /?{LINE} HTTP/1.1\r\nAccept: {LINE}\r\n",
+        f"POST /{'x' * 20_000} HTTP/1.1\r\nUser-Agent: Mozilla\r\n\r\n{LINKS}\n",
+    ],
+    ids=["in the body", "in the head", "after a long address"],
+)
+def test_a_web_page_cannot_send_ranges(request_):
     address = "127.0.0.1", free_port()
     with closing(network_wire(f"tcp-server://127.0.0.1:{address[1]}")) as wire:
         with socket.create_connection(address) as page:
-            page.sendall(f"POST / HTTP/1.1\r\nOrigin: null\r\n\r\n{LINE}\n".encode())
+            page.sendall(request_.encode())
+            assert [line for _ in range(10) for line in wire.read()] == []
         with socket.create_connection(address) as kit:
             kit.sendall(b"last\n")
         assert [each.text for each in heard(wire, 1)] == ["last"]

@@ -90,7 +90,10 @@ def test_a_photo_is_set_upright_and_loses_its_tags():
 
 @pytest.mark.parametrize("mode", ["1", "L", "P", "LA", "I;16", "RGBA"])
 def test_every_kind_of_png_is_taken_and_saved_with_its_place(tmp_path, mode):
-    picture = backdrop.of_picture(encoded(Image.new(mode, (30, 10))), 1 + 1j, 6)
+    grey = Image.new("L", (30, 10), 128)
+    image = Image.new(mode, grey.size, 128 << 8) if mode == "I;16" else grey.convert(mode)
+    picture = backdrop.of_picture(encoded(image), 1 + 1j, 6)
+    assert np.asarray(Image.open(BytesIO(picture.png)))[..., 0].mean() == pytest.approx(128, abs=15)
     (tmp_path / "floor.png").write_bytes(backdrop.format_picture(picture))
     assert backdrop.read_picture(tmp_path / "floor.png") == picture
 

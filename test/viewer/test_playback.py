@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 from csrukf_ros.evaluation import playback
 from csrukf_ros.evaluation.run import run
@@ -7,7 +8,7 @@ from csrukf_ros.tracking.tracker import Tracker
 from support.commands import csrukf, replay, trajectory
 from support.fleets import walks, write_fleet
 from support.running import until
-from support.stations import NEW_ROOM, walk
+from support.stations import NEW_ROOM, SITE, Bench, timed_lines, walk
 
 MARKUP = "</script><script>window.ran=1</script>'&amp;"
 
@@ -44,6 +45,17 @@ def test_a_report_of_many_tags_has_them_all_with_their_ids_as_text(tmp_path, ope
     tab.frame.get_by_role("button", name="script").click()
     until(lambda: tab.frame.locator(".link").count() == 6)
     assert [each.evaluate("window.ran ?? 0") for each in tab.page.frames] == [0, 0]
+
+
+def test_a_report_has_the_picture_that_was_saved_with_the_site(tmp_path, open_tab):
+    Image.new("RGB", (40, 30), "red").save(tmp_path / "floor.png")
+    with Bench(tmp_path, SITE) as bench:
+        bench.editor.take_picture((tmp_path / "floor.png").read_bytes())
+        bench.do("save")
+    (tmp_path / "walk.log").write_text("\n".join(timed_lines(walk(3))))
+    replay(tmp_path / "walk.log", tmp_path / "out", "--params", tmp_path / "site.yaml", report=True)
+    tab = open_tab((tmp_path / "out/report.html").as_uri())
+    until(lambda: tab.colour_at(9.3, 2.3)[:2] == pytest.approx([254, 0], abs=3))
 
 
 def test_a_long_track_is_thinned_and_only_its_last_pass_is_played(monkeypatch):

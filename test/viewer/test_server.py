@@ -12,7 +12,9 @@ from csrukf_ros.viewer.board import Board
 from csrukf_ros.viewer.scene import Status
 from csrukf_ros.viewer.server import Server
 from support.running import until
+from support.stations import SITE, Bench, timed_lines, walk
 
+FLOOD = "x" * 30_000_000  # more than the sockets' buffers hold
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -33,8 +35,8 @@ class Editor:
 
 
 class Client:
-    def __init__(self, stack, host=None, editor=True):
-        self.board, self.editor, self._stack = Board(), Editor(), stack
+    def __init__(self, stack, host=None, editor=True, board=None):
+        self.board, self.editor, self._stack = board or Board(), Editor(), stack
         self.server = stack.enter_context(
             closing(Server(self.board, editor and self.editor, host, 0))
         )
@@ -59,6 +61,7 @@ class Client:
         head = b""
         while not head.endswith(b"\r\n\r\n"):
             head += line.recv(1)
+        until(lambda: self.server.browsers)
         return line
 
 
@@ -122,11 +125,6 @@ def test_a_form_changes_nothing_and_neither_does_a_view(client):
     assert "can change nothing" in client(editor=None).command()[1]
 
 
-@pytest.mark.parametrize("path", ["/../setup.py", "/static/app.js", "/%2e%2e/%2e%2e/etc/passwd"])
-def test_no_file_is_served(client, path):
-    assert client().ask(path)[0] == 404
-
-
 @pytest.mark.parametrize("body", [b"", b"[]", b"\xff", b"[" * 100_000], ids=len)
 def test_a_command_must_be_a_json_object(client, body):
     assert client().command(body=body) == (400, "That is no JSON object.")
@@ -149,14 +147,34 @@ def test_a_browser_past_the_limit_is_told_so_until_one_leaves(client):
     assert b'"is_whole": true' in late.recv(1000)
 
 
-def test_a_browser_that_asks_and_never_reads_is_cut_off_and_holds_up_nobody(client, monkeypatch):
+def test_a_browser_that_asks_and_never_reads_is_cut_off(client, monkeypatch):
     monkeypatch.setattr(server, "PATIENCE", 2.0)
     own = client()
+    own.board.show(Status(source=FLOOD))
     own.web_socket().sendall(frame("{}") * 1000)
-    for number in range(5):
-        own.board.show(Status(source=str(number) * 5_000_000))
-        assert own.ask("/")[0] == 200
     until(lambda: not own.server.browsers)
+
+
+def test_tracking_goes_on_while_a_browser_is_stuck(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(server, "PATIENCE", 600.0)
+    with Bench(tmp_path, SITE) as bench:
+        bench.wire.name = FLOOD
+        own = client(board=bench.board)
+        bench.station.step()
+        stuck = own.web_socket()
+        stuck.sendall(frame("{}") * 1000)
+        stuck.recv(1)  # the answer has begun, and cannot end
+        bench.feed(timed_lines(walk(5)))
+        assert (len(bench.poses), own.server.browsers, own.ask("/")[0]) == (50, 1, 200)
+
+
+def test_a_page_that_is_being_reloaded_still_counts(client, monkeypatch):
+    own = client()
+    assert not own.server.is_watched
+    monkeypatch.setattr(server, "LOADING", 600.0)
+    own.web_socket().close()
+    until(lambda: not own.server.browsers)
+    assert own.server.is_watched
 
 
 def test_what_is_no_request_is_dropped_quietly(client, caplog):

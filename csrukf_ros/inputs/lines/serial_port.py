@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import serial
-from serial.tools.list_ports import comports
 
 from csrukf_ros.inputs.lines.baud import USUAL, BaudSearch
 from csrukf_ros.inputs.lines.dwm_shell import DwmShell
@@ -27,6 +26,8 @@ STEADY_NAMES = Path("/dev/serial/by-id")
 
 def usb_ports() -> dict[str, str]:
     """Each one's description, by a name that outlasts unplugging if the system has one."""
+    from serial.tools.list_ports import comports  # which loads the system's own libraries
+
     steady = {str(each.resolve()): str(each) for each in STEADY_NAMES.glob("*")}
     return {
         steady.get(port.device, port.device): port.description

@@ -1,9 +1,9 @@
 """Lines from WiFi kits and serial bridges."""
 
+import re
 import select
 import socket
 import time
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from csrukf_ros.errors import CsrukfError
@@ -16,6 +16,7 @@ EVERYWHERE = "", "0.0.0.0"
 CONNECTING = 2.0  # s
 DEAD = 15.0  # s of silence. A kit that loses its power does not close its connection.
 LARGEST_DATAGRAM = 65_535  # bytes
+_HTTP_REQUEST, _BROWSER_HEADERS = re.compile(rb"[A-Z]+ /"), ("user-agent:", "origin:")
 
 
 def network_wire(address: str) -> Wire:
@@ -78,9 +79,26 @@ class TcpClient(Wire):
         return self._socket
 
 
-class _Kit(NamedTuple):
-    address: str
-    splitter: Splitter
+class _Caller:
+    """Any website can make a browser call here, with ranges in its request.
+
+    Makerfabs' sketch greets in HTTP too, but it names no agent, and then sends only JSON.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._address, self._splitter = address, Splitter()
+        self._speaks_http: bool | None = None
+        self.is_browser = False
+
+    def lines(self, data: bytes) -> list[Arrival]:
+        if self._speaks_http is None:
+            self._speaks_http = bool(_HTTP_REQUEST.match(data))
+        lines = arrivals(self._splitter, data, self._address)
+        if not self._speaks_http:
+            return lines
+        if any(each.text.lower().startswith(_BROWSER_HEADERS) for each in lines):
+            self.is_browser = True
+        return [each for each in lines if each.text.startswith("{") and not self.is_browser]
 
 
 class TcpServer(Wire):
@@ -90,7 +108,7 @@ class TcpServer(Wire):
         self.name = name
         self._listener = socket.create_server((host, port), family=_family(host))
         self._listener.setblocking(False)
-        self._kits: dict[socket.socket, _Kit] = {}  # the longest silent first
+        self._kits: dict[socket.socket, _Caller] = {}  # the longest silent first
 
     def read(self) -> list[Arrival]:
         ready = select.select([*self._kits, self._listener], [], [], WAIT)[0]
@@ -110,7 +128,7 @@ class TcpServer(Wire):
             return
         if len(self._kits) >= MAX_FLEET:
             self._hang_up(next(iter(self._kits)))
-        self._kits[connection] = _Kit(address, Splitter())
+        self._kits[connection] = _Caller(address)
 
     def _receive(self, connection: socket.socket) -> list[Arrival]:
         kit = self._kits[connection] = self._kits.pop(connection)
@@ -118,12 +136,10 @@ class TcpServer(Wire):
             data = connection.recv(CHUNK)
         except OSError:
             data = b""
-        lines = arrivals(kit.splitter, data or b"\n", kit.address)
-        # Any web page could post ranges here. Makerfabs' sketch greets in HTTP too, with no origin.
-        is_browser = any(line.text.lower().startswith("origin:") for line in lines)
-        if is_browser or not data:
+        lines = kit.lines(data or b"\n")
+        if kit.is_browser or not data:
             self._hang_up(connection)
-        return [] if is_browser else lines
+        return lines
 
     def _hang_up(self, connection: socket.socket) -> None:
         connection.close()

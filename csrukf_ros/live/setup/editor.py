@@ -29,7 +29,7 @@ class SiteEditor:
         self._draft, self.picture, self._saver = draft, picture, saver
         self._lock = Lock()
         self._earlier: deque[Draft] = deque(maxlen=MOST_UNDONE)
-        self._role = draft.given.settings.role
+        self._has_many_tags = False
         self._saved = 0, picture
         self._is_closed = False
         self.edition = 0
@@ -54,9 +54,10 @@ class SiteEditor:
                 self._draft = self._draft.with_kits(carried)
             return self._draft.follows_kit
 
-    def note_many_tags(self) -> None:
-        """The node must be told, since it would take them for one."""
-        self._role = "tags"
+    def note_tags(self, count: int) -> None:
+        """How many are present. None may be, just after a change."""
+        if count:
+            self._has_many_tags = count > 1
 
     def obey(self, command: Json) -> str:
         name = command.get("do")
@@ -125,13 +126,18 @@ class SiteEditor:
         finally:
             self.last_fit = None
         self._take(self._draft.walked(site))
+        self._earlier.clear()  # one Undo too many must not cost the walk
         return f"{len(self._draft.placed)} anchors are placed, perhaps as their mirror image"
 
     def _save(self) -> str:
         if self._draft.walk:
             self._finish_walk()
-        state = self.edition, self.picture
-        path, warnings = self._saver.save(self._draft, self.picture, self._role)
+        state, role = (self.edition, self.picture), self._draft.given.settings.role
+        if self._has_many_tags:  # or the node would take them for one
+            role = "tags"
+        path, warnings = self._saver.save(self._draft, self.picture, role)
+        if role == "tags":
+            warnings.append("it has role: tags, so the node tracks each tag on its own")
         self._saved = state
         advice = "give it to csrukf live as --params, or to ros2 launch as params_file"
         return "; ".join([f"the site is saved in {path}: {advice}", *warnings])

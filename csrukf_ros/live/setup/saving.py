@@ -6,6 +6,7 @@ from pathlib import Path
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.evaluation.output import Destination
+from csrukf_ros.evaluation.own_files import is_ours
 from csrukf_ros.inputs.configuration.loading import SiteOptions
 from csrukf_ros.inputs.recordings.opening import DriveOptions
 from csrukf_ros.live.setup.draft import Draft
@@ -35,6 +36,8 @@ class Saver:
         self._files = files = self._files or self._own_files() or self._new_files()
         beside, name = Destination(files.parameters.parent), picture_beside(files.parameters).name
         if picture:
+            if (path := beside.folder / name).exists() and not is_ours(path):
+                raise CsrukfError(f"the picture cannot be saved: move your own {path} away first")
             with beside.staged() as folder:
                 (folder / name).write_bytes(format_picture(picture))
         warnings = files.write(

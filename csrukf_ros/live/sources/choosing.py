@@ -22,7 +22,8 @@ from csrukf_ros.live.sources.source import Source
 from csrukf_ros.tracking.events import RangeEpoch
 
 LOOKED_AT = 50_000  # of a recording's events, for its tags
-_DEVICE = re.compile(r"/dev/.+|(\\\\\.\\)?COM\d+", re.IGNORECASE)
+_WINDOWS_PORT = re.compile(r"(\\\\\.\\)?COM\d+", re.IGNORECASE)
+_STANDARD_INPUT = "-", "stdin", "/dev/stdin"
 _WAKEABLE = "", "dwm1001_shell"
 
 
@@ -30,7 +31,8 @@ def open_source(name: str | None, opener: Opener, baud_rate: int | None = None) 
     """With no `name`, the only kit on USB."""
     name = name or _only_port(opener)
     path = Path(name)
-    if not _DEVICE.fullmatch(name) and (path.is_file() or path.is_dir()) and name != "sim":
+    is_reserved = name in ("sim", *_STANDARD_INPUT) or _WINDOWS_PORT.fullmatch(name)
+    if not is_reserved and (path.is_file() or path.is_dir()):
         recording, configuration = opener.as_it_is(path)
         return PacedSource(path.resolve().name, recording, configuration, _has_many_tags(recording))
     configuration = opener.options.site.load(opener.warn, opener.say, may_be_unplaced=True)
@@ -41,14 +43,16 @@ def open_source(name: str | None, opener: Opener, baud_rate: int | None = None) 
 
 
 def _wire(name: str, configuration: Configuration, baud_rate: int | None) -> Wire:
-    if name in ("-", "stdin", "/dev/stdin"):
+    if name in _STANDARD_INPUT:
         return Pipe()
     if "://" in name:
         return network_wire(name)
-    path = Path(name)
-    if path.is_fifo():
+    path, is_windows_port = Path(name), _WINDOWS_PORT.fullmatch(name)  # a look at it would open it
+    if not is_windows_port and path.is_fifo():
         return Pipe(path)
-    if not (_DEVICE.fullmatch(name) or path.is_char_device() or path.is_symlink()):
+    if not (
+        is_windows_port or name.startswith("/dev/") or path.is_char_device() or path.is_symlink()
+    ):
         raise CsrukfError(
             f"{name}: no such file or serial port. Give a port, a recording, - for standard input, "
             "tcp://HOST:PORT, udp://:PORT or sim"

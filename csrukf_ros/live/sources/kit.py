@@ -4,6 +4,7 @@ from contextlib import suppress
 from queue import Empty, Queue
 from threading import Thread
 
+from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.lines.formats import ONLY_POSITIONS, is_position
 from csrukf_ros.inputs.wires.wire import Arrival, Wire, wall_clock
@@ -14,7 +15,7 @@ from csrukf_ros.tracking.tally import Tally
 
 MOST_QUEUED, BATCH = 10_000, 20  # lines
 STALE = 2 * SECOND  # in the queue
-SILENCE = 4 * SECOND
+PATIENCE = 4 * SECOND  # without ranges, before a warning
 CLOSING = 1.0  # s. A pipe's reader cannot be woken, and is left to end with the program.
 BURST, FASTEST = 200, SECOND // 5000  # so many epochs, this close together, are a file's
 
@@ -25,9 +26,10 @@ class KitSource(Source):
     def __init__(self, wire: Wire, configuration: Configuration) -> None:
         super().__init__(configuration)
         self._wire, self._decoder = wire, Decoder(configuration)
-        self._queue: Queue[Arrival] = Queue(MOST_QUEUED)
+        self._queue: Queue[tuple[int, Arrival]] = Queue(MOST_QUEUED)  # with when each was queued
         self._reader = Thread(target=self._fill_queue, daemon=True)
         self._is_closed = False
+        self._failure: Exception | None = None
         self._last_line = Arrival(0, "")
         self._ranged = wall_clock()  # when ranges last came
         self._last_epoch = self._burst = 0
@@ -60,6 +62,8 @@ class KitSource(Source):
         return findings
 
     def read(self) -> list[Event]:
+        if self._failure:
+            raise CsrukfError(f"{self._wire.name} cannot be read: {self._failure!r}")
         if self._reader.ident is None:
             self._ranged = wall_clock()
             self._reader.start()
@@ -68,7 +72,12 @@ class KitSource(Source):
             lines.append(self._queue.get(timeout=WAIT))
             while len(lines) < BATCH:
                 lines.append(self._queue.get_nowait())
-        return [event for line in lines for event in self._events(line)]
+        return [
+            event
+            for queued, line in lines
+            if not self._is_stale(queued)
+            for event in self._events(line)
+        ]
 
     def close(self) -> None:
         self._is_closed = True
@@ -77,17 +86,23 @@ class KitSource(Source):
         self._wire.close()
 
     def _fill_queue(self) -> None:
-        while not (self._is_closed or self._wire.is_over):
-            for line in self._wire.read():
-                self._queue.put(line)
+        try:
+            while not (self._is_closed or self._wire.is_over):
+                for line in self._wire.read():
+                    self._queue.put((wall_clock(), line))
+        except Exception as error:  # or the kit would only seem to be silent
+            self._failure = error
 
-    def _events(self, line: Arrival) -> list[Event]:
-        self._last_line, now = line, wall_clock()
-        if now - line.stamp > STALE and not self._wire.can_wait:
+    def _is_stale(self, queued: int) -> bool:
+        is_stale = wall_clock() - queued > STALE and not self._wire.can_wait
+        if is_stale:
             self.drops.add(
                 "overload", "lines come faster than this computer can track: lower the tags' rate"
             )
-            return []
+        return is_stale
+
+    def _events(self, line: Arrival) -> list[Event]:
+        self._last_line, now = line, wall_clock()
         events = self._decoder.events(line)
         for epoch in (each for each in events if isinstance(each, RangeEpoch)):
             is_crowded = self._wire.can_wait and 0 < epoch.stamp - self._last_epoch < FASTEST
@@ -98,11 +113,11 @@ class KitSource(Source):
     def _lacks_ranges(self) -> bool:
         if self._wire.is_over:
             return not self._decoder.kit
-        return wall_clock() - self._ranged > SILENCE
+        return wall_clock() - self._ranged > PATIENCE
 
     def _why_no_ranges(self) -> str:
         wire, line = self._wire, self._last_line
-        if wall_clock() - line.stamp > SILENCE:
+        if wall_clock() - line.stamp > PATIENCE:
             state = "has gone silent" if self._decoder.kit else "is silent"
             return f"the kit on {wire.name} {state}: {wire.remedy}"
         if is_position(line.text):

@@ -39,8 +39,8 @@ Say = Callable[[str], None]
 class Learner:
     """`changes` has those of the site in words, by what they are of. `fits` counts those taken.
 
-    `lessons` counts all changes of what a tracker should have, also the user's. If it
-    `is_asked_for`, the user is waiting for a site, and takes the first that is usable.
+    `lessons` counts all changes of what a tracker should have, also the user's.
+    A `start` takes the file's place. The user then waits for a site, and gets the first usable one.
     """
 
     def __init__(
@@ -49,11 +49,11 @@ class Learner:
         say: Say,
         warn: Say,
         is_live: bool = False,
-        is_asked_for: bool = False,
+        start: KnownSite | None = None,
     ) -> None:
-        self._is_asked_for = is_asked_for
+        self._is_asked_for = start is not None
         self._given, self._say, self._warn = given, say, warn
-        self._teacher = Teacher(Store(given.settings.survey_file), is_live)
+        self._teacher = Teacher(Store(given.settings.survey_file), is_live, start)
         self._listed = id_map(heights_of(self.site) | given.anchors)
         self._mounts: dict[type, Event] = {}
         self._outcome = Outcome(None)  # of the last fit

@@ -37,9 +37,9 @@ class Teacher:
     If it `is_live`, a fit runs in another process. Otherwise it is done when `begin` returns.
     """
 
-    def __init__(self, store: Store, is_live: bool) -> None:
+    def __init__(self, store: Store, is_live: bool, start: KnownSite | None = None) -> None:
         self.memory, self.store = Memory(), store
-        self.base = store.site
+        self.base = store.site if start is None else start
         self.last: Lesson | None = None
         self._fitted = 0  # the memory's seconds at the last fit
         self._running: _Running | None = None

@@ -38,6 +38,7 @@ class App {
 
   choose(id) {
     this.#hasChosen = true;
+    if (id === this.scene.chosen) return;
     this.scene.choose(id);
     this.onChoose();
     this.redraw();
