@@ -11,6 +11,7 @@ from csrukf_ros.viewer import scene
 
 CONFIRMING = 3  # ranges, since a garbled id comes once
 UNHEARD_FOR = 4 * SECOND  # after which an anchor is silent
+OFTEN_LOST, LATELY = 5, 10 * SECOND  # poses
 JUDGED = 100  # of an anchor's latest ranges
 
 
@@ -26,6 +27,7 @@ class Hearing:
     def __init__(self) -> None:
         self._heard: dict[AnchorId, Heard] = {}  # the longest silent first
         self._verdicts: dict[str, deque[Verdict]] = defaultdict(lambda: deque(maxlen=JUDGED))
+        self._lost: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=OFTEN_LOST))
 
     def hear(self, epoch: RangeEpoch, now: int) -> None:
         for each in epoch.ranges:
@@ -39,9 +41,27 @@ class Hearing:
         while len(self._heard) > MAX_ANCHORS:
             del self._heard[next(iter(self._heard))]
 
+    def note_lost(self, tag: str, now: int) -> None:
+        self._lost[tag].append(now)
+
     def judge(self, estimate: Estimate) -> None:
         for link in estimate.links:
             self._verdicts[link.anchor_id].append(link.verdict)
+
+    def lost_tags(self, now: int) -> list[str]:
+        """Those that have lately been lost again and again."""
+        for tag in [tag for tag, times in self._lost.items() if now - times[-1] > LATELY]:
+            del self._lost[tag]
+        return [
+            tag
+            for tag, times in self._lost.items()
+            if len(times) == OFTEN_LOST and now - times[0] < LATELY
+        ]
+
+    def forget_verdicts(self) -> None:
+        """They were of other places."""
+        self._verdicts.clear()
+        self._lost.clear()
 
     def by_name(self, known: AnchorMap) -> dict[str, Heard]:
         """Each is spelt as among the `known`, if it is one of them."""

@@ -46,7 +46,7 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         if taken := [name for name in _FILES if (folder / name).exists()]:
-            raise CsrukfError(f"{folder} has a {taken[0]} already: give a new folder as --out")
+            raise CsrukfError(f"{folder} has {taken[0]} already: give a new folder as --out")
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

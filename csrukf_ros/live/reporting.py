@@ -8,7 +8,7 @@ from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.sources.source import Source
 from csrukf_ros.live.watching import LEARNING, LogLimit, RecentDrops, unusual
 from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
-from csrukf_ros.viewer.scene import Json, Status
+from csrukf_ros.viewer.scene import FAULTY, Anchor, Json, Status
 
 MOST_LISTED = 100  # anchors in the page's forms
 SET_UP = "set_up"
@@ -35,10 +35,13 @@ class Reporter:
         drops.take(self._source.drops)
         findings = self._source.findings() | others | unusual(self._drops.among(drops, now))
         findings |= crew.findings(now) | self._anchor_findings(crew, heard, now)
+        anchors = self._hearing.anchors(crew.anchors, now)
+        if findings.keys() <= {*NOTES}:  # any other finding says more of the cause
+            findings |= _symptoms(anchors, self._hearing.lost_tags(now))
         self._log(findings, now)
         return Status(
             source=self._source.name,
-            anchors=self._hearing.anchors(crew.anchors, now),
+            anchors=anchors,
             warnings=[sentence(text) for key, text in findings.items() if key not in NOTES],
             notes=[sentence(text) for key, text in findings.items() if key in NOTES],
             setup=self._setup(crew, heard, now),
@@ -52,17 +55,17 @@ class Reporter:
         self._first_heard = self._first_heard or now
         if len(recent) < FEWEST_ANCHORS and now - self._first_heard > UNHEARD_FOR:
             return {
-                "too_few": f"only anchor {listed(sorted(recent))} can be heard, and a position "
-                f"needs {FEWEST_ANCHORS}: check the others' power, and that they are within reach"
+                "too_few": f"a position needs {FEWEST_ANCHORS} anchors, and the tag hears only "
+                f"{listed(sorted(recent))}: check the others' power, and that they are within reach"
             }
         unplaced = sorted(name for name in recent if name not in crew.anchors)
         if crew.learner or not unplaced:
             return {}
         if not crew.anchors.by_name:
-            return {SET_UP: "no anchor has a place yet: see Set-up on the page"}
+            return {SET_UP: "no anchor has a place yet: the page's Set-up tab gives them one"}
         return {
-            "unknown_anchor": f"anchor {listed(unplaced)} is heard, but has no place, and is not "
-            "used: give it one under Set-up on the page"
+            "unknown_anchor": f"the ranges to anchor {listed(unplaced)} are not used: give each a "
+            "place in the page's Set-up tab"
         }
 
     def _setup(self, crew: Crew, heard: dict[str, Heard], now: int) -> Json:
@@ -70,9 +73,8 @@ class Reporter:
         names = sorted({*heard, *(crew.anchors.by_name if crew.learner else anchors)})
         ranges = {name: each.range for name, each in heard.items() if now - each.last < UNHEARD_FOR}
         return {
-            "edition": editor.edition,
             "anchors": [{"id": name, "range": ranges.get(name)} for name in names[:MOST_LISTED]],
-            "anchor_height": settings.anchor_height if settings.has_anchor_height else None,
+            "anchor_height": editor.draft.anchor_height,
             "tag_height": settings.tag_height if settings.has_tag_height else None,
             "is_walking": crew.learner is not None,
             "can_undo": editor.can_undo,
@@ -84,3 +86,17 @@ class Reporter:
             self._say(f"source: {self._source_name}")
         for key, text in self._limit.due(findings, now).items():
             (self._say if key in NOTES else self._warn)(text)
+
+
+def _symptoms(anchors: list[Anchor], lost: list[str]) -> dict[str, str]:
+    advice = "check every anchor's place and height. A kit gives 0, 0, 0 if it was never told"
+    if lost:
+        return {
+            "lost": f"the ranges of tag {listed(lost)} fit no place: {advice}. A moving tag also "
+            "needs a range to each anchor every second"
+        }
+    if faulty := [each.id for each in anchors if each.health == FAULTY]:
+        return {
+            "faulty": f"many ranges to anchor {listed(faulty)} are too short or frozen: {advice}"
+        }
+    return {}

@@ -13,6 +13,7 @@ from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.sources.source import Source
 from csrukf_ros.live.tag import tracks_each_tag
 from csrukf_ros.site.known.radio import placed_part
+from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import (
     SECOND,
     AnchorPositions,
@@ -85,6 +86,7 @@ class Station:
         self._edition = self._editor.edition
         self._crew = self._new_crew()
         self._outlets.board.clear_tags()
+        self._hearing.forget_verdicts()
         self._report()
 
     def _remember(self, event: Event) -> None:
@@ -109,6 +111,8 @@ class Station:
             board.post(tag.id, dot)
             board.post_links(tag.id, links_of(estimate))
             self._hearing.judge(estimate)
+            if estimate.state is State.LOST:
+                self._hearing.note_lost(tag.id, monotonic_ns())
             self.poses += 1
             if self._outlets.on_pose:
                 self._outlets.on_pose(tag.id, dot)

@@ -5,7 +5,7 @@ import pytest
 
 from support.kit import Kit, drive, lec
 from support.running import Running
-from support.stations import SITE_ARGUMENTS, timed_lines, walk
+from support.stations import SITE_ARGUMENTS, line_of, timed_lines, walk
 
 # pyserial and filelock choose their own modules by the system, and so are loaded first.
 WITHOUT_POSIX = """
@@ -82,3 +82,10 @@ def test_the_browser_is_opened_at_the_page(tmp_path, monkeypatch):
     script = "import sys; sys.argv.remove('--no-browser'); import csrukf_ros.cli.__main__"
     with Running(tmp_path, "live", "sim", program=(sys.executable, "-c", script)) as live:
         assert live.until(lambda: opened.exists() and opened.read_text()).strip() == live.address
+
+
+def test_a_log_with_no_times_that_is_piped_in_earns_a_warning(tmp_path):
+    with Running(tmp_path, "live", "-", *SITE_ARGUMENTS) as live:
+        live.write(map(line_of, walk(3)))
+        live.wait()
+    assert "the poses are wrong. To play a log, give its name" in live.said

@@ -156,7 +156,8 @@ def test_saving_keeps_the_users_file_and_updates_our_own(tmp_path):
         bench.do("shift", x=1, y=0)
         bench.do("save")
     assert saved(ours).anchors["0"] == (1, 0, 2)
-    assert sorted(each.name for each in tmp_path.iterdir()) == ["site-2.yaml", "site.yaml"]
+    names = sorted(each.name for each in tmp_path.iterdir())  # this bench had no picture
+    assert names == ["site-2.floor.png.1", "site-2.yaml", "site.yaml"]
 
 
 def test_calibrate_goes_on_from_a_saved_site(tmp_path):
@@ -216,3 +217,17 @@ def test_a_second_walk_adds_to_the_first_and_undo_spares_both(tmp_path):
             cells.append(len(bench.editor.draft.site.anchors["0"].cells.places))
         assert not bench.editor.can_undo
     assert cells[1] > 1.2 * cells[0]
+
+
+def test_heights_can_be_mended_and_a_place_cleared(tmp_path):
+    with Bench(tmp_path, SITE) as bench:
+        assert "holds for 0, 1, 2, 3" in bench.do("anchor_height", anchor_height=2.7)
+        bench.do("places", places=[PLACES[0] | {"z": 0.5}, {"id": "3"}], tag_height=1)
+        assert "holds for 1, 2." in bench.do("anchor_height", anchor_height=3)
+        bench.do("tag_height", tag_height=0.2)
+        bench.do("save")
+        bench.do("start_over")
+        bench.do("undo")
+        assert bench.editor.is_saved
+    settings, anchors = saved(tmp_path / "site.yaml")
+    assert (settings.tag_height, [z for _, _, z in anchors.values()]) == (0.2, [0.5, 3, 3])

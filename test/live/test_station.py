@@ -62,7 +62,7 @@ def test_a_kit_whose_anchors_were_never_placed_leads_to_the_set_up(tmp_path):
         bench.feed([lec([(name, (0, 0, 0), r) for name, _, r in heard]) for _, heard in drive(1)])
     assert (len(bench.status["setup"]["anchors"]), bench.anchors, bench.poses) == (4, {}, [])
     assert bench.status["warnings"] == []
-    assert "see Set-up" in bench.status["notes"][0]
+    assert "Set-up tab" in bench.status["notes"][0]
 
 
 def test_several_ids_are_tracked_each_as_if_alone(tmp_path):
@@ -128,16 +128,9 @@ def test_an_anchor_with_no_place_and_one_that_is_never_heard_are_shown(tmp_path)
     values = {name: at for name, at in SITE.items() if name != "anchors.3"} | {"anchors.7": [5, 9]}
     with Bench(tmp_path, values) as bench:
         bench.feed(timed_lines(WALKS[0]))
-        bench.warns("Anchor 3 is heard, but has no place")
+        bench.warns("The ranges to anchor 3 are not used")
     health = {each["id"]: each["health"] for each in bench.status["anchors"]}
     assert health == {"0": "clear", "1": "clear", "2": "clear", "7": "unheard"}
-
-
-def test_a_log_with_no_times_that_is_piped_in_earns_a_warning(tmp_path):
-    with Bench(tmp_path) as bench:
-        for stamp in range(2 * kit.BURST):
-            bench.source._events(kit.Arrival(stamp, line_of(WALKS[0][0])))
-        bench.warns("to play a log, give its name")
 
 
 def test_stale_lines_are_dropped_and_counted(tmp_path, monkeypatch):
@@ -213,7 +206,7 @@ def test_with_no_source_the_ports_are_listed_and_the_only_one_is_taken(monkeypat
 
 def test_a_log_replaces_nothing_and_a_full_disk_does_not_stop_tracking(tmp_path):
     (tmp_path / "params.yaml").write_text("mine")
-    with pytest.raises(CsrukfError, match=r"has a params\.yaml already"):
+    with pytest.raises(CsrukfError, match=r"has params\.yaml already"):
         Journal(tmp_path)
     with Bench(tmp_path, SITE, out=tmp_path / "log") as bench:
         (tmp_path / "log/params.yaml").symlink_to("/dev/full")
@@ -275,3 +268,18 @@ def test_a_wire_that_breaks_is_an_error_and_not_a_silent_kit(tmp_path):
         bench.wire.lines.put(None)
         with pytest.raises(CsrukfError, match="the feed cannot be read: TypeError"):
             bench.until(lambda: False)
+
+
+@pytest.mark.parametrize("unset", ANCHORS)
+def test_one_anchor_that_the_kit_was_never_told_of_earns_a_warning(tmp_path, unset):
+    places = {f"000{name}": (x + 5, y + 3, z) for name, (x, y, z) in ANCHORS.items()}
+    places[f"000{unset}"] = 0, 0, 0
+    lines = [
+        stamped(
+            moment.stamp, lec(list(zip(places, places.values(), ranges_of(moment), strict=True)))
+        )
+        for moment in walk(30)
+    ]
+    with Bench(tmp_path, {"tag_height": 1}) as bench:
+        bench.feed(lines)
+        assert bench.until(lambda: bench.status["warnings"])

@@ -4,11 +4,12 @@ import math
 from itertools import cycle
 
 import pytest
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String
 
 from csrukf_ros.inputs.lines.formats import stamped
 from csrukf_ros.ros.range_topics import message_class
-from support import kit
+from support import kit, stations
 from support.graph import pose_of
 
 SITE = {"anchors.1": [0, 0], "anchors.2": [6, 0], "anchors.3": [3, 9]}  # 5 m from (3, 4)
@@ -99,3 +100,20 @@ def test_a_kit_that_prints_positions_is_told_to_print_ranges(graph):
         lambda: "send lec and not lep" in graph.node.log,
         lambda: graph.send("uwb/lines", line, String),
     )
+
+
+def test_the_node_loads_a_site_as_the_page_saved_it(graph):
+    with stations.Bench(graph.folder) as bench:
+        bench.do("walk", **stations.HEIGHTS)
+        bench.feed(stations.timed_lines(stations.walk(45)))
+        bench.do("save")
+    moments = stations.walk(60, seed=1)
+    with kit.Kit(graph.folder / "tty", map(stations.line_of, moments), is_on=True):
+        poses = graph.listen(PoseWithCovarianceStamped, "uwb/pose")
+        graph.start("serial", "-p", f"port:={graph.folder / 'tty'}")
+        node = graph.start("node", "--params-file", "site.yaml")
+        graph.until(lambda: len(poses) > 30)
+    # The walk's own frame is nearly the room's, since its first two anchors are along x.
+    assert min(math.dist(pose_of(poses[-1])[:2], each.truth[:2]) for each in moments) < 0.4
+    assert "ignored" not in node.log
+    assert "survey" not in node.log

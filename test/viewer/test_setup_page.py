@@ -97,9 +97,11 @@ def test_typed_places_are_dragged_turned_and_laid_over_a_picture(tmp_path, open_
         page.fill("#picture-width", "30")
         page.press("#picture-width", "Enter")
         tab.until("app.scene.backdrop?.height === 20")
+        until(lambda: float(page.get_by_label("y of 2").input_value()) < -1.9)
+        page.fill("#anchor-height", "2.7")
         page.click("#save")
         tab.shows("#answer", "saved in")
-    assert saved_anchors(tmp_path)["2"] == pytest.approx((3, -2, 2), abs=0.05)
+    assert saved_anchors(tmp_path)["2"] == pytest.approx((3, -2, 2.7), abs=0.05)
     with Running(tmp_path, "live", "-", "--params", "site.yaml") as again:
         tab = open_tab(again.address)
         until(lambda: tab.colour_at(5.3, 3.3)[:2] == pytest.approx([254, 0], abs=3))

@@ -5,7 +5,7 @@ from math import radians
 
 import numpy as np
 
-from csrukf_ros.errors import CsrukfError
+from csrukf_ros.errors import CsrukfError, listed
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.inputs.distances import TAPE_STD, Distance
 from csrukf_ros.live.setup.draft import Draft
@@ -49,12 +49,29 @@ def _walk(draft: Draft, command: Json) -> Changed:
     return _with_both_heights(draft, command).walking(), ""
 
 
+def _tag_height(draft: Draft, command: Json) -> Changed:
+    return draft.with_heights(tag_height=number(command, "tag_height")), ""
+
+
+def _anchor_height(draft: Draft, command: Json) -> Changed:
+    changed = draft.with_anchors_at(number(command, "anchor_height"))
+    moved = [name for name, at in changed.placed.items() if at != draft.placed[name]]
+    if not moved:
+        return changed, "no placed anchor has changed: give each one's z under Places"
+    return changed, (
+        f"the new height holds for {listed(moved)}. If a walk or distances placed them with a "
+        "wrong one, start over"
+    )
+
+
 def _places(draft: Draft, command: Json) -> Changed:
+    """An anchor with no x loses its place."""
+    rows = {_name(row, "id"): row for row in _rows(command, "places")}
     places: Anchors = {
-        _name(row, "id"): tuple(number(row, axis) for axis in "xyz")
-        for row in _rows(command, "places")
+        name: tuple(number(row, axis) for axis in "xyz") for name, row in rows.items() if "x" in row
     }
-    return draft.with_heights(tag_height=number(command, "tag_height")).with_places(places), ""
+    draft, _ = _tag_height(draft, command)
+    return draft.without(rows.keys() - places.keys()).with_places(places), ""
 
 
 def _distances(draft: Draft, command: Json) -> Changed:
@@ -70,7 +87,9 @@ def _distances(draft: Draft, command: Json) -> Changed:
     if any(each.first == each.second for each in distances):
         raise CsrukfError("a distance is from an anchor to itself")
     draft, warnings = _with_both_heights(draft, command).with_distances(distances)
-    return draft, "; ".join(warnings) or "the anchors are placed, perhaps as their mirror image"
+    if warnings:
+        return draft, f"the anchors are placed, but {'; '.join(warnings)}"
+    return draft, "the anchors are placed, perhaps as their mirror image"
 
 
 def _drag(draft: Draft, command: Json) -> Changed:
@@ -110,6 +129,8 @@ def _moved(draft: Draft, motion: Rigid) -> Draft:
 
 COMMANDS: dict[str, Callable[[Draft, Json], Changed]] = {
     "walk": _walk,
+    "tag_height": _tag_height,
+    "anchor_height": _anchor_height,
     "places": _places,
     "distances": _distances,
     "drag": _drag,

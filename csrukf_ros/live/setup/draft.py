@@ -1,6 +1,6 @@
 """The site as the user has it so far. A change makes a new draft."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -51,6 +51,14 @@ class Draft(NamedTuple):
     def middle(self) -> complex:
         return sum(self.points) / max(len(self.points), 1)
 
+    @property
+    def anchor_height(self) -> float | None:
+        """That of all placed anchors if they are level, or else the one that the user gave."""
+        heights, settings = {z for _, _, z in self.placed.values()}, self.given.settings
+        if len(heights) == 1:
+            return heights.pop()
+        return settings.anchor_height if settings.has_anchor_height else None
+
     def with_kits(self, anchors: Anchors) -> "Draft":
         return self._replace(given=self.given._replace(anchors=anchors))
 
@@ -58,6 +66,13 @@ class Draft(NamedTuple):
         """`tag_height`, `anchor_height` or both."""
         settings = self.given.settings.with_values(heights)
         return self._replace(given=self.given._replace(settings=settings))
+
+    def with_anchors_at(self, height: float) -> "Draft":
+        """Those that were at `anchor_height`."""
+        level: Anchors = {
+            n: (x, y, height) for n, (x, y, z) in self.placed.items() if z == self.anchor_height
+        }
+        return self.with_heights(anchor_height=height).with_places(level)
 
     def walking(self) -> "Draft":
         """Anchors that have a place keep it."""
@@ -74,6 +89,10 @@ class Draft(NamedTuple):
         id_map(anchors)  # raises for ids that cannot be told apart
         changed = [name for name, at in places.items() if at != before.get(name)]
         return self._without_survey_of(changed)._with_anchors(anchors)
+
+    def without(self, names: Collection[str]) -> "Draft":
+        kept = {name: at for name, at in self.given.anchors.items() if name not in names}
+        return self._without_survey_of(names)._with_anchors(kept)
 
     def with_distances(self, distances: Sequence[Distance]) -> tuple["Draft", list[str]]:
         """A new site, of the anchors that they name. And warnings."""

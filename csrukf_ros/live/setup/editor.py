@@ -30,7 +30,7 @@ class SiteEditor:
         self._lock = Lock()
         self._earlier: deque[Draft] = deque(maxlen=MOST_UNDONE)
         self._has_many_tags = False
-        self._saved = 0, picture
+        self._saved_draft, self._saved_picture = draft, picture
         self._is_closed = False
         self.edition = 0
         self.last_fit: Future[KnownSite] | None = None
@@ -41,7 +41,8 @@ class SiteEditor:
 
     @property
     def is_saved(self) -> bool:
-        return self._saved == (self.edition, self.picture)
+        is_same = self._draft is self._saved_draft or self._draft.follows_kit
+        return is_same and self.picture is self._saved_picture
 
     @property
     def can_undo(self) -> bool:
@@ -132,12 +133,14 @@ class SiteEditor:
     def _save(self) -> str:
         if self._draft.walk:
             self._finish_walk()
-        state, role = (self.edition, self.picture), self._draft.given.settings.role
+        role = self._draft.given.settings.role
         if self._has_many_tags:  # or the node would take them for one
             role = "tags"
         path, warnings = self._saver.save(self._draft, self.picture, role)
+        if self._draft.site.is_surveyed:
+            warnings.append(f"keep its survey, {path.stem}.survey.json, beside it")
         if role == "tags":
             warnings.append("it has role: tags, so the node tracks each tag on its own")
-        self._saved = state
+        self._saved_draft, self._saved_picture = self._draft, self.picture
         advice = "give it to csrukf live as --params, or to ros2 launch as params_file"
         return "; ".join([f"the site is saved in {path}: {advice}", *warnings])

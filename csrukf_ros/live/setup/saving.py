@@ -13,6 +13,7 @@ from csrukf_ros.live.setup.draft import Draft
 from csrukf_ros.site.calibrated import Calibrated
 from csrukf_ros.site.files import SiteFiles
 from csrukf_ros.site.known.radio import placed_part
+from csrukf_ros.site.learning.store import unused_name
 from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 from csrukf_ros.viewer.backdrop import Backdrop, format_picture, picture_beside
 
@@ -44,7 +45,7 @@ class Saver:
             Calibrated(fitted, draft.site, {}, [], [REMARK], {}), has_report=False
         )
         if not picture:
-            beside.clear([name])
+            warnings += _set_aside(beside.folder / name)
         return files.parameters.resolve(), warnings
 
     def _own_files(self) -> SiteFiles | None:
@@ -58,3 +59,9 @@ class Saver:
         stems = (f"{NAME}-{number}" if number > 1 else NAME for number in count(1))
         stem = next(each for each in stems if not any(self._folder.glob(f"{each}.*")))
         return SiteFiles(self._folder / f"{stem}.yaml", self._options)
+
+
+def _set_aside(picture: Path) -> list[str]:
+    if not is_ours(picture):
+        return []
+    return [f"the removed picture is kept as {picture.rename(unused_name(picture)).name}"]

@@ -6,18 +6,20 @@ from threading import Thread
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.loading import Configuration
-from csrukf_ros.inputs.lines.formats import ONLY_POSITIONS, is_position
+from csrukf_ros.inputs.lines.formats import ONLY_POSITIONS, is_position, logged_stamp
 from csrukf_ros.inputs.wires.wire import Arrival, Wire, wall_clock
 from csrukf_ros.live.sources.decoding import Decoder
 from csrukf_ros.live.sources.source import WAIT, Source
-from csrukf_ros.tracking.events import SECOND, Event, RangeEpoch
+from csrukf_ros.live.tag import tag_id_of
+from csrukf_ros.tracking.events import SECOND, AnchorId, Event, RangeEpoch
 from csrukf_ros.tracking.tally import Tally
 
 MOST_QUEUED, BATCH = 10_000, 20  # lines
 STALE = 2 * SECOND  # in the queue
 PATIENCE = 4 * SECOND  # without ranges, before a warning
 CLOSING = 1.0  # s. A pipe's reader cannot be woken, and is left to end with the program.
-BURST, FASTEST = 200, SECOND // 5000  # so many epochs, this close together, are a file's
+BURST, FASTEST = 10, SECOND // 500  # so many repeats of a link, this close together, were buffered
+MOST_LINKS = 10_000
 
 
 class KitSource(Source):
@@ -32,7 +34,8 @@ class KitSource(Source):
         self._failure: Exception | None = None
         self._last_line = Arrival(0, "")
         self._ranged = wall_clock()  # when ranges last came
-        self._last_epoch = self._burst = 0
+        self._bursts: dict[tuple[str, AnchorId], tuple[int, int]] = {}  # last stamp, and repeats
+        self._has_burst = False
 
     @property
     def name(self) -> str:
@@ -50,10 +53,10 @@ class KitSource(Source):
     def findings(self) -> dict[str, str]:
         carried = self._decoder.carried
         findings = dict(carried.findings) if carried else {}
-        if self._burst >= BURST:
+        if self._has_burst:
             findings["burst"] = (
-                "the lines have no times, and come faster than a kit sends them: to play a log, "
-                "give its name as the source"
+                "the lines have no times, and come faster than a kit sends them: the poses are "
+                "wrong. To play a log, give its name as the source. A program must flush each line"
             )
         if self._wire.problem:
             findings["wire"] = self._wire.problem
@@ -105,10 +108,18 @@ class KitSource(Source):
         self._last_line, now = line, wall_clock()
         events = self._decoder.events(line)
         for epoch in (each for each in events if isinstance(each, RangeEpoch)):
-            is_crowded = self._wire.can_wait and 0 < epoch.stamp - self._last_epoch < FASTEST
-            self._burst = self._burst + 1 if is_crowded else 0
-            self._ranged, self._last_epoch = now, epoch.stamp
+            self._ranged = now
+            if self._wire.can_wait and not logged_stamp(line.text):
+                self._watch_for_a_burst(epoch)
         return events
+
+    def _watch_for_a_burst(self, epoch: RangeEpoch) -> None:
+        link = tag_id_of(epoch.ranges[0]), epoch.ranges[0].anchor_id
+        before, repeats = self._bursts.get(link, (0, 0))
+        repeats = repeats + 1 if epoch.stamp - before < FASTEST else 0
+        if len(self._bursts) < MOST_LINKS or link in self._bursts:
+            self._bursts[link] = epoch.stamp, repeats
+        self._has_burst |= repeats >= BURST
 
     def _lacks_ranges(self) -> bool:
         if self._wire.is_over:

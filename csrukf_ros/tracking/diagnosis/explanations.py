@@ -34,6 +34,7 @@ LEVEL, USUAL_RISE = 0.3, 2.0  # m from the tag's height to the anchors'
 LEAST_DELAY, DELAY_REACH, DELAY_STARTS = 3.0, 1.5, 25  # m; times the site's size; and guesses
 _ANY_OFFSET = WORST_AS_SOLD._replace(offset=WORST_RAW.offset)
 SMALL_UNITS = 0.01, 0.001  # m
+REMEDIES = {"swapped": "exchange their places", "misplaced": "correct that, or calibrate"}
 MIXED_UP = (
     "the ranges are often too short to meet anywhere, which walls cannot cause: check which "
     "anchor has which id, and their coordinates"
@@ -74,7 +75,7 @@ def explain(places: Places, offsets: Mapping[str, float], dimensions: int) -> di
     if best.kind in ("height", "antenna_delay"):  # its rivals are only other starts of one fit
         return {best.kind: best.text}
     alike = [each for each in weighed if each.kind == best.kind and each.score > best.score - ALIKE]
-    return {best.kind: "; or else ".join(each.text for each in alike)}
+    return {best.kind: f"{'; or else '.join(each.text for each in alike)}; {REMEDIES[best.kind]}"}
 
 
 def _innocent(places: Places, is_impossible: bool) -> Iterator[tuple[float, Fit]]:

@@ -1,12 +1,13 @@
 // The Set-up tab. The server owns the site: this sends commands, and shows what comes of them.
 
 const MOST_TAPED = 12; // anchors, whose pairs are all listed
+const REFUSAL_SHOWN = 20000; // ms, after which it is probably out of date
 const MOST_UPLOAD = 20e6; // bytes, as in the server
 
 class Setup {
   #method = "walk";
   #drags = "anchor";
-  #edition = null; // of the draft that the forms show
+  #lastPost = Promise.resolve(); // commands go in order
   #hasOpened = false;
   #isBusy = false;
 
@@ -23,7 +24,7 @@ class Setup {
       walk: () => this.#send("walk", heights()),
       finish: () => this.#send("finish", {}, "Fitting the site to the whole walk…"),
       "apply-distances": () => this.#send("distances", { ...heights(), distances: this.#typedDistances() }),
-      "apply-places": () => this.#send("places", { tag_height: tagHeight(), places: this.#typedPlaces() }),
+      "apply-places": () => this.#applyPlaces(),
       "turn-left": () => turn(1),
       "turn-right": () => turn(-1),
       mirror: () => this.#send("mirror"),
@@ -36,6 +37,12 @@ class Setup {
     for (const [id, act] of Object.entries(clicks)) this.#listen(id, "click", act);
     this.#listen("methods", "click", ({ target }) => { this.#method = target.dataset.method ?? this.#method; });
     this.#listen("dragging", "click", ({ target }) => { this.#drags = target.dataset.drags ?? this.#drags; });
+    // While no anchor has a place, the heights go with the command that gives them one.
+    for (const name of ["anchor_height", "tag_height"]) {
+      this.#listen(name.replace("_", "-"), "change", ({ target }) => {
+        if (app.scene.status.anchors.length && target.value) this.#send(name, { [name]: target.valueAsNumber });
+      });
+    }
     this.#listen("picture", "change", ({ target }) => this.#upload(target));
     this.#listen("picture-width", "change", () => {
       return this.#send("picture_width", { width: valueOf("picture-width", "the picture's width") });
@@ -83,8 +90,6 @@ class Setup {
     const ids = setup.anchors.map((anchor) => anchor.id).sort(byName);
     const ranges = new Map(setup.anchors.map((anchor) => [anchor.id, anchor.range]));
     const placed = new Map(anchors.map((anchor) => [anchor.id, anchor]));
-    const isNewDraft = setup.edition !== this.#edition;
-    this.#edition = setup.edition;
     byId("none-heard").hidden = ids.length > 0;
     this.heard.show(ids).forEach((row, index) => {
       const range = ranges.get(ids[index]);
@@ -94,8 +99,7 @@ class Setup {
     this.places.show(ids).forEach((row, index) => {
       for (const input of row.querySelectorAll("input")) {
         const anchor = placed.get(ids[index]);
-        input.defaultValue = anchor ? trimmed(anchor[input.name]) : "";
-        if (isNewDraft) input.value = input.defaultValue;
+        offer(input, anchor?.[input.name]);
       }
     });
     const pairs = ids.flatMap((first, index) => ids.slice(index + 1).map((second) => [first, second]));
@@ -103,9 +107,8 @@ class Setup {
     setText(byId("distance-hint"), ids.length > MOST_TAPED
       ? `For over ${MOST_TAPED} anchors, give a table to csrukf calibrate --distances.`
       : "In metres, from antenna to antenna. Each anchor needs three, and four anchors need all six.");
-    for (const [id, height] of [["anchor-height", setup.anchor_height], ["tag-height", setup.tag_height]]) {
-      byId(id).defaultValue = height ?? "";
-    }
+    offer(byId("anchor-height"), setup.anchor_height);
+    offer(byId("tag-height"), setup.tag_height);
   }
 
   #showControls({ setup, anchors }) {
@@ -116,13 +119,18 @@ class Setup {
       if (button.dataset.method === method) press(button);
     }
     press(document.querySelector(`[data-drags="${this.#drags}"]`));
-    byId("walk").hidden = setup.is_walking;
-    byId("finish").hidden = !setup.is_walking;
+    byId("before-walk").hidden = setup.is_walking;
+    byId("walking").hidden = !setup.is_walking;
     byId("anchor-height").disabled = byId("tag-height").disabled = setup.is_walking;
     byId("arrange").disabled = byId("start-over").disabled = setup.is_walking || !anchors.length;
     byId("undo").disabled = !setup.can_undo;
-    byId("save").disabled = !anchors.length;
+    byId("save").disabled = !anchors.length && !setup.is_walking;
     byId("forms").disabled = byId("actions").disabled = this.#isBusy;
+  }
+
+  async #applyPlaces() {
+    if (!(await this.#send("places", { tag_height: tagHeight(), places: this.#typedPlaces() }))) return;
+    for (const input of byId("places").querySelectorAll("input")) input.defaultValue = input.value;
   }
 
   #typedDistances() {
@@ -138,6 +146,7 @@ class Setup {
     return [...this.places.byKey].flatMap(([id, row]) => {
       const [x, y, z] = row.querySelectorAll("input");
       if ([x, y, z].every((input) => input.value === input.defaultValue)) return [];
+      if (!x.value && !y.value) return [{ id }];
       if (!x.value || !y.value) throw new Error(`Anchor ${id} needs both x and y.`);
       const height = z.value ? z.valueAsNumber : valueOf("anchor-height", "the anchors' height");
       return [{ id, x: x.valueAsNumber, y: y.valueAsNumber, z: height }];
@@ -174,7 +183,9 @@ class Setup {
   }
 
   #send(name, values = {}, meanwhile = "") {
-    return this.#post("command", JSON.stringify({ do: name, ...values }), meanwhile);
+    const body = JSON.stringify({ do: name, ...values });
+    this.#lastPost = this.#lastPost.then(() => this.#post("command", body, meanwhile));
+    return this.#lastPost;
   }
 
   // Resolves to whether the server took it. One with a text for `meanwhile` may take a while.
@@ -197,6 +208,18 @@ class Setup {
 
 function answer(text, isRefusal = false) {
   Object.assign(byId("answer"), { textContent: text, hidden: !text, className: isRefusal ? "warning" : "" });
+  clearTimeout(answer.timer);
+  if (isRefusal) answer.timer = setTimeout(() => answer(""), REFUSAL_SHOWN);
+}
+
+// Shows the server's value, unless the user is typing, or has typed another that is still to be sent.
+function offer(input, value) {
+  const text = value === null || value === undefined ? "" : trimmed(value);
+  const isTyped = input.value !== input.defaultValue || document.activeElement === input;
+  const isTaken = input.value !== "" && trimmed(input.valueAsNumber) === text;
+  if (isTyped && !isTaken) return;
+  input.defaultValue = text;
+  if (document.activeElement !== input) input.value = text;
 }
 
 function valueOf(id, description) {
