@@ -245,6 +245,8 @@ function trimmed(number) {
   return String(Number(number.toFixed(3)));
 }
 
+// In its middle, since ids often differ only at their end.
 function shortened(text) {
-  return text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
+  const half = LONGEST_LABEL / 2;
+  return text.length > LONGEST_LABEL ? `${text.slice(0, half - 1)}…${text.slice(-half)}` : text;
 }
