@@ -39,7 +39,7 @@ def test_a_minutes_walk_gives_a_saved_site_that_tracks_another_walk(tmp_path, se
     with Bench(tmp_path) as bench:
         bench.do("walk", **HEIGHTS)
         bench.feed(timed_lines(walk(60, seed, route=seed)))
-        bench.do("finish")
+        assert "placed 4 anchors, to about ±0." in bench.do("finish")
         bench.do("turn", degrees=70)
         bench.do("mirror")
         assert f"saved in {tmp_path / 'site.yaml'}" in bench.do("save")

@@ -128,11 +128,14 @@ class SiteEditor:
             self.last_fit = None
         self._take(self._draft.walked(site))
         self._earlier.clear()  # one Undo too many must not cost the walk
-        return f"{len(self._draft.placed)} anchors are placed, perhaps as their mirror image"
+        doubt = max(each.std for each in site.anchors.values())
+        return (
+            f"the walk has placed {len(self._draft.placed)} anchors, to about ±{doubt:.2f} m, and "
+            "perhaps as their mirror image"
+        )
 
     def _save(self) -> str:
-        if self._draft.walk:
-            self._finish_walk()
+        walked = [self._finish_walk()] if self._draft.walk else []
         role = self._draft.given.settings.role
         if self._has_many_tags:  # or the node would take them for one
             role = "tags"
@@ -143,4 +146,4 @@ class SiteEditor:
             warnings.append("it has role: tags, so the node tracks each tag on its own")
         self._saved_draft, self._saved_picture = self._draft, self.picture
         advice = "give it to csrukf live as --params, or to ros2 launch as params_file"
-        return "; ".join([f"the site is saved in {path}: {advice}", *warnings])
+        return "; ".join([f"the site is saved in {path}: {advice}", *walked, *warnings])

@@ -152,7 +152,8 @@ class Monitor:
         """A survey of clear links may be set aside as vaguer than the model. It is not stale."""
         links, verdicts = self._tracker.atlas.links, self.verdict_counts()
         for name in (each for each in names if each in links):
-            biases = np.abs(links[name].excesses - links[name].clear_excess)
+            link = links[name]
+            biases = np.abs(link.excesses - link.clear_excess) - link.spreads
             was_clear = np.mean(biases < SURVEYED_CLEAR) > MOSTLY_CLEAR
             if not was_clear or verdicts[name][Verdict.LOS] < MOSTLY_CLEAR * verdicts[name].total():
                 return False
