@@ -13,8 +13,17 @@ from csrukf_ros.inputs.lines.formats import stamped
 from csrukf_ros.inputs.survey_file import read_site
 from csrukf_ros.viewer.backdrop import read_picture
 from support.commands import csrukf
-from support.kit import drive, lec
-from support.stations import ANCHORS, HEIGHTS, SITE, Bench, aligned_rmse, timed_lines, walk
+from support.kit import drive, lec, mauwb_round
+from support.stations import (
+    ANCHORS,
+    HEIGHTS,
+    SITE,
+    Bench,
+    aligned_rmse,
+    ranges_of,
+    timed_lines,
+    walk,
+)
 
 TRUE = {name: complex(x, y) for name, (x, y, _) in ANCHORS.items()}
 PLACES = [{"id": name, "x": x, "y": y, "z": z} for name, (x, y, z) in ANCHORS.items()]
@@ -231,3 +240,17 @@ def test_heights_can_be_mended_and_a_place_cleared(tmp_path):
         assert bench.editor.is_saved
     settings, anchors = saved(tmp_path / "site.yaml")
     assert (settings.tag_height, [z for _, _, z in anchors.values()]) == (0.2, [0.5, 3, 3])
+
+
+def test_a_clear_rooms_survey_is_stale_once_a_link_is_blocked(tmp_path):
+    with Bench(tmp_path) as bench:
+        bench.do("walk", **HEIGHTS)
+        bench.feed(timed_lines(walk(60)))
+        bench.do("save")
+    blocked = [
+        stamped(moment.stamp, mauwb_round(np.add(ranges_of(moment), (0, 1.5, 0, 0))))
+        for moment in walk(30, seed=1)
+    ]
+    with Bench(tmp_path, params=tmp_path / "site.yaml") as bench:
+        bench.feed(blocked)
+        bench.warns("The survey is stale")
