@@ -73,7 +73,8 @@ def test_with_only_a_height_it_tracks_within_a_lap_and_survives_being_killed(mak
         graph = make_graph()
         node = start(graph)
         moments = list(simulation.run(13))
-        play(graph, moments)
+        play(graph, moments[:10])
+        graph.drive(moments[10:])  # or the odometry would run far ahead of the waiting ranges
         track, truth = tracks(graph, moments[50:])
         assert np.abs(frame(track) - truth).mean() < 0.2
         assert "finding: survey_file" not in graph.status()
