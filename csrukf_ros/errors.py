@@ -19,6 +19,11 @@ def listed(names: Sequence[str]) -> str:
     return f"{shown} and {more} more" if more > 0 else shown
 
 
+def capitalized(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves ids as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
     """A message that is to stand alone."""
-    return f"{text[:1].upper()}{text[1:]}."
+    return f"{capitalized(text)}."

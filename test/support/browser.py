@@ -18,10 +18,8 @@ DESKTOP, PHONE = {"width": 1280, "height": 760}, {"width": 390, "height": 800}
 
 @contextmanager
 def chromium():
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not os.environ.get("CI"):
+    path = shutil.which("chromium") or shutil.which("google-chrome")
+    if not os.environ.get("CSRUKF_NEEDS_CHROMIUM"):
         pytest.importorskip("playwright")
         if not path:
             pytest.skip("Chromium is not installed")

@@ -4,7 +4,7 @@ from collections import deque
 from concurrent.futures import CancelledError, Future
 from threading import Lock
 
-from csrukf_ros.errors import CsrukfError
+from csrukf_ros.errors import CsrukfError, capitalized
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors, id_map
 from csrukf_ros.inputs.known_site import KnownSite
 from csrukf_ros.live.setup.commands import COMMANDS, number
@@ -146,4 +146,6 @@ class SiteEditor:
             warnings.append("it has role: tags, so the node tracks each tag on its own")
         self._saved_draft, self._saved_picture = self._draft, self.picture
         advice = "give it to csrukf live as --params, or to ros2 launch as params_file"
-        return "; ".join([f"the site is saved in {path}: {advice}", *walked, *warnings])
+        return ". ".join(
+            map(capitalized, [f"the site is saved in {path}", advice, *walked, *warnings])
+        )
