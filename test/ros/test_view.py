@@ -51,7 +51,7 @@ def test_it_shows_many_tags_with_their_links_and_the_nodes_warnings(graph, open_
     tab.page.get_by_role("button", name="/cart").click()
     graph.until(lambda: tab.page.locator(".link").count() == 6, lambda: carry(graph, next(parts)))
     tab.shows("#messages", "No ranges: waiting on")
-    assert tab.text("#anchors").count("silent") == 6
+    graph.until(lambda: tab.text("#anchors").count("silent") == 6)
 
 
 @pytest.mark.parametrize("scenario", ["room", "building"])

@@ -62,7 +62,7 @@ def test_a_tag_is_drawn_where_it_is_with_its_ellipse_and_goes_hollow_when_silent
     tab.shows("#tags", "x 3.00, y 2.00, within 1.22 m")
     keeps_posting(board, lambda: tab.colour_at(5, 4) == BLUE, DOT._replace(x=5.0, y=4.0))
     tab.shows("#tags", "silent for")
-    assert tab.colour_at(5, 4) == [255] * 4
+    until(lambda: tab.colour_at(5, 4) == [255] * 4)
     assert tab.text("#anchors").split() == ["A", "clear", "B", "blocked", "C", "silent"]
     assert all(each.startswith((served.address, "data:")) for each in tab.requests)
 
@@ -83,6 +83,7 @@ def test_choosing_a_tag_shows_its_links(board, served, open_tab):
 def test_pan_and_zoom(served, open_tab):
     tab = open_tab(served.address)
     tab.shows("#anchors", "silent")
+    until(lambda: tab.value("app.view.middle.x") == 4.5)  # it has been fitted to the anchors
     x, y = tab.on_screen(9, 6)
     tab.drag((400, 400), (350, 430))
     assert tab.on_screen(9, 6) == pytest.approx((x - 50, y + 30))

@@ -28,7 +28,7 @@ def test_a_report_plays_its_track_offline(tmp_path, open_tab):
     for row in (50, 150):
         seek(tab, round(float(times[row]) - float(times[0]) + 0.01, 2))
         tab.shows("#tags", f"x {round(poses[row, 0], 3):.2f}, y {round(poses[row, 1], 3):.2f}")
-        assert tab.colour_at(*poses[row, :2]) == [59, 130, 246, 255]
+        until(lambda at=poses[row, :2]: tab.colour_at(*at) == [59, 130, 246, 255])
     assert tab.frame.locator(".link").count() == 6
     tab.frame.select_option("#speed", "4")
     tab.frame.click("#play")
