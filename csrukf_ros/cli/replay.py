@@ -16,7 +16,7 @@ from csrukf_ros.evaluation.results import ALWAYS_WRITTEN, REPORT, write_results
 from csrukf_ros.inputs.configuration.loading import Configuration
 from csrukf_ros.inputs.recordings.opening import Opener
 from csrukf_ros.inputs.recordings.recording import Recording
-from csrukf_ros.viewer.backdrop import saved_picture
+from csrukf_ros.viewer.backdrop import Backdrop, saved_picture
 
 OF_ONE_TRACK = "truth", "align", "compare", "versus", "smooth"
 
@@ -66,7 +66,7 @@ def run(options: argparse.Namespace) -> None:
 
             how = with_learning(how, opener, options.input, configuration)
         result = replay(recording, configuration, how)
-    write_results(destination, result, _title(options), saved_picture(options.params, warn))
+    write_results(destination, result, _title(options), _picture(options))
     summary = result.summary
     for warning in result.warnings:
         warn(warning)
@@ -100,7 +100,7 @@ def _replay_tags(
         )
     learner = opened_learner(opener, configuration) if configuration.settings.learn else None
     result = replay_tags(recording, configuration, learner, Progress("tracking"))
-    write_tag_results(destination, result, _title(options), saved_picture(options.params, warn))
+    write_tag_results(destination, result, _title(options), _picture(options))
     for warning in warnings_in(result.summary):
         warn(warning)
     for tag, own in result.summary["tags"].items():
@@ -112,6 +112,10 @@ def _replay_tags(
 
 def _title(options: argparse.Namespace) -> str | None:
     return None if options.no_report else "/".join(options.input.resolve().parts[-2:])
+
+
+def _picture(options: argparse.Namespace) -> Backdrop | None:
+    return None if options.no_report else saved_picture(options.params, warn)
 
 
 def _described(score: dict[str, float], inputs: str | None) -> str:

@@ -10,13 +10,13 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.image import AxesImage
 from matplotlib.transforms import Affine2D
 
-from csrukf_ros.evaluation.coarse_map import coarsened
 from csrukf_ros.evaluation.metrics import CHI2_95, Score
 from csrukf_ros.evaluation.run import HEIGHT, LINK_ANCHOR, LINK_RESIDUAL, LINK_VERDICT, Run
 from csrukf_ros.filtering.square_root import Array
 from csrukf_ros.simulation.world import Segment
 from csrukf_ros.tracking.estimate import Verdict
 from csrukf_ros.tracking.events import SECOND, OccupancyMap
+from csrukf_ros.tracking.models.coarse_map import coarsened
 from csrukf_ros.tracking.models.floor_plan import OCCUPIED
 
 MOST_POINTS = 10_000

@@ -1,6 +1,6 @@
 """A run's error against the truth."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,8 +62,12 @@ def is_misleading(errors: Array, covariances: Array) -> NDArray[np.bool_]:
 def last_of_each_stamp(stamps: NDArray[np.int64]) -> NDArray[np.int64]:
     """The rows to score, in order of time. If time jumped back, only the last pass counts."""
     first = last_pass(stamps)
-    backwards = stamps[first:][::-1]
-    return len(stamps) - 1 - np.unique(backwards, return_index=True)[1]
+    return first + last_of_each(stamps[first:])
+
+
+def last_of_each(values: NDArray[Any]) -> NDArray[np.int64]:
+    """The row at which each value comes last, in the values' order."""
+    return np.asarray(len(values) - 1 - np.unique(values[::-1], return_index=True)[1])
 
 
 def score(run: Run, truth: Trajectory) -> Score:

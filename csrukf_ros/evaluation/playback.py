@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 import numpy as np
-from numpy.typing import NDArray
 
+from csrukf_ros.evaluation.metrics import last_of_each
 from csrukf_ros.evaluation.run import LINK_ANCHOR, LINK_ROW, LINK_VERDICT, Run
 from csrukf_ros.inputs.recordings.recording import last_pass
 from csrukf_ros.tracking.admission.anchors import AnchorMap
@@ -18,8 +18,6 @@ from csrukf_ros.viewer.scene import Dot, Json
 
 MOST_POSES = 12_000  # of all tags together, which keeps a long drive's report small
 LEAST_STEP = 0.099  # s between two that are kept
-
-Rows = NDArray[np.intp]
 
 
 def plan_of(
@@ -63,7 +61,7 @@ def recording_of(
 def _tag(tag: str, run: Run, start: int, step: float) -> Json:
     times, first = ((run.stamps - start) / SECOND).round(3), last_pass(run.stamps)
     slots = times // step
-    rows = first + _last_of_each(slots[first:])
+    rows = first + last_of_each(slots[first:])
     link_rows = run.links[:, LINK_ROW].astype(np.intp)
     links = []
     for number, name in enumerate(run.anchor_names):
@@ -71,15 +69,10 @@ def _tag(tag: str, run: Run, start: int, step: float) -> Json:
         own = np.flatnonzero(is_own & np.isfinite(run.ranges))
         ranges = [
             (times[link_rows[each]], round(float(run.ranges[each]), 2), _verdict(run, each))
-            for each in own[_last_of_each(slots[link_rows[own]])]
+            for each in own[last_of_each(slots[link_rows[own]])]
         ]
         links.append({"id": name, "ranges": ranges})
     return {"id": tag, "poses": [_dot(run, row, times[row]) for row in rows], "links": links}
-
-
-def _last_of_each(slots: NDArray[np.float64]) -> Rows:
-    """In the slots' order."""
-    return np.asarray(len(slots) - 1 - np.unique(slots[::-1], return_index=True)[1])
 
 
 def _verdict(run: Run, row: int) -> str:

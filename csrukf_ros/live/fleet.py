@@ -54,11 +54,7 @@ class Fleet:
 
     @property
     def drops(self) -> Tally:
-        drops = Tally()
-        drops.take(self._drops)
-        for pupil in self._pupils():
-            drops.take(pupil.tracker.drops)
-        return drops
+        return Tally.joined(self._drops, *(each.tracker.drops for each in self._pupils()))
 
     @property
     def site_tracker(self) -> Tracker:

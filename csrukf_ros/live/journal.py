@@ -54,7 +54,6 @@ class Journal:
         self.folder = folder
         self.findings: dict[str, str] = {}
         self._files: dict[str, TextIO] = {}
-        self._writers: dict[str, Any] = {}
         self._values: dict[str, Any] = {}  # parameters that came as events
         self._tags: set[str] = set()
         self._described: tuple[object, ...] = ()
@@ -117,9 +116,9 @@ class Journal:
     def _write(self, table: str, stamp: int, values: Iterable[object]) -> None:
         if table not in self._files:
             file = (self.folder / f"{table}.csv").open("x", encoding="utf-8", newline="")
-            self._files[table], self._writers[table] = file, csv.writer(file, lineterminator="\n")
+            self._files[table] = file
             file.write(f"{_HEADINGS[table]}\n")
-        self._writers[table].writerow((format_stamp(stamp), *values))
+        csv.writer(self._files[table], lineterminator="\n").writerow((format_stamp(stamp), *values))
 
     def _describe(self, given: Configuration, site: KnownSite, role: str) -> None:
         settings = replace(given.settings, input=InputSettings(), learn=False, role=role)

@@ -7,6 +7,7 @@ from csrukf_ros.live.hearing import UNHEARD_FOR, Heard, Hearing
 from csrukf_ros.live.setup.editor import SiteEditor
 from csrukf_ros.live.sources.source import Source
 from csrukf_ros.live.watching import LEARNING, LogLimit, RecentDrops, unusual
+from csrukf_ros.tracking.tally import Tally
 from csrukf_ros.tracking.tracks.fix import FEWEST_ANCHORS
 from csrukf_ros.viewer.scene import FAULTY, Anchor, Json, Status
 
@@ -31,8 +32,7 @@ class Reporter:
         """It also logs what is new. `others` are more findings."""
         listed_anchors = self._editor.draft.given.anchors
         heard = self._hearing.by_name(crew.anchors if crew.learner else id_map(listed_anchors))
-        drops = crew.drops
-        drops.take(self._source.drops)
+        drops = Tally.joined(crew.drops, self._source.drops)
         findings = self._source.findings() | others | unusual(self._drops.among(drops, now))
         findings |= crew.findings(now) | self._anchor_findings(crew, heard, now)
         anchors = self._hearing.anchors(crew.anchors, now)

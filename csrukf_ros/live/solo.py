@@ -30,9 +30,7 @@ class Solo:
 
     @property
     def drops(self) -> Tally:
-        drops = Tally()
-        drops.take(self.site_tracker.drops)
-        return drops
+        return self.site_tracker.drops
 
     @property
     def findings(self) -> dict[str, str]:

@@ -20,6 +20,7 @@ from csrukf_ros.site.learning.learner import Learner
 from csrukf_ros.site.learning.replaying import conclude
 from csrukf_ros.tracking.estimate import State
 from csrukf_ros.tracking.events import SECOND, OccupancyMap, RangeEpoch
+from csrukf_ros.tracking.tally import Tally
 
 
 class ReplayedTags(NamedTuple):
@@ -49,8 +50,7 @@ def replay_tags(
             watched = watched or (tag, Surveyor(tag.pupil.tracker))
             if tag is watched[0]:
                 watched[1].observe(estimate)
-    drops, found = fleet.drops, recording.findings()
-    drops.take(recording.drops())
+    drops, found = Tally.joined(fleet.drops, recording.drops()), recording.findings()
     if watched:
         watched[1].finish()
         found |= seen_by(watched[0], watched[1].findings)
@@ -67,7 +67,7 @@ def replay_tags(
     if not runs:
         causes = "; ".join([*summary["findings"].values(), *drops.latest.values()])
         raise CsrukfError(f"no pose was found: {causes or 'too few anchors were heard'}")
-    plan = fleet.template.tracker.atlas.plan
+    plan = fleet.site_tracker.atlas.plan
     return ReplayedTags(summary, runs, fleet.template.in_use.anchors, plan.grid if plan else None)
 
 

@@ -76,10 +76,7 @@ class Session:
     @property
     def drops(self) -> Tally:
         """By the tracker, and before it."""
-        drops = Tally()
-        for each in (self.tracker.drops, self.inputs.intake.drops):
-            drops.take(each)
-        return drops
+        return Tally.joined(self.tracker.drops, self.inputs.intake.drops)
 
     @property
     def _estimator(self) -> "Learner | Tracker":

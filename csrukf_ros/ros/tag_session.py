@@ -57,9 +57,7 @@ class TagSession:
 
     @property
     def drops(self) -> Tally:
-        drops = self.fleet.drops
-        drops.take(self.inputs.intake.drops)
-        return drops
+        return Tally.joined(self.fleet.drops, self.inputs.intake.drops)
 
     def set_active(self, active: bool) -> None:
         self.active = active

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from csrukf_ros.evaluation.coarse_map import coarsened
 from csrukf_ros.tracking.events import OccupancyMap
+from csrukf_ros.tracking.models.coarse_map import coarsened
 from csrukf_ros.tracking.models.floor_plan import UNKNOWN, is_free_cell
 
 Mask = NDArray[np.bool_]

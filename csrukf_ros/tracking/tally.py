@@ -36,3 +36,11 @@ class Tally(Mapping[str, int]):
     def take(self, other: "Tally") -> None:
         self.counts.update(other.counts)
         self.latest.update(other.latest)
+
+    @staticmethod
+    def joined(*parts: "Tally") -> "Tally":
+        """A new one. A later part's explanations win."""
+        whole = Tally()
+        for part in parts:
+            whole.take(part)
+        return whole

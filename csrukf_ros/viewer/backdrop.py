@@ -5,7 +5,7 @@ import warnings
 from cmath import rect
 from collections.abc import Callable
 from io import BytesIO
-from math import ceil, isfinite
+from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.tracking.events import OccupancyMap
+from csrukf_ros.tracking.models.coarse_map import coarsened
 from csrukf_ros.tracking.models.floor_plan import OCCUPIED
 from csrukf_ros.viewer.scene import Json
 
@@ -55,11 +56,9 @@ def of_grid(grid: OccupancyMap) -> Backdrop:
     if len(rows):
         cells = cells[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         corner += complex(columns[0], rows[0]) * rect(grid.resolution, grid.yaw)
-    stride = ceil(max(cells.shape) / LONGEST_SIDE)
-    for axis in (0, 1):  # each block's darkest cell, so that thin walls stay
-        cells = np.maximum.reduceat(cells, np.arange(0, cells.shape[axis], stride), axis)
-    kinds = np.digitize(cells[::-1], (0, OCCUPIED))  # an image begins at the top
-    height, width = (count * stride * grid.resolution for count in cells.shape)
+    coarse = coarsened(grid._replace(cells=cells), LONGEST_SIDE)
+    kinds = np.digitize(coarse.cells[::-1], (0, OCCUPIED))  # an image begins at the top
+    height, width = (count * coarse.resolution for count in coarse.cells.shape)
     png = _encoded(Image.fromarray(_COLOURS[kinds]))
     return Backdrop(png, corner.real, corner.imag, grid.yaw, width, height, is_picture=False)
 

@@ -27,10 +27,9 @@ class Guard:
         # Any site can point a name of its own at this computer, and would then count as our page.
         if not self._is_own(host):
             return "open this page by its IP address, or start it with that name as --host"
-        if "Origin" in headers and headers["Origin"].partition("://")[2] != host:
-            return "another site's page may not use this one"
+        has_other_origin = "Origin" in headers and headers["Origin"].partition("://")[2] != host
         is_foreign = headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
-        if is_foreign and headers.get("Sec-Fetch-Mode") != "navigate":
+        if has_other_origin or (is_foreign and headers.get("Sec-Fetch-Mode") != "navigate"):
             return "another site's page may not use this one"
         return ""
 

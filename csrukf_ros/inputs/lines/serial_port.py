@@ -43,6 +43,7 @@ class SerialLines:
         self, device: str, baud_rate: int | BaudSearch, wake: bool, clock: Callable[[], int]
     ) -> None:
         self._device, self._baud_rate, self._wake, self._clock = device, baud_rate, wake, clock
+        self._search = baud_rate if isinstance(baud_rate, BaudSearch) else None
         self._port: serial.Serial | None = None
         self._shell: DwmShell | None = None
         self._splitter = Splitter()
@@ -68,9 +69,9 @@ class SerialLines:
             data = port.read(max(port.in_waiting, 1))
             lines, now = self._lines(data), time.monotonic()
             texts = [text for _, text in lines]
-            if isinstance(self._baud_rate, BaudSearch):
-                self._baud_rate.hear(data, texts, now)
-                self._follow(port, self._baud_rate)
+            if self._search:
+                self._search.hear(data, texts, now)
+                self._follow(port, self._search)
             if self._shell:
                 _converse(port, self._shell, data, texts, now)
         except (OSError, ValueError, terminal_error) as error:
@@ -94,8 +95,8 @@ class SerialLines:
         )
         self.problem = ""
         self._listen_anew()
-        if isinstance(self._baud_rate, BaudSearch):
-            self._baud_rate.start(self._opened)
+        if self._search:
+            self._search.start(self._opened)
         return self._port
 
     def _follow(self, port: serial.Serial, search: BaudSearch) -> None:
@@ -108,7 +109,7 @@ class SerialLines:
 
     def _listen_anew(self) -> None:
         self._opened = time.monotonic()
-        is_other_kit = isinstance(self._baud_rate, BaudSearch) and self.baud_rate != USUAL
+        is_other_kit = self._search and self._search.rate != USUAL
         self._shell = DwmShell(self._opened) if self._wake and not is_other_kit else None
 
     def _lines(self, data: bytes) -> list[tuple[int, str]]:

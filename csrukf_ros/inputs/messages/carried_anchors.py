@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from csrukf_ros.errors import CsrukfError
 from csrukf_ros.inputs.configuration.anchor_parameters import Anchors
 from csrukf_ros.tracking.admission.anchors import AnchorMap
-from csrukf_ros.tracking.events import AnchorId
+from csrukf_ros.tracking.events import AnchorId, AnchorPositions
 from csrukf_ros.tracking.tally import Tally
 
 MOST_CARRIED = 500
@@ -30,7 +30,7 @@ class CarriedAnchors:
     def __init__(self, drops: Tally, are_optional: bool = False) -> None:
         self._drops, self._are_optional, self.are_void = drops, are_optional, False
         self.positions: Anchors = {}
-        self.changes = 0  # how often `positions` has changed
+        self._has_news = False
         self.findings: dict[str, str] = {}
         self._last: Anchors = {}
 
@@ -52,12 +52,17 @@ class CarriedAnchors:
         except CsrukfError as error:
             if self._are_optional:
                 self.positions, self.are_void = {}, True
-                self.changes += 1
+                self._has_news = True
             else:
                 self._drops.add(UNPLACED, str(error))
                 self.findings[UNPLACED] = str(error)
             return False
         return True
+
+    def take_news(self) -> AnchorPositions | None:
+        """All `positions`, if they have changed since the last call."""
+        has_news, self._has_news = self._has_news, False
+        return AnchorPositions(self.positions) if has_news else None
 
     def final(self) -> Anchors:
         """At a recording's end. Raises if the refused ones leave too few."""
@@ -81,5 +86,4 @@ class CarriedAnchors:
             self.findings["anchor_moved"] = (
                 f"the position that the kit gives for anchor {name} has changed"
             )
-        self.positions = positions
-        self.changes += 1
+        self.positions, self._has_news = positions, True

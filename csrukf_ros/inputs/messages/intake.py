@@ -18,7 +18,6 @@ from csrukf_ros.inputs.messages.selection import mixed_tags
 from csrukf_ros.tracking.admission.anchors import AnchorMap
 from csrukf_ros.tracking.events import (
     AnchorId,
-    AnchorPositions,
     Event,
     Imu,
     ImuMount,
@@ -73,7 +72,6 @@ class Intake:
         # A recording can be read again without a kit's unusable positions, and a live kit cannot.
         are_optional = is_live and settings.finds_anchors
         self.carried = None if anchors.by_name else CarriedAnchors(self.drops, are_optional)
-        self._placed = 0  # the carried anchors' changes that have been passed on
         self._tag_ids: set[AnchorId] = set()
         self.mounting = Mounting(settings, anchors, self._frames)
         self._stray_frame = ""  # the odometry's child frame, if TF does not join it to the base
@@ -122,11 +120,11 @@ class Intake:
         return [*self._new_anchors(), *changes, epoch]
 
     def _new_anchors(self) -> list[Event]:
-        if not self.carried or self.carried.changes == self._placed:
+        news = self.carried.take_news() if self.carried else None
+        if news is None:
             return []
-        self._placed = self.carried.changes
-        self.anchors.place(self.carried.positions)
-        return [AnchorPositions(self.carried.positions), *self.mounting.changes()]
+        self.anchors.place(news.positions)
+        return [news, *self.mounting.changes()]
 
     def imu(self, message: Any, arrival: int) -> list[Event]:
         changes = self.mounting.hear_imu(message.header.frame_id.lstrip("/"))

@@ -55,7 +55,7 @@ def _tag_height(draft: Draft, command: Json) -> Changed:
 
 def _anchor_height(draft: Draft, command: Json) -> Changed:
     changed = draft.with_anchors_at(number(command, "anchor_height"))
-    moved = [name for name, at in changed.placed.items() if at != draft.placed[name]]
+    moved = [name for name, at in changed.placed.items() if at != draft.given.anchors[name]]
     if not moved:
         return changed, "no placed anchor has changed: give each one's z under Places"
     return changed, (

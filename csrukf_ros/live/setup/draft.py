@@ -69,9 +69,8 @@ class Draft(NamedTuple):
 
     def with_anchors_at(self, height: float) -> "Draft":
         """Those that were at `anchor_height`."""
-        level: Anchors = {
-            n: (x, y, height) for n, (x, y, z) in self.placed.items() if z == self.anchor_height
-        }
+        before = self.anchor_height
+        level: Anchors = {n: (x, y, height) for n, (x, y, z) in self.placed.items() if z == before}
         return self.with_heights(anchor_height=height).with_places(level)
 
     def walking(self) -> "Draft":

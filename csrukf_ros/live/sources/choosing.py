@@ -38,11 +38,11 @@ def open_source(name: str | None, opener: Opener, baud_rate: int | None = None) 
     configuration = opener.options.site.load(opener.warn, opener.say, may_be_unplaced=True)
     if name.partition(":")[0] == "sim":
         return simulated_source(name, configuration)
-    formats_for(configuration)  # a bad pattern is refused before a port is taken
     return KitSource(_wire(name, configuration, baud_rate), configuration)
 
 
 def _wire(name: str, configuration: Configuration, baud_rate: int | None) -> Wire:
+    formats = formats_for(configuration)  # first, so that a bad pattern takes no port
     if name in _STANDARD_INPUT:
         return Pipe()
     if "://" in name:
@@ -60,7 +60,7 @@ def _wire(name: str, configuration: Configuration, baud_rate: int | None) -> Wir
     refuse_old("pyserial")
     from csrukf_ros.inputs.wires.serial_wire import SerialWire  # only then is pyserial needed
 
-    given, formats = configuration.settings.input, formats_for(configuration)
+    given = configuration.settings.input
     wake = given.preset in _WAKEABLE and not given.pattern
     return SerialWire(name, baud_rate, wake, lambda line: bool(format_of(line, formats)))
 

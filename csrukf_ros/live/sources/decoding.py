@@ -13,7 +13,7 @@ from csrukf_ros.inputs.messages.intake import of_free_tags
 from csrukf_ros.inputs.messages.mapping import RangeMapping
 from csrukf_ros.inputs.wires.wire import Arrival
 from csrukf_ros.live.tag import tracks_each_tag
-from csrukf_ros.tracking.events import AnchorPositions, Event, RangeEpoch
+from csrukf_ros.tracking.events import Event, RangeEpoch
 from csrukf_ros.tracking.tally import Tally
 
 LEAST_STEP = 1000  # ns between lines that arrive together, which a log would join in one epoch
@@ -43,7 +43,6 @@ class Decoder:
         self._waiting: list[Event] = []
         self._goes_by_sender = tracks_each_tag(configuration.settings, may_have_many_tags=True)
         self._written = self._stamp = 0  # the last line's time, and the stamp that it was given
-        self._changes = 0
         self._misfits = MOST_MISFITS  # lines in a row that were not that kit's
 
     @property
@@ -89,10 +88,8 @@ class Decoder:
         return self._stamp
 
     def _new_anchors(self) -> list[Event]:
-        if not self.carried or self.carried.changes == self._changes:
-            return []
-        self._changes = self.carried.changes
-        return [AnchorPositions(self.carried.positions)]
+        news = self.carried.take_news() if self.carried else None
+        return [news] if news else []
 
     def _awaits_a_place(self, entries: list[Entry]) -> bool:
         """A new anchor's place counts once the next line has repeated it."""

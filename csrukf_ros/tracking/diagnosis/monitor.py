@@ -84,25 +84,26 @@ class Monitor:
     def link_summaries(self) -> dict[str, tuple[float, float]]:
         """Each lately heard anchor's share of NLOS verdicts, and its median residual."""
         self._follow_anchors()
-        reports: dict[str, list[LinkReport]] = {}
-        for sample in self._samples:
-            for _, _, report in sample.heard:
-                reports.setdefault(report.anchor_id, []).append(report)
         return {
             name: (
                 sum(report.verdict is Verdict.NLOS for report in each) / len(each),
                 sorted(report.residual for report in each)[len(each) // 2],
             )
-            for name, each in reports.items()
+            for name, each in self._recent_reports().items()
         }
 
     def verdict_counts(self) -> Mapping[str, Counter[Verdict]]:
         """Of each anchor's recent ranges. Any other anchor has none."""
-        counts: dict[str, Counter[Verdict]] = defaultdict(Counter)
+        recent = self._recent_reports().items()
+        return defaultdict(Counter, {name: Counter(r.verdict for r in own) for name, own in recent})
+
+    def _recent_reports(self) -> dict[str, list[LinkReport]]:
+        """By anchor."""
+        reports: dict[str, list[LinkReport]] = {}
         for sample in self._samples:
             for _, _, report in sample.heard:
-                counts[report.anchor_id][report.verdict] += 1
-        return counts
+                reports.setdefault(report.anchor_id, []).append(report)
+        return reports
 
     def site_findings(self) -> dict[str, str]:
         """What is wrong with the radio, another sensor, the anchors or the survey."""
